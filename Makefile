@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint check-install benchmark figures
+
+demo: .venv/has-base
+	$(BIN)/triwave examples test1 -o out/test1.toml --force
+	$(BIN)/triwave run out/test1.toml -o out/test1.nc --plot out/test1.png --force
+
+test: .venv/has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/has-lint .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+check-install: .venv/has-base
+	$(BIN)/python scripts/check_install.py
+
+benchmark: .venv/has-benchmark
+	$(BIN)/python benchmarks/run.py
+
+figures: .venv/has-base
+	$(BIN)/python scripts/make_docs.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@ .venv/has-base

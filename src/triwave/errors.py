@@ -1,0 +1,45 @@
+"""Exceptions and warnings, and helpers that word them."""
+
+import difflib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from triwave.results.result import Result
+
+
+class TriwaveError(Exception):
+    """Base of every error that triwave raises on purpose."""
+
+
+class InputError(TriwaveError, ValueError):
+    """The case, a file or an argument is wrong. The message names the remedy."""
+
+
+class OutputError(TriwaveError):
+    """A file could not be written. Files that were there before are unharmed."""
+
+
+class SolverError(TriwaveError):
+    """A run stopped early. `result` holds what it reached, if anything."""
+
+    def __init__(self, message: str, result: "Result | None" = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class TriwaveWarning(UserWarning):
+    """The run finished, with a caveat such as a missed tolerance."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Name the choice nearest to `word`, or all of them if none is near."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), choices, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(choices)}."
+
+
+def brief(value: object, width: int = 60) -> str:
+    """Quote a user's value, cut to a length that fits a message."""
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 3] + "..."

@@ -1,0 +1,1 @@
+"""Case files, formulas, tables and result files."""

@@ -1,0 +1,17 @@
+"""Bounds on input, set well above real use and checked before any work."""
+
+CASE_BYTES = 10_000_000
+FORMULA_LENGTH = 4_000
+FORMULA_DEPTH = 100
+TABLE_BYTES = 50_000_000
+TABLE_ROWS = 200_000
+BREAKPOINTS = 10_000
+SAVED_TIMES = 20_000
+SAVED_VALUES = 100_000_000  # saved times × cells of a finite-volume run
+SWEEP_MEMBERS = 10_000
+
+FV_CELLS = 16_384  # pair tables take 8 bytes per pair of cells
+FFT_CELLS = 2**22
+GALERKIN_CELLS = 2_000
+FV_STEPS = 10_000_000
+GALERKIN_STEPS = 20_000

@@ -1,0 +1,1 @@
+"""What is solved: kernels, physical systems and data. No discretisation."""

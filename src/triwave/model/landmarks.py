@@ -1,0 +1,78 @@
+"""Where a formula can hide a feature: at the zeros of its inner sums and comparisons.
+
+exp(−((w − 3)/1e-9)²) is zero at every sample, but w − 3 plainly changes sign.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from triwave.io.formula import COMPARISONS, Node
+from triwave.model.evaluation import evaluator
+from triwave.numerics.panels import distinct
+from triwave.numerics.types import Array, Curve
+
+_MOST_ZEROS = 2000
+_ZOOM = np.linspace(0, 1, 513)
+
+
+def find_landmarks(
+    formula: Node, values: Callable[[Array], Mapping[str, Any]], along: set[str], samples: Array
+) -> tuple[Array, Array]:
+    """All landmarks, and those of them where the formula may jump or kink.
+
+    `values` gives the variables at points of the axis searched; `along` names those that vary.
+    """
+    landmarks, thresholds = np.empty(0), np.empty(0)
+    for node in formula.walk():
+        watched, sharp = _watched(node)
+        if watched is None or not watched.variables() & along:
+            continue
+        evaluate = evaluator(watched)
+        with np.errstate(all="ignore"):
+            zeros = _zeros(lambda x, f=evaluate: f(values(x)), samples, sharp)  # type: ignore[misc]
+        if len(zeros):
+            samples = np.union1d(samples, zeros)  # so that abs(w − 5) < 1e-9 changes sign too
+            landmarks = np.append(landmarks, zeros)
+            thresholds = np.append(thresholds, zeros if sharp else [])
+    return distinct(landmarks), distinct(thresholds)
+
+
+def _watched(node: Node) -> tuple[Node | None, bool]:
+    """The expression whose zeros matter for this node, and whether the node is sharp there."""
+    if node.op in (*COMPARISONS.values(), "min", "max"):
+        return Node("-", node.args), True
+    if node.op in ("abs", "sign", "heaviside"):
+        return node.args[0], True
+    if node.op in ("%", "floor", "ceil"):
+        count = Node("/", node.args) if node.op == "%" else node.args[0]
+        return Node("sin", (Node("*", (Node("number", value=np.pi), count)),)), True
+    smooth = node.op in ("+", "-", "log", "log10", "log2", "sin", "cos")
+    return (node if smooth else None), False
+
+
+def _zeros(function: Curve, samples: Array, crossings_only: bool) -> Array:
+    """Sign changes and, unless `crossings_only`, dips of |function|, each to the last digit."""
+    values = function(samples)
+    sign, size = np.sign(values), np.abs(values)
+    crossing = np.flatnonzero(np.abs(sign[1:] - sign[:-1]) > 0)
+    dip = (size[1:-1] < 0.9 * np.maximum(size[:-2], size[2:])) & (sign[:-2] == sign[2:])
+    dip &= (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (not crossings_only)
+    dips = np.flatnonzero(dip)
+    low = samples[np.concatenate([crossing, dips])[:_MOST_ZEROS]]
+    high = samples[np.concatenate([crossing + 1, dips + 2])[:_MOST_ZEROS]]
+    rows = np.arange(len(low))
+    best = low
+    for _ in range(7 if len(low) else 0):
+        points = low[:, None] + (high - low)[:, None] * _ZOOM
+        points[:, -1] = high
+        values = function(points)
+        changed = np.abs(np.sign(values) - np.sign(values[:, :1])) > 0
+        least = np.abs(values).argmin(axis=1)
+        crosses, after = changed.any(axis=1), changed.argmax(axis=1)
+        left = np.where(crosses, after - 1, np.maximum(least - 1, 0))
+        right = np.where(crosses, after, np.minimum(least + 1, len(_ZOOM) - 1))
+        low, high = points[rows, left], points[rows, right]
+        best = np.where(np.abs(values[rows, left]) <= np.abs(values[rows, right]), low, high)
+    return best

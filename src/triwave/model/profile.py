@@ -1,0 +1,120 @@
+"""A function of frequency and time given by the user, and the search for its features."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from triwave.errors import InputError
+from triwave.io.formula import Node
+from triwave.model.evaluation import checked
+from triwave.model.landmarks import find_landmarks
+from triwave.numerics import legendre
+from triwave.numerics.panels import NODES, Panels, distinct, find_panels
+from triwave.numerics.types import Array, Curve
+
+_FLOOR = 4.0**-50  # where the search starts, as a share of ω_max, on a domain from 0
+_GRADED = np.outer([-1, 1], 4.0 ** -np.arange(1, 23)).ravel()
+# Probes of each spacing, even and geometric. A formula also shows where to look; a callable cannot.
+_PROBES = {"formula": 256, "callable": 65_536, "quick": 2_048}
+
+
+@dataclass(frozen=True)
+class Profile:
+    label: str
+    """The key and its value, for messages."""
+    function: Callable[[Array, float], Any]
+    low: float
+    high: float
+    is_rate: bool = False
+    """A damping rate: it may be negative, and has no energy of its own."""
+    varies: bool = False
+    """Whether it may depend on time."""
+    formula: Node | None = None
+    variables: Callable[[Any, Any], Mapping[str, Any]] = lambda w, t: {"w": w, "t": t}
+    breakpoints: Array = field(default_factory=lambda: np.empty(0))
+    knots: Array | None = None
+    """For a table: the points between which it is smooth."""
+
+    def __call__(self, omega: Array, time: float = 0.0) -> Array:
+        function, points = self.function, {"w": omega, "t": time}
+        lenient = 1e-14 * self.high * (self.low == 0)
+        if self.varies:
+            return checked(function, self.label, points, self.is_rate, lenient)
+        return checked(lambda w: function(w, time), self.label, {"w": omega}, self.is_rate, lenient)
+
+    def weighted(self, time: float = 0.0) -> Curve:
+        """The energy density ω·profile, or the profile itself if it is a rate."""
+        return lambda omega: self(omega, time) * (1 if self.is_rate else omega)
+
+    @cached_property
+    def panels(self) -> Panels:
+        return self.survey(0.0)
+
+    def survey(self, time: float, known: Array | None = None) -> Panels:
+        """Panels that resolve the profile at `time`; a quicker search if some are `known`."""
+        landmarks, thresholds = self.landmarks(time)
+        jumps = self._inside(np.concatenate([thresholds, self.breakpoints]))
+        extra = [x for x in (self.knots, known) if x is not None]
+        edges = np.union1d(self._octaves(), self._inside(np.concatenate([jumps, *extra])))
+        if self.formula is not None or self.knots is not None:
+            count = _PROBES["formula"]
+        else:
+            count = _PROBES["callable" if known is None else "quick"]
+        probes = np.append(_spread(self.low, self.high, count), near(np.append(landmarks, jumps)))
+        powers = (0,) if self.is_rate else (-1, 0, 2)
+        function = self.weighted(time)
+        if self.is_rate:  # a steep rate must not hide the features of its low end
+
+            def function(omega: Array) -> Array:
+                return np.arcsinh(self(omega, time) / self._rate_unit)
+
+        found = find_panels(function, edges, probes, powers)
+        if found.doubt > 1e-4:
+            raise InputError(
+                f"{self.label} cannot be integrated on the domain: it diverges (the energy is not "
+                "finite) or oscillates without end. Correct it, or keep the domain off the singularity."
+            )
+        return Panels(found.edges, distinct(np.append(jumps, found.jumps)), found.doubt)
+
+    def landmarks(self, time: float) -> tuple[Array, Array]:
+        if self.formula is None:
+            return np.empty(0), np.empty(0)
+        samples = _spread(self.low, self.high, _PROBES["formula"])
+        return find_landmarks(self.formula, lambda w: self.variables(w, time), {"w", "k"}, samples)
+
+    def masses(self, edges: Array, panels: Array, time: float = 0.0) -> tuple[Array, Array, Array]:
+        """Cuts that refine `edges` by `panels`, their Gauss nodes, and profile × weight there."""
+        inner = panels[(panels > edges[0]) & (panels < edges[-1])]
+        cuts = np.union1d(edges, inner)
+        nodes, weights = legendre.nodes_in(cuts, NODES)
+        return cuts, nodes, self(nodes, time) * weights
+
+    @cached_property
+    def _rate_unit(self) -> float:
+        rates = np.abs(self(_spread(self.low, self.high, 64)))
+        return max(float(rates.max()) * 1e-12, 1e-100)
+
+    def _inside(self, points: Array) -> Array:
+        return distinct(points[(points > self.low * (1 + 1e-13)) & (points < self.high * (1 - 1e-13))])
+
+    def _octaves(self) -> Array:
+        bottom = self.low or _FLOOR * self.high
+        lattice = self.high * 4.0 ** -np.arange(np.ceil(np.log(self.high / bottom) / np.log(4)))
+        return np.append(self.low, lattice[lattice > self.low][::-1])
+
+
+def near(landmarks: Array) -> Array:
+    """Probes that close in on each landmark from both sides."""
+    return np.outer(landmarks, 1 + _GRADED).ravel()
+
+
+@lru_cache(maxsize=4)
+def _spread(low: float, high: float, count: int) -> Array:
+    """Points inside the interval, half evenly spaced and half geometrically."""
+    share = (np.arange(count) + 0.381966) / count
+    share[0], share[-1] = 1e-12, 1 - 1e-12
+    bottom = low or _FLOOR * high
+    return np.sort(np.append(low + (high - low) * share, bottom * (high / bottom) ** share))

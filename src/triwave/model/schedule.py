@@ -1,0 +1,106 @@
+"""How a source or a damping changes in time: where steps must stop, and where it lives in ω."""
+
+from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+
+from triwave.io.formula import Node
+from triwave.model.landmarks import find_landmarks
+from triwave.model.profile import Profile, near
+from triwave.numerics import legendre
+from triwave.numerics.panels import distinct, find_panels
+from triwave.numerics.types import Array
+
+_SHARES = np.array([0.0, 0.0131, 0.1459, 0.382, 0.618, 0.8541, 1 - 1e-12])
+_MOST_SURVEYS = 12
+
+
+@dataclass(frozen=True)
+class Schedule:
+    profile: Profile
+    stops: Array
+    """Times that no step may cross: jumps, and the flanks of narrow pulses."""
+    peaks: Array
+    """Times at which the profile shows its shapes."""
+    edges: Array
+    """Panels in ω that serve at all times, unless the profile is `moving`."""
+    jumps: Array
+    moving: bool
+
+    def panels(self, time: float) -> Array:
+        return self.profile.survey(time, self.edges).edges if self.moving else self.edges
+
+
+def plan(profile: Profile, end: float, breakpoints: Array) -> Schedule:
+    """Search `profile` over the times from 0 to `end`."""
+    first = profile.panels
+    if not profile.varies:
+        return Schedule(profile, np.empty(0), np.zeros(1), first.edges, first.jumps, moving=False)
+    landmarks, thresholds = _landmarks(profile, end)
+    sharp = distinct(np.concatenate([[0, end], thresholds, breakpoints.clip(0, end)]))
+    between = [(a + b) / 2 for a, b in pairwise(sharp)]
+    times = np.concatenate([end * _SHARES, _thin(np.append(between, landmarks))])
+    edges, jumps, moving = _survey(profile, times)
+    stops, peaks = _search(profile, edges, sharp, landmarks, moving)
+    later, more_jumps, moved = _survey(profile, peaks)
+    moving |= moved
+    edges = first.edges if moving else np.union1d(edges, later)
+    jumps = np.intersect1d(jumps, more_jumps) if moving else distinct(np.append(jumps, more_jumps))
+    return Schedule(profile, stops, peaks, edges, jumps, moving)
+
+
+def _thin(times: Array) -> Array:
+    return times[:: 1 + len(times) // _MOST_SURVEYS]
+
+
+def _landmarks(profile: Profile, end: float) -> tuple[Array, Array]:
+    """Landmarks in t of the parts of the formula that depend on t alone."""
+    if profile.formula is None:
+        return np.empty(0), np.empty(0)
+    samples = np.union1d(np.linspace(0, end, 8193), np.geomspace(1e-15 * end, end, 256))
+    parts = Node("*", tuple(_parts_in_time(profile.formula)))
+    return find_landmarks(parts, lambda t: {"t": t}, {"t"}, samples)
+
+
+def _parts_in_time(node: Node) -> list[Node]:
+    if node.variables() <= {"t"}:
+        return [node]
+    return [part for arg in node.args for part in _parts_in_time(arg)]
+
+
+def _survey(profile: Profile, times: Array) -> tuple[Array, Array, bool]:
+    """Panels and jumps for all `times`, and whether other times still need different ones."""
+    surveys = [profile.survey(time) for time in times]
+    edges = reduce(np.union1d, [survey.edges for survey in surveys])
+    others = [(a + b) / 2 for a, b in pairwise(np.sort(times))]
+    moving = any(len(profile.survey(time, edges).edges) > len(edges) for time in others)
+    jumps = [survey.jumps for survey in surveys]
+    return edges, reduce(np.intersect1d, jumps) if moving else np.concatenate(jumps), moving
+
+
+def _search(
+    profile: Profile, edges: Array, sharp: Array, landmarks: Array, moving: bool
+) -> tuple[Array, Array]:
+    """Stops and peaks, from the size of the profile as a function of time."""
+    nodes, weights = (x.ravel() for x in legendre.nodes_in(edges, 6))
+    weights = weights * (1 if profile.is_rate else nodes)
+
+    def size(times: Array) -> Array:
+        def at(time: float) -> float:
+            if not (moving and profile.formula):
+                return float(weights @ profile(nodes, time))
+            panels = np.append(edges[::8], near(profile.landmarks(time)[0]))
+            return float(profile.masses(edges[[0, -1]], panels, time)[2].sum())
+
+        return np.reshape([at(time) for time in times.ravel()], times.shape)
+
+    end, count = sharp[-1], 64 if profile.formula else 8192
+    probes = [np.linspace(0, end, count), np.geomspace(1e-12 * end, end, count // 8)]
+    probes.append(near(_thin(landmarks) if len(landmarks) > 200 else landmarks))
+    found = find_panels(size, sharp, np.concatenate(probes), tolerance=1e-2 if moving else 1e-10)
+    times = legendre.nodes_in(found.edges, 5)[0]
+    sizes = np.abs(size(times))
+    peaks = times[np.arange(len(times)), sizes.argmax(axis=1)]
+    return found.edges[1:-1], peaks[np.argsort(-sizes.max(axis=1))[:_MOST_SURVEYS]]

@@ -1,0 +1,119 @@
+"""Vectors of eight doubles for compiled code.
+
+The hot loops run over the few coefficients of one cell, too short for the compiler's own
+vectoriser. These operations map to the machine's SIMD registers, whatever their width. They take
+flat, contiguous arrays and check no bounds: `load` and `store` touch WIDTH entries.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+WIDTH = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INT32 = ir.IntType(32)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+register_model(_Lanes)(_LanesModel)
+_LANES = _Lanes()
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """The address of args[0][args[1]]."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.gep(data, [context.cast(builder, args[1], signature.args[1], types.intp)])
+
+
+def _vector_at(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.bitcast(_address(context, builder, signature, args), _VECTOR.as_pointer())
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    empty = ir.VectorType(scalar.type, WIDTH)(ir.Undefined)
+    first = builder.insert_element(empty, scalar, _INT32(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(_INT32, WIDTH)([0] * WIDTH))
+
+
+def _call(builder: Any, name: str, returns: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(returns, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """`value` in every lane."""
+    return _LANES(types.float64), lambda _c, builder, _s, args: _broadcast(builder, args[0])
+
+
+@intrinsic
+def take(_: Any, array: Any, index: Any) -> Any:
+    """array[index] in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _broadcast(builder, builder.load(_address(context, builder, signature, args)))
+
+    return _LANES(array, index), emit
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """array[index : index + WIDTH]."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_vector_at(context, builder, signature, args), align=8)
+
+    return _LANES(array, index), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[index : index + WIDTH] = value."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _vector_at(context, builder, signature, args), align=8)
+
+    return types.void(array, index, _LANES), emit
+
+
+@intrinsic
+def add_to(_: Any, array: Any, index: Any, value: Any, count: Any) -> Any:
+    """array[index : index + count] += value[:count]. Entries beyond are read, never written."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        place = _vector_at(context, builder, signature, args)
+        lanes = ir.VectorType(args[3].type, WIDTH)(list(range(WIDTH)))
+        wanted = builder.icmp_signed("<", lanes, _broadcast(builder, args[3]))
+        total = builder.fadd(builder.load(place, align=8), args[2])
+        name = f"llvm.masked.store.v{WIDTH}f64.p0"
+        _call(builder, name, ir.VoidType(), total, place, _INT32(8), wanted)
+
+    return types.void(array, index, _LANES, types.intp), emit
+
+
+@intrinsic
+def mul(_: Any, a: Any, b: Any) -> Any:
+    """a·b."""
+    return _LANES(_LANES, _LANES), lambda _c, builder, _s, args: builder.fmul(*args)
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _call(builder, f"llvm.fmuladd.v{WIDTH}f64", _VECTOR, *args)
+
+    return _LANES(_LANES, _LANES, _LANES), emit

@@ -1,0 +1,54 @@
+"""Threads: none for small work, where waking them costs more than they save."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from itertools import pairwise
+from typing import Any, TypeVar
+
+_Value = TypeVar("_Value")
+
+
+def cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def available() -> int:
+    """The threads that a solve may use."""
+    for name in ("TRIWAVE_THREADS", "OMP_NUM_THREADS"):
+        if (value := os.environ.get(name, "")).isdecimal():
+            return max(1, min(int(value), cores()))
+    return cores()
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def blas_threads(count: int) -> Iterator[None]:
+    with _blas().limit(limits=count):
+        yield
+
+
+@cache
+def _pool(_process: int) -> ThreadPoolExecutor:
+    """One pool for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(cores())
+
+
+def in_shares(work: Callable[[int, int], _Value], size: int, smallest: int) -> list[_Value]:
+    """Call work(start, stop) on shares of range(size), none under `smallest`, side by side."""
+    count = min(available(), size // smallest) if size >= 2 * smallest else 1
+    if count == 1:
+        return [work(0, size)]
+    first, *others = pairwise(size * i // count for i in range(count + 1))
+    futures = [_pool(os.getpid()).submit(work, *share) for share in others]
+    return [work(*first), *(future.result() for future in futures)]
