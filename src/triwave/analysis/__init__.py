@@ -1,0 +1,1 @@
+"""Theory, closed forms, convergence, steady states and blow-up."""

@@ -1,0 +1,129 @@
+"""A solution at one time, in each scheme's own representation."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import legendre as polynomials
+
+from triwave.numerics import legendre
+from triwave.numerics.types import TINY, Array
+from triwave.schemes.galerkin.indicator import tails
+
+
+@dataclass(frozen=True)
+class Spectrum(ABC):
+    time: float
+    edges: Array
+    values: Array
+    """The scheme's unknowns, shaped (cells, coefficients)."""
+    rates: Array
+    """Their rates of change through collisions."""
+    ledger: Array
+
+    def density(self, omega: Array) -> Array:
+        """N, zero outside the cells."""
+        inside = (omega >= self.edges[0]) & (omega <= self.edges[-1])
+        return np.where(inside, self._density(np.clip(omega, *self.edges[[0, -1]])), 0.0)
+
+    def flux(self, omega: Array) -> Array:
+        """Minus the rate at which collisions change the energy below each frequency."""
+        return -legendre.integral_below(self.edges, self._as_energy(self.rates), omega)
+
+    @abstractmethod
+    def moments(self) -> Array:
+        """M0 to M3."""
+
+    @abstractmethod
+    def _density(self, omega: Array) -> Array: ...
+
+    @abstractmethod
+    def _as_energy(self, values: Array) -> Array: ...
+
+
+class CellIntegrals(Spectrum):
+    """Finite volumes: the integral of N over each cell."""
+
+    @cached_property
+    def _centres(self) -> Array:
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+    def moments(self) -> Array:
+        return np.array([self._centres**order @ self.values[:, 0] for order in range(4)])
+
+    def _density(self, omega: Array) -> Array:
+        return (self.values[:, 0] / np.diff(self.edges))[legendre.cell_of(self.edges, omega)]
+
+    def _as_energy(self, values: Array) -> Array:
+        return values * self._centres[:, None]
+
+
+class Series(Spectrum):
+    """Galerkin: a Legendre series of g = ωN in each cell."""
+
+    def moments(self) -> Array:
+        """M1 to M3 come from the unlimited series, whose moments converge faster."""
+        graded = np.geomspace(self.edges[0], self.edges[1], 32)[1:-1] if self.edges[0] else []
+        nodes, weights = legendre.nodes_in(np.union1d(self.edges, graded), 10)
+        action = np.sum(weights * self._density(nodes))
+        return np.append(action, legendre.power_integrals(self.edges, self.values, 3))
+
+    @cached_property
+    def regular(self) -> bool:
+        """Whether the cells start at 0 and g vanishes there, within the first cell's error."""
+        first = self.values[:1]
+        at_zero = abs(polynomials.legval(-1, first[0]))
+        noise = max(30 * tails(first)[0], 1e-4 * np.abs(first).max())
+        return bool(self.edges[0] == 0 and at_zero <= noise and at_zero <= abs(first[0, 0]) / 2)
+
+    @cached_property
+    def limited(self) -> Array:
+        """The series made non-negative, with the same energy.
+
+        A cell that dips below zero is blended with its mean (Zhang and Shu's limiter); cells of
+        negative energy are emptied, and the others scaled to make up for it.
+        """
+        series, size = self.values.copy(), self.values.shape[1]
+        target = np.zeros_like(series)
+        target[:, 0] = series[:, 0]
+        if self.regular:  # keep N = g/ω finite at 0
+            series[0, -1] -= polynomials.legval(-1, series[0]) * (-1) ** (size - 1)
+            target[0, 1] = series[0, 0]
+        samples = _samples(size)
+        with np.errstate(all="ignore"):
+            lowest = (series @ samples / (target @ samples)).min(axis=1)
+            keep = np.where(lowest < 0, 1 / (1 - lowest), 1.0)
+        series = (target + keep[:, None] * (series - target)) * (series[:, :1] > 0)
+        return series * (max(self.values[:, 0].sum(), 0) / max(series[:, 0].sum(), TINY))  # type: ignore[no-any-return]
+
+    def energy_density(self, omega: Array) -> Array:
+        inside = (omega >= self.edges[0]) & (omega <= self.edges[-1])
+        values = legendre.evaluate(self.edges, self.limited, np.clip(omega, *self.edges[[0, -1]]))
+        return np.maximum(values, 0) * inside
+
+    def _density(self, omega: Array) -> Array:
+        omega = np.maximum(omega, 1e-8 * self.edges[1] if self.regular else 0)
+        energy = self.energy_density(omega)
+        with np.errstate(all="ignore"):
+            return np.where(energy > 0, energy / omega, 0.0)
+
+    def _as_energy(self, values: Array) -> Array:
+        return values
+
+
+@cache
+def _samples(size: int) -> Array:
+    """P_m at points crowded toward the ends of a cell, just short of the ends themselves."""
+    points = (1 - 1e-6) * np.cos(np.linspace(0, np.pi, 16 * size))
+    return polynomials.legvander(points, size - 1).T
+
+
+def distance(first: Spectrum, second: Spectrum) -> float:
+    """∫ ω |N1 − N2| dω."""
+    edges, total = np.union1d(first.edges, second.edges), 0.0
+    for start, stop in pairwise([*range(0, len(edges) - 1, 65_536), len(edges) - 1]):
+        nodes, weights = legendre.nodes_in(edges[start : stop + 1], 12)
+        total += np.sum(weights * nodes * np.abs(first.density(nodes) - second.density(nodes)))
+    return total

@@ -1,0 +1,1 @@
+"""Frequency discretised: operators and their Jacobians. No time loop."""

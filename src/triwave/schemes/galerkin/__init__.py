@@ -1,0 +1,1 @@
+"""The energy-conserving discontinuous Galerkin scheme."""

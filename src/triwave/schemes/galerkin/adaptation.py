@@ -1,0 +1,118 @@
+"""Where the mesh must change: for the data at the start, and for the solution after a step."""
+
+import numpy as np
+
+from triwave.errors import SolverError
+from triwave.model.problem import Problem
+from triwave.model.profile import Profile
+from triwave.numerics import legendre
+from triwave.numerics.panels import distinct
+from triwave.numerics.types import Array, Indices
+from triwave.schemes.galerkin import indicator
+from triwave.schemes.galerkin.mesh import Mesh, kinks_from, lattice_between
+from triwave.schemes.galerkin.settings import Settings
+
+SPLIT = 0.35  # once one cell must split, so do all within this share of the threshold
+_MERGE = 0.04
+_GUARD = 30.0  # how much fainter than the threshold the top of an incomplete mesh must be
+_EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
+
+
+def expand(profile: Profile, panels: Array, time: float, edges: Array, size: int) -> Array:
+    """The series of ω·profile, or of the profile itself if it is a rate."""
+    cuts, nodes, masses = profile.masses(edges, panels, time)
+    return legendre.project(edges, cuts, masses if profile.is_rate else masses * nodes, size)
+
+
+def blank_mesh(problem: Problem, settings: Settings, fixed: Array | None) -> Mesh:
+    """The mesh before it has seen any data."""
+    if fixed is not None:
+        return Mesh(fixed, np.zeros(len(fixed), int), fixed)
+    found = [problem.initial.panels.jumps, *(schedule.jumps for schedule in problem.forcings)]
+    jumps = distinct(np.concatenate(found))
+    lattice = lattice_between(problem.low, problem.high, settings.ratio, jumps)
+    kinks = kinks_from(jumps, problem.low, problem.high)
+    return Mesh(lattice, np.zeros(len(lattice), int), lattice, kinks)
+
+
+def first_mesh(problem: Problem, settings: Settings, fixed: Array | None, most: int) -> Mesh:
+    """A mesh that covers the initial data and the source, and resolves them if it may adapt."""
+    data = [(problem.initial, problem.initial.panels.edges, 0.0)]
+    if source := problem.source:
+        data += [(source.profile, source.panels(t), t) for t in source.peaks]
+    mesh = _cover(blank_mesh(problem, settings, fixed), problem, data, fixed is None)
+    if fixed is not None:
+        return mesh
+    if source and not source.moving:
+        mesh = _resolve(mesh, data[1:], settings, most)
+        mesh = Mesh(mesh.edges, 0 * mesh.ranks, np.union1d(mesh.lattice, mesh.edges), mesh.kinks)
+    return _resolve(mesh, data[:1], settings, most)
+
+
+def _cover(
+    mesh: Mesh, problem: Problem, data: list[tuple[Profile, Array, float]], adaptive: bool
+) -> Mesh:
+    """Cut the lattice down to where the data is; below that, one cell will do for a start."""
+    edges = mesh.edges
+    bottom, top = edges[-1], edges[-1] if problem.source and problem.source.moving else edges[1]
+    for profile, panels, time in data:
+        _, nodes, masses = profile.masses(edges[[0, -1]], panels, time)
+        where, energy = nodes[:, -1], (masses * nodes).sum(axis=1)
+        if energy.any():
+            third = energy * (where / edges[-1]) ** 2
+            felt = (energy > 1e-17 * energy.sum()) | (third > 1e-14 * third.sum())
+            top = max(top, where[felt][-1])
+            bottom = min(bottom, where[(energy.cumsum() > 0.01 * energy.sum()).argmax()])
+    jumps = [problem.initial.panels.jumps, *(schedule.jumps for schedule in problem.forcings)]
+    bottom = min([bottom, *np.concatenate(jumps)]) if adaptive else edges[1]
+    last = min(int(edges.searchsorted(top)), len(edges) - 1)
+    first = min(max(1, int(edges.searchsorted(bottom, side="right")) - 1), last)
+    edges = np.append(edges[0], edges[first : last + 1])
+    return Mesh(edges, np.zeros(len(edges), int), mesh.lattice, mesh.kinks)
+
+
+def _resolve(
+    mesh: Mesh, data: list[tuple[Profile, Array, float]], settings: Settings, most: int
+) -> Mesh:
+    while True:
+        excess = np.zeros(mesh.cells)
+        for datum in data:
+            series = expand(*datum, mesh.edges, settings.size + _EXTRA)
+            weights = indicator.weights(mesh.edges, series, 1e-200, settings.order, settings.local)
+            error = weights * np.abs(series[:, -_EXTRA:]).sum(axis=1)
+            excess = np.maximum(excess, error / settings.in_space)
+        excess *= mesh.splittable()
+        split = np.argsort(-excess)[: min(np.count_nonzero(excess > 0.5), most - mesh.cells)]
+        if mesh.cells > most:
+            raise SolverError(
+                f"The domain and the data's breakpoints alone need {mesh.cells} cells, more than "
+                f"the limit of {most}. Raise method.max_cells."
+            )
+        if not len(split):
+            return mesh
+        mesh = mesh.changed(split)
+
+
+def overflow(mesh: Mesh, series: Array, weights: Array) -> float:
+    """How much has reached the upper half of an incomplete mesh, as a weighted error.
+
+    Collisions that would leave the mesh are left out, and each has a wave in that half.
+    """
+    if mesh.complete:
+        return 0.0
+    first = max(0, int(mesh.edges.searchsorted(mesh.edges[-1] / 2, side="right")) - 1)
+    return _GUARD * float(weights[first:] @ indicator.contents(series[first:]))
+
+
+def mergeable(mesh: Mesh, series: Array, weights: Array, threshold: float) -> Indices:
+    """The edges whose removal would leave a well resolved cell."""
+    candidates = mesh.removable()
+    if not len(candidates):
+        return candidates
+    coarse = np.delete(mesh.edges, candidates)
+    merged = legendre.transfer(mesh.edges, series, coarse)
+    lost = np.abs(legendre.transfer(coarse, merged, mesh.edges) - series).sum(axis=1) / 4
+    tails = indicator.tails(merged)[candidates - 1 - np.arange(len(candidates))]
+    error = np.maximum(tails, lost[candidates - 1] + lost[candidates])
+    weight = np.maximum(weights[candidates - 1], weights[candidates])
+    return candidates[error * weight < _MERGE * threshold]

@@ -1,0 +1,131 @@
+"""The collision operator on one grid, and its exact Jacobian.
+
+The state is the series v, cell by cell, followed by the outflow and the rest of the ledger.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from triwave.numerics.jit import jit
+from triwave.numerics.lanes import WIDTH, add_to, fma, load, mul, splat, store, take
+from triwave.numerics.numbering import number
+from triwave.numerics.threads import in_shares
+from triwave.numerics.types import Array, Indices
+from triwave.schemes.galerkin.store import Blocks, BlockStore
+from triwave.schemes.ledger import LEDGER
+
+_MOST_MERGED = 2**25  # doubles; beyond it, blocks that are shared by scale stay shared
+_THREAD_SHARE = 2**20  # doubles that make a thread worth waking
+
+
+class Collisions:
+    def __init__(self, blocks: BlockStore, edges: Array, open_: bool, merge: bool = True) -> None:
+        self.cells, self.size = len(edges) - 1, blocks.size
+        self.unknowns = self.cells * self.size + LEDGER
+        self.blocks = blocks.blocks(edges, open_)
+        listed = len(self.blocks.index) * self.size**3
+        if merge and listed < 2 * max(_MOST_MERGED, len(self.blocks.table) // 3):
+            self.blocks = _merged(self.blocks, self.size)
+        # A tuple's length is part of its type, so the compiled loops unroll for this degree.
+        self._arguments = ((0,) * self.size, *vars(self.blocks).values())
+        self._count, self._share = len(self.blocks.index), _THREAD_SHARE // self.size**3
+
+    def rate(self, state: Array) -> Array:
+        def work(start: int, stop: int) -> Array:
+            rate = np.zeros(self.unknowns)
+            _rate(*self._arguments, start, stop, state, rate)
+            return rate
+
+        rate, *others = in_shares(work, self._count, self._share)
+        return sum(others, rate)
+
+    def jacobian(self, state: Array) -> Array:
+        """∂rate/∂state, in column-major order."""
+        flat = np.zeros(self.unknowns**2 + WIDTH)
+
+        def work(start: int, stop: int) -> None:
+            _jacobian(*self._arguments, start, stop, state, flat)
+
+        # Each thread fills the columns of its own cells; the upper cells have more blocks.
+        least = max(1, self.cells * self._share // max(self._count, 1))
+        in_shares(work, self.cells, least)
+        return flat[:-WIDTH].reshape(self.unknowns, -1).T
+
+
+def _merged(blocks: Blocks, size: int) -> Blocks:
+    """Add up the blocks that join the same three cells, which halves the work of each call."""
+    numbers, firsts = number(blocks.cells @ np.array([1 << 32, 1 << 16, 1]))
+    table = np.zeros(len(firsts) * size**3 + WIDTH)
+    _merge(blocks.index, blocks.scale, blocks.table, numbers, size**3, table)
+    return Blocks(blocks.cells[firsts], np.arange(len(firsts), dtype=np.int32), np.ones(len(firsts)), table)
+
+
+@jit
+def _merge(index: Indices, scale: Array, table: Array, into: Indices, block: int, out: Array) -> None:
+    for row in range(len(index)):
+        source, target, factor = index[row] * block, into[row] * block, take(scale, row)
+        whole = block - block % WIDTH
+        for i in range(0, whole, WIDTH):
+            store(out, target + i, fma(factor, load(table, source + i), load(out, target + i)))
+        if whole < block:
+            add_to(out, target + whole, mul(factor, load(table, source + whole)), block - whole)
+
+
+@jit
+def _rate(
+    modes: tuple[Any, ...],
+    cells: Indices,
+    index: Indices,
+    scale: Array,
+    table: Array,
+    start: int,
+    stop: int,
+    state: Array,
+    rate: Array,
+) -> None:
+    n = len(modes)
+    count = (len(state) - LEDGER) // n
+    padded = np.zeros((count + 1) * WIDTH)  # lanes beyond n collect rubbish, and are dropped
+    for row in range(start, stop):
+        x, y, z = cells[row, 0] * n, cells[row, 1] * n, cells[row, 2] * WIDTH
+        base, total = index[row] * n * n * n, splat(0.0)
+        for alpha in range(n):
+            part = splat(0.0)
+            for beta in range(n):
+                part = fma(take(state, y + beta), load(table, base + (alpha * n + beta) * n), part)
+            total = fma(take(state, x + alpha), part, total)
+        store(padded, z, fma(take(scale, row), total, load(padded, z)))
+    for i in range(count * n + 1):
+        rate[i] = padded[i // n * WIDTH + i % n]
+
+
+@jit
+def _jacobian(
+    modes: tuple[Any, ...],
+    cells: Indices,
+    index: Indices,
+    scale: Array,
+    table: Array,
+    first: int,
+    last: int,
+    state: Array,
+    flat: Array,
+) -> None:
+    """Fill the columns of the cells from `first` to before `last`."""
+    n, unknowns = len(modes), len(state)
+    for row in range(len(index)):
+        z, base = cells[row, 2] * n, index[row] * n * n * n
+        rows = n if z < unknowns - LEDGER else 1
+        for side in range(2):
+            varied, held = cells[row, side], cells[row, 1 - side] * n
+            if not first <= varied < last:
+                continue
+            outer, inner = (n * n, n) if side == 0 else (n, n * n)
+            for alpha in range(n):
+                part = splat(0.0)
+                for beta in range(n):
+                    entry = load(table, base + alpha * outer + beta * inner)
+                    part = fma(take(state, held + beta), entry, part)
+                column = (varied * n + alpha) * unknowns
+                add_to(flat, column + z, mul(take(scale, row), part), rows)

@@ -1,0 +1,86 @@
+"""The Galerkin scheme on one grid, as an ordinary differential equation."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from triwave.model.problem import Problem
+from triwave.model.schedule import Schedule
+from triwave.numerics import legendre
+from triwave.numerics.types import Array
+from triwave.schemes.galerkin.adaptation import expand
+from triwave.schemes.galerkin.collisions import Collisions
+from triwave.schemes.galerkin.store import BlockStore
+from triwave.schemes.ledger import DISSIPATED, INJECTED, LEDGER, SIGNS
+
+
+@lru_cache
+def _triple_products(size: int) -> Array:
+    """(2γ + 1) times the mean of P_r P_γ P_β, shaped (2·size − 1, size²)."""
+    nodes, weights = legendre.gauss(2 * size)
+    basis = legvander(2 * nodes - 1, 2 * size - 2)
+    tests = basis[:, :size] * (2 * np.arange(size) + 1)
+    products = np.einsum("q,qr,qg,qb->rgb", weights, basis, tests, basis[:, :size])
+    return np.reshape(products, (2 * size - 1, -1))
+
+
+class Equation:
+    """dv/dt = collisions + source − damping·v, with the ledger's rates at the end."""
+
+    def __init__(self, problem: Problem, store: BlockStore, edges: Array) -> None:
+        self.edges, self.size = edges, store.size
+        self.collisions = Collisions(store, edges, problem.open and edges[-1] == problem.high)
+        self.autonomous = not any(schedule.profile.varies for schedule in problem.forcings)
+        self._source = self._in_time(problem.source, self._source_rates)
+        self._damping = self._in_time(problem.damping, self._damping_matrices)
+        self.invariant = np.zeros(self.collisions.unknowns)
+        self.invariant[: -LEDGER : self.size], self.invariant[-LEDGER:] = 1, SIGNS
+
+    def series(self, state: Array) -> Array:
+        return state[:-LEDGER].reshape(-1, self.size)
+
+    def rate(self, time: float, state: Array) -> Array:
+        return self.forcing(time, state, self.collisions.rate(state))
+
+    def forcing(self, time: float, state: Array, rate: Array) -> Array:
+        """Add source and damping to `rate`."""
+        if self._source:
+            rate += self._source(time)
+        if self._damping:
+            loss = (self._damping(time) @ state[:-LEDGER].reshape(-1, self.size, 1)).ravel()
+            rate[:-LEDGER] -= loss
+            rate[DISSIPATED] += loss[:: self.size].sum()
+        return rate
+
+    def jacobian(self, time: float, state: Array) -> Array:
+        jacobian = self.collisions.jacobian(state)
+        if self._damping:
+            matrices = self._damping(time)
+            rows = np.arange(len(state) - LEDGER).reshape(-1, self.size, 1)
+            jacobian[rows, rows.transpose(0, 2, 1)] -= matrices
+            jacobian[DISSIPATED, :-LEDGER] += matrices[:, 0].ravel()
+        return jacobian
+
+    def _source_rates(self, schedule: Schedule, time: float) -> Array:
+        series = expand(schedule.profile, schedule.panels(time), time, self.edges, self.size)
+        rate = np.append(series, np.zeros(LEDGER))
+        rate[INJECTED] = series[:, 0].sum()
+        return rate
+
+    def _damping_matrices(self, schedule: Schedule, time: float) -> Array:
+        series = expand(schedule.profile, schedule.panels(time), time, self.edges, 2 * self.size - 1)
+        matrices = series / np.diff(self.edges)[:, None] @ _triple_products(self.size)
+        return matrices.reshape(-1, self.size, self.size)
+
+    @staticmethod
+    def _in_time(
+        schedule: Schedule | None, build: Callable[[Schedule, float], Array]
+    ) -> Callable[[float], Array] | None:
+        if schedule is None:
+            return None
+        if schedule.profile.varies:
+            return lru_cache(maxsize=2)(lambda time: build(schedule, time))
+        constant = build(schedule, 0.0)
+        return lambda _: constant

@@ -1,0 +1,87 @@
+"""The adaptive grid: a geometric lattice whose cells split and merge again.
+
+Each edge has a rank: 0 if it is permanent, else one more than the higher of the two edges of the
+cell that it split. An edge that outranks both neighbours can be removed. The first cell reaches
+from ω_min up to some lattice point, and the last ends as far up as the solution has come.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from triwave.numerics.panels import distinct
+from triwave.numerics.types import Array, Indices, Mask
+
+_NARROWEST = 1e-11  # relative width below which doubles cannot tell a cell's points apart
+
+
+@dataclass(frozen=True)
+class Mesh:
+    edges: Array
+    ranks: Indices
+    lattice: Array
+    """Every permanent edge that the mesh may come to have."""
+    kinks: tuple[Array, ...] = ()
+    """Preferred places to split, the likeliest first."""
+
+    @property
+    def cells(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.edges[-1] == self.lattice[-1])
+
+    def splittable(self) -> Mask:
+        return self.edges[1:] - self.edges[:-1] > _NARROWEST * self.edges[1:]
+
+    def removable(self) -> Indices:
+        inner = self.ranks[1:-1]
+        return np.flatnonzero((inner > self.ranks[:-2]) & (inner > self.ranks[2:])) + 1
+
+    def changed(self, split: Indices, remove: Indices | None = None, extend: int = 0) -> Self:
+        """With the cells `split`, the edges `remove` gone, and `extend` more cells on top."""
+        ranks = dict(zip(self.edges.tolist(), self.ranks.tolist(), strict=True))
+        for low, high in zip(self.edges[split].tolist(), self.edges[split + 1].tolist(), strict=True):
+            below = self.lattice[self.lattice.searchsorted(high) - 1]
+            if below > low:
+                ranks[below] = 0
+            else:
+                ranks[self._middle(low, high)] = max(ranks[low], ranks[high]) + 1
+        for edge in [] if remove is None else self.edges[remove].tolist():
+            del ranks[edge]
+        above = self.lattice.searchsorted(self.edges[-1], side="right")
+        ranks |= dict.fromkeys(self.lattice[above : above + extend].tolist(), 0)
+        edges = sorted(ranks)
+        return replace(self, edges=np.array(edges), ranks=np.array([ranks[e] for e in edges]))
+
+    def _middle(self, low: float, high: float) -> float:
+        middle, margin = (low * high) ** 0.5 or high / 2, 0.002 * (high - low)
+        for points in self.kinks:
+            inside = points[points.searchsorted(low + margin) : points.searchsorted(high - margin)]
+            if len(inside):
+                return float(inside[np.abs(inside - middle).argmin()])
+        return float(middle)
+
+
+def lattice_between(low: float, high: float, ratio: float, jumps: Array) -> Array:
+    """Points high/ratio^i and the `jumps`, without the former where they would leave slivers."""
+    count = np.log(high / max(low, 1e-60 * high)) / np.log(ratio)
+    points = high * ratio ** -np.arange(np.ceil(count) - 1, 0, -1)
+    fixed = distinct(np.concatenate([[low], jumps, [high]]))
+    after = fixed.searchsorted(points).clip(1)
+    clear = (points > 1.2 * fixed[after - 1]) & (points < fixed[after] / 1.2)
+    return np.union1d(points[clear], fixed)
+
+
+def kinks_from(jumps: Array, low: float, high: float) -> tuple[Array, ...]:
+    """Collisions carry a jump to the sums and differences of the jumps, smoother each time."""
+    if not 0 < len(jumps) <= 8:
+        return ()
+    seeds, points, kinks = np.append(jumps, [low, high]), np.append(jumps, [low, high]), []
+    while len(kinks) < 4 and len(points) < 100:
+        points = np.abs(np.add.outer(points, np.append(seeds, -seeds))).ravel()
+        points = distinct(points[(points > max(low, 1e-9 * jumps[0])) & (points < high)])
+        kinks.append(points)
+    return tuple(kinks)

@@ -1,0 +1,1 @@
+"""Runs: a scheme joined to a stepper, from the first step to the result."""

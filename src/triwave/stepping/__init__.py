@@ -1,0 +1,1 @@
+"""Time integrators. They see a right-hand side, never a kernel."""

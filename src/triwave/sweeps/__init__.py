@@ -1,0 +1,1 @@
+"""One case over many parameter values."""
