@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from triwave.errors import InputError
 from triwave.io.schema import Case
+from triwave.io.stored_case import lost_callables
 from triwave.model.catalogue import build_system
 from triwave.model.custom import CustomWaves
 from triwave.model.data import build_profile
@@ -42,10 +42,21 @@ class Problem:
     def forcings(self) -> list[Schedule]:
         return [schedule for schedule in (self.source, self.damping) if schedule]
 
+    @property
+    def negligible_energy(self) -> float:
+        """An energy too small to follow, such as that from the far flank of a pulse."""
+        source, whole = self.source, np.array([self.low, self.high])
+        if source is None or not source.profile.varies:
+            return 1e-200
+        masses = [source.profile.masses(whole, source.panels(t), t) for t in source.peaks]
+        power = max(float(np.vdot(nodes, action)) for _, nodes, action in masses)
+        span = min(np.diff(self.stops, prepend=0).min(), self.times[1])
+        return max(1e-200, 1e-10 * power * float(span))
+
 
 def build_problem(case: Case) -> Problem:
-    if "<Python callable" in repr((case.model, [data.formula for data in case.data().values()])):
-        raise InputError("This case held Python callables, which a file cannot keep. Give them again.")
+    for lost in lost_callables(case.model, *case.data().values()):
+        lost()
     system = build_system(case.model)
     low, high, end = case.domain.omega_min, case.domain.omega_max, case.time.end
     warnings = _check_kernels(system, low, high)

@@ -90,6 +90,12 @@ class Profile:
         inner = panels[(panels > edges[0]) & (panels < edges[-1])]
         cuts = np.union1d(edges, inner)
         nodes, weights = legendre.nodes_in(cuts, NODES)
+        if edges[-1] > self.high:  # a wider problem sees no data beyond the original domain
+            return (
+                cuts,
+                nodes,
+                self(np.minimum(nodes, self.high), time) * weights * (nodes < self.high),
+            )
         return cuts, nodes, self(nodes, time) * weights
 
     @cached_property
@@ -98,7 +104,9 @@ class Profile:
         return max(float(rates.max()) * 1e-12, 1e-100)
 
     def _inside(self, points: Array) -> Array:
-        return distinct(points[(points > self.low * (1 + 1e-13)) & (points < self.high * (1 - 1e-13))])
+        return distinct(
+            points[(points > self.low * (1 + 1e-13)) & (points < self.high * (1 - 1e-13))]
+        )
 
     def _octaves(self) -> Array:
         bottom = self.low or _FLOOR * self.high

@@ -4,11 +4,13 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
 
 _Value = TypeVar("_Value")
+_ALONE = ContextVar("alone", default=False)
 
 
 def cores() -> int:
@@ -18,10 +20,22 @@ def cores() -> int:
 
 def available() -> int:
     """The threads that a solve may use."""
+    if _ALONE.get():
+        return 1
     for name in ("TRIWAVE_THREADS", "OMP_NUM_THREADS"):
         if (value := os.environ.get(name, "")).isdecimal():
             return max(1, min(int(value), cores()))
     return cores()
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Use one thread, because other solves have the other cores."""
+    token = _ALONE.set(True)
+    try:
+        yield
+    finally:
+        _ALONE.reset(token)
 
 
 @cache

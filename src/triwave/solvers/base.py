@@ -1,7 +1,7 @@
 """What all runs have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,15 @@ from triwave.errors import SolverError
 from triwave.model.problem import Problem
 from triwave.numerics.types import Array
 from triwave.results.spectra import Spectrum
+
+
+@dataclass(frozen=True)
+class Past:
+    """What a run needs to continue an earlier one."""
+
+    state: dict[str, Any]
+    frames: list[Spectrum]
+    history: Array
 
 
 class Run(ABC):
@@ -29,15 +38,9 @@ class Run(ABC):
     def done(self) -> bool:
         return self.time >= self.problem.end
 
-    def finish(self, watch: Callable[["Run"], None] | None = None) -> None:
-        while not self.done:
-            self.advance()
-            if watch:
-                watch(self)
-
     @abstractmethod
     def advance(self) -> None:
-        """Take a step, or a short burst of them. Raises SolverError if that is impossible."""
+        """Take a step. Raises SolverError if that is impossible."""
 
     @abstractmethod
     def current(self) -> Spectrum:
@@ -50,9 +53,10 @@ class Run(ABC):
     @abstractmethod
     def statistics(self) -> dict[str, Any]: ...
 
-    def _restore(self, state: dict[str, Any], frames: list[Spectrum], history: Array) -> None:
+    def _restore(self, past: Past) -> None:
+        state = past.state
         self.time, self.steps, self.rejected = state["time"], state["steps"], state["rejected"]
-        self.frames, self.history = list(frames), list(history)
+        self.frames, self.history = list(past.frames), list(past.history)
         self._earlier_steps = self.steps + self.rejected
 
     def _progress(self) -> dict[str, Any]:

@@ -10,15 +10,16 @@ from triwave.errors import SolverError
 from triwave.io.schema import Method
 from triwave.model.problem import Problem
 from triwave.numerics import legendre
+from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
-from triwave.results.spectra import Series, Spectrum
+from triwave.results.spectra import Series
 from triwave.schemes.galerkin import adaptation, indicator
 from triwave.schemes.galerkin.equation import Equation
 from triwave.schemes.galerkin.mesh import Mesh
-from triwave.schemes.galerkin.settings import Settings, E
+from triwave.schemes.galerkin.settings import E, Settings
 from triwave.schemes.galerkin.store import BlockStore
 from triwave.schemes.ledger import INJECTED, LEDGER
-from triwave.solvers.base import Run, fit_step
+from triwave.solvers.base import Past, Run, fit_step
 from triwave.stepping.rosenbrock import Rosenbrock, Step, step_factor
 
 _REDO = E("REDO", 8.0)  # a step that exceeds the threshold in space by this factor is taken again
@@ -32,7 +33,7 @@ class GalerkinRun(Run):
         problem: Problem,
         method: Method,
         settings: Settings,
-        resume: tuple[dict[str, Any], list[Spectrum], Array] | None = None,
+        past: Past | None = None,
     ) -> None:
         super().__init__(problem, method.max_steps or limits.GALERKIN_STEPS)
         self.settings = settings
@@ -42,13 +43,14 @@ class GalerkinRun(Run):
         self._adaptive, self._strict = fixed is None, method.max_cells is not None
         self._most = method.max_cells or settings.budget
         self._store = BlockStore(problem.system, settings.size)
+        self._equation: Equation | None = None
         self._threshold = settings.in_space
         self._error = self._last_h = self._carry = self._h = 0.0
-        self._floor = self._energy_floor()
+        self._floor = problem.negligible_energy
         self.most_cells = self.regrids = 0
         mesh = adaptation.first_mesh(problem, settings, fixed, self._most)
-        if resume:
-            self._resume(mesh, *resume)
+        if past:
+            self._resume(mesh, past)
         else:
             self._start(mesh)
 
@@ -96,8 +98,19 @@ class GalerkinRun(Run):
         return {"cells": self.most_cells, "degree": self.settings.degree, "regrids": self.regrids}
 
     @property
+    def equation(self) -> Equation:
+        """The equation on the present mesh, assembled when first needed."""
+        self._equation = self._equation or Equation(self.problem, self._store, self.mesh.edges)
+        return self._equation
+
+    @property
+    def economised(self) -> bool:
+        """Whether the budget of cells, rather than the tolerance, sets the accuracy."""
+        return self._threshold > self.settings.in_space
+
+    @property
     def series(self) -> Array:
-        return self.equation.series(self.y)
+        return self.y[:-LEDGER].reshape(-1, self.settings.size)
 
     def sizes(self) -> Array:
         """The natural size of each unknown."""
@@ -108,17 +121,21 @@ class GalerkinRun(Run):
 
     def weigh(self, series: Array) -> Array:
         settings = self.settings
-        return indicator.weights(self.mesh.edges, series, self._floor, settings.order, settings.local)
+        return indicator.weights(
+            self.mesh.edges, series, self._floor, settings.order, settings.local
+        )
 
     def norm(self, change: Array, weights: Array) -> float:
         """The weighted size of a change of state."""
         by_cell = self.equation.series(change) * weights[:, None]
         return float(np.sqrt(np.vdot(by_cell, by_cell)))
 
-    def adapt(self) -> bool:
+    def adapt(self, coarsen: bool = True) -> bool:
         """Split, merge and extend as the present solution asks. Returns whether it did."""
         excess, overflow = self._excess(self.series, self._weights)
         needed = max(excess.max(), overflow) > 1
+        if not coarsen:
+            return needed and self._change(excess, overflow, None)
         if not needed and self.steps % 8:
             return False
         remove = adaptation.mergeable(self.mesh, self.series, self._weights, self._threshold)
@@ -129,11 +146,21 @@ class GalerkinRun(Run):
     def place(self, mesh: Mesh, state: Array) -> None:
         """Continue from `state` on `mesh`."""
         self.mesh, self.y = mesh, state
-        if not hasattr(self, "equation") or self.equation.edges is not mesh.edges:
-            self.__dict__.pop("equation", None)  # its memory is needed for the next
-            self.equation: Equation = Equation(self.problem, self._store, mesh.edges)
+        if self._equation is None or self._equation.edges is not mesh.edges:
+            self._equation = None  # its memory is needed for the next
         self._weights = self.weigh(self.series)
         self.most_cells = max(self.most_cells, mesh.cells)
+
+    def adopt(self, other: "GalerkinRun") -> None:
+        """Continue from the solution of a run with other settings, on the edges of both."""
+        lattice, known = self.mesh.lattice, other.mesh.edges
+        inside = lattice[(lattice > known[1]) & (lattice < known[-1])]
+        edges = distinct(np.concatenate([self.mesh.edges, known, inside]))
+        series = np.zeros((other.mesh.cells, max(self.settings.size, other.settings.size)))
+        series[:, : other.settings.size] = other.series
+        series = legendre.transfer(known, series, edges)[:, : self.settings.size]
+        mesh = replace(self.mesh, edges=edges, ranks=np.zeros(len(edges), int))
+        self.place(mesh, np.append(series, np.zeros(LEDGER)))
 
     def _start(self, mesh: Mesh) -> None:
         initial = self.problem.initial
@@ -146,10 +173,11 @@ class GalerkinRun(Run):
         self.frames.append(self.current())
         self._record()
 
-    def _resume(self, mesh: Mesh, state: dict[str, Any], frames: list[Spectrum], past: Array) -> None:
-        self._restore(state, frames, past)
+    def _resume(self, mesh: Mesh, past: Past) -> None:
+        self._restore(past)
+        state = past.state
         self._h, self._carry = state["h"], state["carry"]
-        entered = frames[0].values[:, 0].sum() + state["y"][INJECTED]
+        entered = past.frames[0].values[:, 0].sum() + state["y"][INJECTED]
         self._floor = max(self._floor, _NEGLIGIBLE * entered)
         self.place(replace(mesh, edges=state["edges"], ranks=state["ranks"]), state["y"])
         # A later end may bring a source that the stored mesh has not seen.
@@ -159,19 +187,14 @@ class GalerkinRun(Run):
             ranks, order = np.append(self.mesh.ranks, [0] * len(missing)), edges.argsort()
             self._move_to(replace(mesh, edges=edges[order], ranks=ranks[order]))
 
-    def _energy_floor(self) -> float:
-        """An energy too small to follow, such as the far flank of a pulse."""
-        source = self.problem.source
-        if source is None or not source.profile.varies:
-            return 1e-200
-        whole = np.array([self.problem.low, self.problem.high])
-        rates = [adaptation.expand(source.profile, source.panels(t), t, whole, 1) for t in source.peaks]
-        span = np.diff(self.problem.stops, prepend=0).min()
-        return max(1e-200, 1e-10 * float(np.max(rates) * min(span, self.problem.times[1])))
-
     def _first_step(self, rate: Array, remaining: float) -> float:
-        speed = self.norm(rate, self._weights) if self.series.any() else 0.0
-        return 1e-3 * remaining if speed == 0 else 0.3 * self.settings.in_time**0.2 / speed
+        if self.series.any():
+            speed = self.norm(rate, self._weights)
+        else:  # from nothing, the source piles up until its collisions balance it
+            weights = self.weigh(self.equation.series(rate))
+            speed = self.norm(self.equation.collisions.rate(rate), weights) ** 0.5
+        step = 0.3 * self.settings.in_time**0.2 / speed if speed else np.inf
+        return min(step, remaining if speed and self.equation.autonomous else 1e-3 * remaining)
 
     def _judge(self, step: Step) -> tuple[float, Array]:
         """The step's error over its tolerance, and the weights of its end."""
@@ -234,7 +257,9 @@ class GalerkinRun(Run):
         room = room - min(extend, len(self.mesh.lattice) - 1) if self._adaptive else 0
         if np.count_nonzero(excess > 1) > room:
             excess = self._economise(excess, room)
-        split = np.argsort(-excess)[: min(np.count_nonzero(excess > adaptation.SPLIT), max(room, 0))]
+        split = np.argsort(-excess)[
+            : min(np.count_nonzero(excess > adaptation.SPLIT), max(room, 0))
+        ]
         if not (len(split) or extend or (remove is not None and len(remove))):
             return False
         self._move_to(self.mesh.changed(split, remove, extend))

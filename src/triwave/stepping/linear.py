@@ -1,5 +1,7 @@
 """The linear systems of an implicit step."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
@@ -10,6 +12,13 @@ from triwave.numerics.types import Array
 _THREADED = 700  # unknowns from which a second thread speeds up the factorisation
 
 
+class Invariant(NamedTuple):
+    weights: Array
+    """w such that w·rate is always zero."""
+    carriers: Array
+    """1 for the unknowns that may take up its round-off, else 0."""
+
+
 class Shifted:
     """Solves (shift·I − J) x = r, where `sizes` gives the natural size of each unknown.
 
@@ -18,7 +27,9 @@ class Shifted:
     round-off of that identity by 1/shift, so the solution is corrected to satisfy it.
     """
 
-    def __init__(self, jacobian: Array, shift: float, sizes: Array, invariant: Array | None) -> None:
+    def __init__(
+        self, jacobian: Array, shift: float, sizes: Array, invariant: Invariant | None
+    ) -> None:
         matrix, self._rows = np.empty_like(jacobian, order="F"), np.zeros(len(sizes))
         _scale(np.asfortranarray(jacobian).T, shift, sizes, matrix.T, self._rows)
         if len(sizes) < _THREADED:
@@ -28,9 +39,9 @@ class Shifted:
                 self._lu, self._pivots, _ = dgetrf(matrix, overwrite_a=True)
         self._invariant = None
         if invariant is not None:
-            self._direction = self.solve(sizes * invariant)
-            self._invariant = invariant
-            self._direction /= invariant @ self._direction
+            self._direction = self.solve(sizes * invariant.carriers)
+            self._invariant = invariant.weights
+            self._direction /= invariant.weights @ self._direction
 
     def solve(self, right: Array) -> Array:
         solution: Array = dgetrs(self._lu, self._pivots, right * self._rows, overwrite_b=True)[0]

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from triwave.numerics.types import EPS, Array
-from triwave.stepping.linear import Shifted
+from triwave.stepping.linear import Invariant, Shifted
 
 
 def _rows(*rows: tuple[float, ...]) -> Array:
@@ -54,8 +54,7 @@ _DENSE = _rows(
 
 class Ode(Protocol):
     autonomous: bool
-    invariant: Array
-    """Weights w such that w·rate is always zero."""
+    invariant: Invariant
 
     def rate(self, time: float, state: Array) -> Array: ...
 

@@ -58,11 +58,15 @@ def _merged(blocks: Blocks, size: int) -> Blocks:
     numbers, firsts = number(blocks.cells @ np.array([1 << 32, 1 << 16, 1]))
     table = np.zeros(len(firsts) * size**3 + WIDTH)
     _merge(blocks.index, blocks.scale, blocks.table, numbers, size**3, table)
-    return Blocks(blocks.cells[firsts], np.arange(len(firsts), dtype=np.int32), np.ones(len(firsts)), table)
+    return Blocks(
+        blocks.cells[firsts], np.arange(len(firsts), dtype=np.int32), np.ones(len(firsts)), table
+    )
 
 
 @jit
-def _merge(index: Indices, scale: Array, table: Array, into: Indices, block: int, out: Array) -> None:
+def _merge(
+    index: Indices, scale: Array, table: Array, into: Indices, block: int, out: Array
+) -> None:
     for row in range(len(index)):
         source, target, factor = index[row] * block, into[row] * block, take(scale, row)
         whole = block - block % WIDTH

@@ -1,6 +1,5 @@
 """The Galerkin scheme on one grid, as an ordinary differential equation."""
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +12,9 @@ from triwave.numerics.types import Array
 from triwave.schemes.galerkin.adaptation import expand
 from triwave.schemes.galerkin.collisions import Collisions
 from triwave.schemes.galerkin.store import BlockStore
+from triwave.schemes.in_time import in_time
 from triwave.schemes.ledger import DISSIPATED, INJECTED, LEDGER, SIGNS
+from triwave.stepping.linear import Invariant
 
 
 @lru_cache
@@ -33,10 +34,11 @@ class Equation:
         self.edges, self.size = edges, store.size
         self.collisions = Collisions(store, edges, problem.open and edges[-1] == problem.high)
         self.autonomous = not any(schedule.profile.varies for schedule in problem.forcings)
-        self._source = self._in_time(problem.source, self._source_rates)
-        self._damping = self._in_time(problem.damping, self._damping_matrices)
-        self.invariant = np.zeros(self.collisions.unknowns)
-        self.invariant[: -LEDGER : self.size], self.invariant[-LEDGER:] = 1, SIGNS
+        self._source = in_time(problem.source, self._source_rates)
+        self._damping = in_time(problem.damping, self._damping_matrices)
+        energies = np.zeros(self.collisions.unknowns)
+        energies[: -LEDGER : self.size] = 1
+        self.invariant = Invariant(np.append(energies[:-LEDGER], SIGNS), energies)
 
     def series(self, state: Array) -> Array:
         return state[:-LEDGER].reshape(-1, self.size)
@@ -70,17 +72,8 @@ class Equation:
         return rate
 
     def _damping_matrices(self, schedule: Schedule, time: float) -> Array:
-        series = expand(schedule.profile, schedule.panels(time), time, self.edges, 2 * self.size - 1)
+        series = expand(
+            schedule.profile, schedule.panels(time), time, self.edges, 2 * self.size - 1
+        )
         matrices = series / np.diff(self.edges)[:, None] @ _triple_products(self.size)
         return matrices.reshape(-1, self.size, self.size)
-
-    @staticmethod
-    def _in_time(
-        schedule: Schedule | None, build: Callable[[Schedule, float], Array]
-    ) -> Callable[[float], Array] | None:
-        if schedule is None:
-            return None
-        if schedule.profile.varies:
-            return lru_cache(maxsize=2)(lambda time: build(schedule, time))
-        constant = build(schedule, 0.0)
-        return lambda _: constant

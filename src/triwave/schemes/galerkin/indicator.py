@@ -8,7 +8,9 @@ from triwave.numerics.types import Array
 _FAINTEST = 1e-4  # the share of a moment below which a cell's relative accuracy is let go
 
 
-def weights(edges: Array, series: Array, floor: float, order: int = 3, local: bool = False) -> Array:
+def weights(
+    edges: Array, series: Array, floor: float, order: int = 3, local: bool = False
+) -> Array:
     """What an error of unit energy in each cell counts for.
 
     A cell's importance is its part in the moments from M0 to M_order, per unit energy. Dividing by

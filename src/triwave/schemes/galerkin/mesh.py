@@ -43,7 +43,9 @@ class Mesh:
     def changed(self, split: Indices, remove: Indices | None = None, extend: int = 0) -> Self:
         """With the cells `split`, the edges `remove` gone, and `extend` more cells on top."""
         ranks = dict(zip(self.edges.tolist(), self.ranks.tolist(), strict=True))
-        for low, high in zip(self.edges[split].tolist(), self.edges[split + 1].tolist(), strict=True):
+        for low, high in zip(
+            self.edges[split].tolist(), self.edges[split + 1].tolist(), strict=True
+        ):
             below = self.lattice[self.lattice.searchsorted(high) - 1]
             if below > low:
                 ranks[below] = 0

@@ -133,7 +133,11 @@ def _integrate(
                 p_b = p_c = slope = zero
                 for power in range(n - 1, -1, -1):
                     row = load(monomials, power * WIDTH)
-                    slope, p_b, p_c = fma(slope, xi_b, p_c), fma(p_b, xi_b, row), fma(p_c, xi_c, row)
+                    slope, p_b, p_c = (
+                        fma(slope, xi_b, p_c),
+                        fma(p_b, xi_b, row),
+                        fma(p_c, xi_c, row),
+                    )
                 area = weights[i] * weights[r] * (extent / a) * (length / b) / c
                 ab, ac, bc = k_ab[t, i, r], k_ac[t, i, r], k_bc[t, i, r]
                 if m == k:
@@ -190,7 +194,15 @@ def _integrate(
 
 @helper
 def _deposit(
-    table: Array, at: int, block: int, n: int, tests: int, norm: object, a: object, b: object, c: object
+    table: Array,
+    at: int,
+    block: int,
+    n: int,
+    tests: int,
+    norm: object,
+    a: object,
+    b: object,
+    c: object,
 ) -> None:
     add_to(table, at, mul(a, norm), n)
     add_to(table, at + block, mul(b, norm), n)

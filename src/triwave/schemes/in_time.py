@@ -1,0 +1,19 @@
+"""A forcing, discretised, as a function of time."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+from triwave.model.schedule import Schedule
+from triwave.numerics.types import Array
+
+
+def in_time(
+    schedule: Schedule | None, build: Callable[[Schedule, float], Array]
+) -> Callable[[float], Array] | None:
+    """build(schedule, t), computed only once if the forcing is constant."""
+    if schedule is None:
+        return None
+    if schedule.profile.varies:
+        return lru_cache(maxsize=3)(lambda time: build(schedule, time))
+    constant = build(schedule, 0.0)
+    return lambda _: constant

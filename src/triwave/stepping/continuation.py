@@ -1,0 +1,55 @@
+"""Newton's method for a stationary state, with pseudo-transient continuation, and its stability.
+
+Each iteration is an implicit Euler step, (I/τ − J) δ = f. τ grows while the iteration contracts,
+and at τ = ∞ this is Newton's method (Kelley and Keyes, 1998).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from triwave.numerics.types import Array
+from triwave.stepping.linear import Shifted
+
+_ITERATIONS = 40
+
+
+def find_root(
+    rate: Callable[[Array], Array],
+    jacobian: Callable[[Array], Array],
+    state: Array,
+    sizes: Array,
+    scale: float,
+    tolerance: float,
+) -> tuple[Array, int] | None:
+    """The root near `state`, and the iterations taken. `scale` is a slow time of the problem."""
+    tau = 1e3 * scale
+    for iteration in range(1, _ITERATIONS + 1):
+        with np.errstate(all="ignore"):
+            matrix = Shifted(jacobian(state), 1 / tau, sizes, None)
+            step = matrix.solve(rate(state))
+            size = np.linalg.norm(step / sizes)
+            # What the step leaves of its own equation measures how nonlinear it was.
+            left = np.linalg.norm(matrix.solve(rate(state + step) - step / tau) / sizes)
+        if not (left < size / 2 or size < tolerance):
+            tau = min(tau, 1e3 * scale) / 10
+            continue
+        state = state + step
+        if size < tolerance and tau > 1e5 * scale:
+            return state, iteration
+        tau = min(tau * (100 if left < size / 10 or size < tolerance else 3), 1e9 * scale)
+    return None
+
+
+def slowest_rate(jacobian: Array, sizes: Array, scale: float) -> float:
+    """The decay rate of the slowest mode; negative if a mode grows.
+
+    The rates span many decades, so the slow ones are taken from the inverse of the matrix.
+    """
+    shift = 1e-6 / scale
+    matrix = Shifted(jacobian, shift, sizes, None)
+    inverse = np.array([matrix.solve(column) / sizes for column in np.diag(sizes)])
+    values = linalg.eigvals(inverse)
+    rates = (1 / values[np.abs(values) > 1e-7 * np.abs(values).max()]).real - shift
+    return float(rates.min())
