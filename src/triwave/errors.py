@@ -19,6 +19,9 @@ class InputError(TriwaveError, ValueError):
 class OutputError(TriwaveError):
     """A file could not be written. Files that were there before are unharmed."""
 
+    result: "Result | None" = None
+    """The finished result that could not be written."""
+
 
 class SolverError(TriwaveError):
     """A run stopped early. `result` holds what it reached, if anything."""

@@ -21,14 +21,22 @@ _REPLACES = {
     "formula": ("file", "table", "columns", "decimal"),
     "file": ("density", "formula", "table", "spectrum"),
 }
+# The sections that each command can do without.
+_OPTIONAL: dict[str, dict[str, Any]] = {
+    "run": {},
+    "steady": {"time": {"end": 1.0}, "initial": {"density": 0}},
+    "blowup": {"time": {"end": 1.0}},
+}
 
 
-def read_case(case: CaseLike, overrides: Mapping[str, Any] | None = None) -> Case:
-    """Check a case, and read the files that it names into it."""
-    if isinstance(case, Case) and not overrides:
+def read_case(
+    case: CaseLike, overrides: Mapping[str, Any] | None = None, mode: str = "run"
+) -> Case:
+    """Check a case for the command `mode`, and read the files that it names into it."""
+    if isinstance(case, Case) and not overrides and mode == "run":
         return case
     raw, folder = read_raw(case)
-    return finish(override(raw, overrides or {}), folder)
+    return finish(override(raw, overrides or {}), folder, mode)
 
 
 def read_raw(case: CaseLike) -> tuple[dict[str, Any], Path]:
@@ -48,8 +56,13 @@ def read_raw(case: CaseLike) -> tuple[dict[str, Any], Path]:
         ) from None
 
 
-def finish(raw: dict[str, Any], folder: Path) -> Case:
-    case = check(Case, raw)
+def finish(raw: dict[str, Any], folder: Path, mode: str = "run") -> Case:
+    case = check(Case, _OPTIONAL[mode] | raw)
+    if mode != "run" and case.method.scheme != "galerkin":
+        raise InputError(
+            f"{mode} needs the galerkin scheme, not method.scheme = '{case.method.scheme}'. "
+            "Set method.scheme = 'galerkin'."
+        )
     if all(data.file is None for data in case.data().values()):
         return case
     from triwave.io.attachments import attach_files

@@ -244,7 +244,9 @@ class Case(Section):
         if data.formula is None:
             return
         if data.quantity == "count":
-            raise InputError(f"{key}.quantity = 'count' needs bins: give {key}.file, not a formula.")
+            raise InputError(
+                f"{key}.quantity = 'count' needs bins: give {key}.file, not a formula."
+            )
         for unused in ("columns", "decimal", "time"):
             if getattr(data, unused, None) is not None:
                 raise InputError(f"{key}.{unused} applies only to {key}.file. Remove it.")

@@ -19,7 +19,9 @@ def read_text(path: Path, what: str, limit: int) -> str:
         with path.open("rb") as file:
             data = file.read(limit + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {what} '{path}': {error.strerror}. Check the path.") from None
+        raise InputError(
+            f"Cannot read {what} '{path}': {error.strerror}. Check the path."
+        ) from None
     if len(data) > limit:
         raise InputError(f"{what} '{path}' is too large: the limit is {limit // 10**6} MB.")
     try:

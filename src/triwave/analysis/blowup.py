@@ -1,0 +1,172 @@
+"""The first blow-up: the time at which the front of the spectrum reaches ω = ∞."""
+
+import math
+import time as clock
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from triwave.analysis.front_fit import fit_front
+from triwave.analysis.kz import crossover, degree_between
+from triwave.api import warn
+from triwave.errors import InputError, SolverError
+from triwave.io.case_file import CaseLike, read_case
+from triwave.io.schema import Case, Method
+from triwave.model.data import build_profile
+from triwave.model.problem import Problem, build_problem
+from triwave.model.schedule import plan
+from triwave.model.system import System
+from triwave.numerics.threads import blas_threads
+from triwave.results.result import PathLike, Result
+from triwave.schemes.galerkin.settings import Settings, degree_for
+from triwave.solvers.driver import package
+from triwave.solvers.galerkin import GalerkinRun
+from triwave.views.progress import Progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_HORIZON = 1e60  # the time up to which a front is awaited, if the forcing is constant
+_FRAMES = 8
+
+
+@dataclass(frozen=True)
+class Blowup:
+    """The outcome of `blowup`. The numbers are None if there is no blow-up."""
+
+    message: str
+    time: float | None = None
+    time_uncertainty: float | None = None
+    exponent: float | None = None
+    """x of the transient spectrum N ∝ ω^(−x) behind the front."""
+    exponent_uncertainty: float | None = None
+    kz_exponent: float | None = None
+    result: Result | None = field(default=None, repr=False)
+    """The spectra on the way."""
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {key: value for key, value in vars(self).items() if key != "result"}
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the self-similar collapse."""
+        if self.result is None:
+            raise InputError(f"There is nothing to draw. {self.message}")
+        return self.result.plot(path, kind="collapse")
+
+
+def blowup(
+    case: CaseLike, *, overrides: Mapping[str, Any] | None = None, progress: bool = True
+) -> Blowup:
+    """Follow the front far beyond domain.omega_max, and extrapolate it to infinity.
+
+    Initial data and source stay on the case's domain. time.end matters only if the forcing depends
+    on time, and then bounds the search.
+    """
+    checked = read_case(case, overrides, "blowup")
+    with blas_threads(1), Progress(progress) as bar:
+        found = _find(checked, bar)
+    if found.result:
+        warn(found.result)
+    return found
+
+
+def _find(case: Case, bar: Progress) -> Blowup:
+    started, problem = clock.perf_counter(), build_problem(case)
+    far = 1e16 * max(problem.high, crossover(problem.system))
+    degree = degree_between(problem.system, far, 10 * far)
+    if degree is None:
+        raise InputError(
+            "blowup needs kernels that are homogeneous at large ω, with one degree for all three. "
+            "Follow these with `triwave run` on a wide domain."
+        )
+    if degree <= 1:
+        return Blowup(
+            f"There is no blow-up: the degree λ = {degree:g} is not above 1, so the cascade has "
+            "infinite capacity, and the front needs an infinite time to reach ω = ∞."
+        )
+    if _instant(problem.system, far):
+        message = (
+            "The blow-up is instant: the kernel grows faster than linearly in the larger wave."
+        )
+        return Blowup(message, 0.0, 0.0)
+    decades = min(max(10 / (degree - 1), 6), 36)
+    wide = _widened(case, problem, 4.0 ** math.ceil((decades + 8) / math.log10(4)))
+    method, tolerance = (
+        Method(max_cells=case.method.max_cells, max_steps=case.method.max_steps),
+        case.method.tolerance,
+    )
+    fits = []
+    for stage, each in (
+        ("Following the front", 5 * tolerance),
+        ("Again, more tightly", tolerance / 2),
+    ):
+        run = GalerkinRun(
+            wide, method, Settings(min(each, 1e-3), case.method.degree or degree_for(each))
+        )
+        if reason := _follow(run, decades, stage, bar):
+            return Blowup(f"There is no blow-up: {reason}.")
+        fits.append(fit_front(np.array(run.history)))
+    (time, time_spread), (exponent, exponent_spread) = fits[1]
+    found = Blowup(
+        "The front reaches ω = ∞ in a finite time.",
+        time,
+        time_spread + abs(time - fits[0][0].value),
+        exponent,
+        exponent_spread + abs(exponent - fits[0][1].value),
+        (degree + 3) / 2,
+    )
+    top = {"omega_max": float(run.mesh.edges[-1]), "boundary": "open"}
+    case = case.model_copy(update={"domain": case.domain.model_copy(update=top)})
+    result = package(case, run, blowup=found.summary, seconds=clock.perf_counter() - started)
+    result._state = {}
+    return replace(found, result=result)
+
+
+def _instant(system: System, far: float) -> bool:
+    """Coagulation with K(a, b) ∝ b^ν for b ≫ a gels at once if ν > 1 (van Dongen, 1987)."""
+    near, further = system.forward(np.full(2, 1e-12 * far), np.array([far, 2 * far]))
+    return bool(not system.backscatter and further > 2.0001 * near > 0)
+
+
+def _widened(case: Case, problem: Problem, factor: float) -> Problem:
+    high, damping = problem.high * factor, problem.damping
+    if damping:
+        profile = replace(build_profile(case, "forcing.damping", problem.system), high=high)
+        damping = plan(profile, problem.end, np.array(case.time.breakpoints))
+    varies = any(schedule.profile.varies for schedule in problem.forcings)
+    stops = problem.stops if varies else np.array([_HORIZON])
+    return replace(
+        problem, high=high, open=True, damping=damping, times=np.append(0, stops[-1]), stops=stops
+    )
+
+
+def _follow(run: GalerkinRun, decades: float, stage: str, bar: Progress) -> str | None:
+    """Step until s = M3/M2 has grown by `decades`. Returns the reason if it never does."""
+    lowest, share, moved = math.inf, 0.0, math.inf
+    while not run.done and run.time < 1e9 * moved:
+        run.advance()
+        _, energy, second, third = run.history[-1]
+        if not min(energy, second, third) > run.problem.negligible_energy:
+            if run.problem.source is None:
+                return "no waves are left"
+            continue
+        if energy < 1e-9 * run.history[0][1]:
+            return "the damping removes the waves first"
+        lowest = min(lowest, third / second)
+        reached = math.log10(third / second / lowest) / decades
+        if int(reached * _FRAMES) > int(share * _FRAMES) and run.time > run.frames[-1].time:
+            run.frames.append(run.current())
+        if reached >= 1:
+            return None
+        if reached > share + 0.01 or int(reached * _FRAMES) > int(share * _FRAMES):
+            share, moved = reached, run.time
+        bar.show(stage, reached)
+    if run.done and run.problem.end < _HORIZON:
+        raise SolverError(
+            f"There is no blow-up before time.end = {run.time:g}. Raise it to look further."
+        )
+    return "the front comes to a halt"

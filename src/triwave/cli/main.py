@@ -1,0 +1,69 @@
+"""The `triwave` command. Each subcommand parses, calls and prints; imports wait until needed."""
+
+import io
+import signal
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from triwave import __version__, signals
+from triwave.cli import solving, studies, viewing
+from triwave.errors import InputError, TriwaveError, TriwaveWarning
+from triwave.views.text import printable
+
+
+class _Commands(click.Group):
+    """Gives every failure one message and its exit status."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings(action="ignore", category=TriwaveWarning):
+                return super().invoke(ctx)
+        except TriwaveError as error:
+            message, status = (
+                f"Error: {printable(str(error))}",
+                2 if isinstance(error, InputError) else 1,
+            )
+        except MemoryError:
+            message, status = "Error: out of memory. Use fewer cells or fewer saved times.", 1
+        except (KeyboardInterrupt, signals.Terminated) as stop:
+            hints = {
+                "run": " Continue with --resume.",
+                "sweep": " Run it again to do what is missing.",
+            }
+            message = "Interrupted." + hints.get(ctx.invoked_subcommand or "", "")
+            status = 128 + (
+                signal.SIGINT if isinstance(stop, KeyboardInterrupt) else signal.SIGTERM
+            )
+        click.echo(message, err=True)
+        ctx.exit(status)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="triwave")
+def triwave() -> None:
+    """Solve the isotropic 3-wave kinetic equation and Smoluchowski's equation.
+
+    \b
+    triwave examples test1 -o test1.toml
+    triwave run test1.toml -o test1.nc --plot test1.png
+
+    Exit status: 0 on success, 2 for bad input, 1 for a run that failed.
+    """
+
+
+for _command in (*solving.COMMANDS, *studies.COMMANDS, *viewing.COMMANDS):
+    triwave.add_command(_command)
+
+
+def main() -> None:
+    def terminate(number: int, _frame: object) -> None:
+        raise signals.interruption(number)
+
+    signal.signal(signal.SIGTERM, terminate)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    triwave(prog_name="triwave")

@@ -1,0 +1,120 @@
+"""The commands that solve one case."""
+
+from pathlib import Path
+
+import click
+
+from triwave.cli import options
+from triwave.errors import InputError, SolverError
+from triwave.views.text import blowup_rows, rows_of
+
+_OUTPUT = options.output("The result file. [default: CASE's name with .nc, in this folder]")
+
+
+def _result_path(case: Path, output: Path | None) -> Path:
+    path = output or Path(f"{case.stem}.nc")
+    if path.resolve() == case.resolve():
+        raise InputError(f"'{path}' is the case file itself. Write the result to another path.")
+    return path
+
+
+@click.command()
+@options.case_options
+@_OUTPUT
+@options.figure
+@options.force
+@click.option(
+    "--resume", is_flag=True, help="Continue an interrupted run, or extend a finished one."
+)
+def run(
+    case: Path,
+    settings: tuple[str, ...],
+    as_json: bool,
+    quiet: bool,
+    output: Path | None,
+    figure: Path | None,
+    force: bool,
+    resume: bool,
+) -> None:
+    """Solve CASE in time, and write a netCDF file."""
+    from triwave.io.case_file import read_case
+
+    checked, output = read_case(case, options.overrides(settings)), _result_path(case, output)
+    options.check_figure(figure)
+    from triwave import api
+
+    try:
+        result = api.run(checked, output, resume=resume, overwrite=force, progress=not quiet)
+    except SolverError as error:
+        if as_json and error.result:
+            options.show(error.result.summary, [], as_json)
+        raise
+    if figure:
+        result.plot(figure)
+    options.show(result.summary, rows_of(result.summary), as_json, output, figure)
+
+
+@click.command()
+@options.case_options
+@_OUTPUT
+@options.figure
+@options.force
+def steady(
+    case: Path,
+    settings: tuple[str, ...],
+    as_json: bool,
+    quiet: bool,
+    output: Path | None,
+    figure: Path | None,
+    force: bool,
+) -> None:
+    """Find the forced stationary state of CASE."""
+    from triwave.io.case_file import read_case
+
+    checked = read_case(case, options.overrides(settings), "steady")
+    output = _result_path(case, output)
+    options.check_figure(figure)
+    from triwave.analysis.steady import steady
+
+    result = steady(checked, output, overwrite=force, progress=not quiet)
+    if figure:
+        result.plot(figure)
+    options.show(result.summary, rows_of(result.summary), as_json, output, figure)
+
+
+@click.command()
+@options.case_options
+@options.output("Also write the spectra on the way to this result file.")
+@options.figure
+@options.force
+def blowup(
+    case: Path,
+    settings: tuple[str, ...],
+    as_json: bool,
+    quiet: bool,
+    output: Path | None,
+    figure: Path | None,
+    force: bool,
+) -> None:
+    """Find the blow-up time and the transient exponent of CASE."""
+    from triwave.io.atomic import check_writable
+    from triwave.io.case_file import read_case
+
+    checked = read_case(case, options.overrides(settings), "blowup")
+    options.check_figure(figure)
+    if output:
+        check_writable(_result_path(case, output), force)
+    from triwave.analysis.blowup import blowup
+
+    found = blowup(checked, progress=not quiet)
+    if found.result and output:
+        found.result.save(output, overwrite=force)
+    if found.result and figure:
+        found.plot(figure)
+    warnings = found.result.summary["warnings"] if found.result else []
+    rows = blowup_rows(found.summary) + [("Warning", warning) for warning in warnings]
+    written = (output, figure) if found.result else ()
+    options.show(found.summary | {"warnings": warnings}, rows, as_json, *written)
+
+
+COMMANDS = (run, steady, blowup)

@@ -1,0 +1,99 @@
+"""netCDF-4 files, built and read in memory, so that the library never meets a full disk."""
+
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from triwave.errors import InputError
+from triwave.io.atomic import HDF5_MARK
+
+with warnings.catch_warnings(action="ignore"):  # its wheels warn about NumPy's struct sizes
+    import netCDF4
+
+_LOCK = threading.RLock()  # the HDF5 library is not thread-safe
+
+
+class Field(NamedTuple):
+    dims: tuple[str, ...]
+    values: Any
+    attrs: Mapping[str, Any] = {}
+
+
+class Group(NamedTuple):
+    fields: dict[str, Field]
+    attrs: dict[str, Any]
+
+
+def encode(root: Group, **groups: Group) -> memoryview:
+    with _LOCK:
+        file = netCDF4.Dataset("memory.nc", "w", memory=1024)
+        _fill(file, root)
+        for name, group in groups.items():
+            _fill(file.createGroup(name), group)
+        return file.close()
+
+
+def _fill(target: Any, group: Group) -> None:
+    for name, value in group.attrs.items():
+        (target.setncattr_string if isinstance(value, str) else target.setncattr)(name, value)
+    for name, (dims, values, attrs) in group.fields.items():
+        for dim, size in zip(dims, values.shape, strict=True):
+            if dim not in target.dimensions:
+                target.createDimension(dim, size)
+        if values.dtype.kind in "OU":
+            variable = target.createVariable(name, str, dims)
+            values = values.astype(object)
+        else:
+            variable = target.createVariable(
+                name, values.dtype, dims, fletcher32=True, fill_value=False
+            )
+        variable.setncatts(attrs)
+        variable[...] = values
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            start = file.read(len(HDF5_MARK))
+            return start + file.read() if start == HDF5_MARK else start
+    except OSError as error:
+        raise InputError(f"Cannot read '{path}': {error.strerror}. Check the path.") from None
+
+
+@contextmanager
+def damage_named(name: object) -> Iterator[None]:
+    """Turn whatever a damaged file raises into one clear message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, RuntimeError, LookupError, ValueError, AttributeError, TypeError) as error:
+        cause = getattr(error, "strerror", None) or repr(error)
+        raise InputError(
+            f"'{name}' is truncated or damaged ({cause}). Restore it from a copy, or solve again."
+        ) from None
+
+
+def decode(data: bytes, name: object) -> dict[str, Group]:
+    """The groups of a file by name; the root is ""."""
+    if not data.startswith(HDF5_MARK):
+        raise InputError(
+            f"'{name}' is not a result file: it is {'not netCDF-4' if data else 'empty (truncated)'}. "
+            "Give a file that triwave wrote."
+        )
+    with _LOCK, damage_named(name), netCDF4.Dataset("memory.nc", memory=data) as file:
+        file.set_auto_mask(False)
+        return {key: _read(group) for key, group in {"": file, **file.groups}.items()}
+
+
+def _read(group: Any) -> Group:
+    fields = {
+        name: Field(variable.dimensions, np.asarray(variable[...]), vars(variable))
+        for name, variable in group.variables.items()
+    }
+    return Group(fields, dict(vars(group)))

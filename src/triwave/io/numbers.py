@@ -1,0 +1,44 @@
+"""Numbers as spreadsheets and Fortran programs write them."""
+
+import re
+from collections.abc import Iterable
+
+_NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eEdDqQ][-+]?\d+|(?<=\d)[-+]\d{3})?", re.ASCII)
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?")
+    for mark, other in (",.", ".,")
+}
+_SPACED = re.compile(r"(?<=\d)[\u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+_EXPONENT = re.compile(r"[dDqQ]|(?<=\d)(?=[-+]\d{3}$)")
+_OTHER = {".": ",", ",": "."}
+
+
+def tidy(line: str) -> str:
+    """Without typographic minus signs, and spaces or apostrophes that group digits."""
+    return line if line.isascii() and "'" not in line else _SPACED.sub("", line).replace("−", "-")
+
+
+def looks_numeric(field: str) -> bool:
+    return _NUMBER.fullmatch(field) is not None
+
+
+def decimal_marks(fields: Iterable[str]) -> set[str]:
+    """The marks that some field uses in a way that cannot be a grouping of thousands."""
+    marks: set[str] = set()
+    for field in fields:
+        for mark in ".,":
+            if mark in field and mark not in marks and not _GROUPED[mark].fullmatch(field):
+                marks.add(mark)
+    return marks
+
+
+def to_number(field: str, decimal: str) -> float:
+    """Raises ValueError if `field` is no number with this decimal mark."""
+    grouping = _OTHER[decimal]
+    if not looks_numeric(field) or (grouping in field and not _GROUPED[grouping].fullmatch(field)):
+        raise ValueError(field)
+    text = field.replace(grouping, "").replace(decimal, ".")
+    try:
+        return float(text)
+    except ValueError:
+        return float(_EXPONENT.sub("e", text))

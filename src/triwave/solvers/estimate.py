@@ -1,0 +1,37 @@
+"""The error of a run, from its distance to a companion run of another degree and tolerance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from triwave.numerics import legendre
+from triwave.results.spectra import Spectrum, distance
+from triwave.schemes.galerkin.settings import Settings
+
+LOOSER = 12.0  # the companion's tolerance over the run's
+SHARE = 1 / 4  # of the distance that is put down to the tighter run
+_MOST_TIMES = 200  # spectra that are compared in L1; the moments are compared at every time
+_FAINT = 1e-10  # of the largest energy of the run; what is left below that counts as nothing
+
+
+def companion(settings: Settings, fixed: bool) -> Settings:
+    """Looser and of a lower degree; on a fixed grid only a higher degree can show the error."""
+    tolerance, degree = settings.tolerance, settings.degree
+    if fixed:
+        return Settings(tolerance / 3, degree + 1 if degree < 7 else 6, local=settings.local)
+    if tolerance * LOOSER > 0.1:
+        return Settings(tolerance / LOOSER, degree + 1 if degree < 7 else 6, local=settings.local)
+    return Settings(tolerance * LOOSER, degree - 1 if degree > 1 else 2, local=settings.local)
+
+
+def relative_distance(first: Sequence[Spectrum], second: Sequence[Spectrum]) -> float:
+    """The largest relative difference of M1, M2, M3 and of the energy spectrum in L1."""
+    ours, theirs = (
+        np.array([legendre.power_integrals(frame.edges, frame.values, 3) for frame in frames])
+        for frames in (first, second)
+    )
+    sizes = np.abs(ours) + _FAINT * np.abs(ours).max(axis=0) + 1e-200
+    by_time = (np.abs(ours - theirs) / sizes).max(axis=1)
+    spread = np.linspace(0, len(first) - 1, min(len(first), _MOST_TIMES)).round().astype(int)
+    spectra = [distance(first[i], second[i]) / sizes[i, 0] for i in {*spread, by_time.argmax()}]
+    return float(max(by_time.max(), *spectra))

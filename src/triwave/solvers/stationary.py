@@ -1,0 +1,106 @@
+"""The forced stationary state of the Galerkin scheme.
+
+Loose, implicit pseudo-time steps carry the spectrum and its mesh through the cascade. Newton's
+method then finishes, alternating with refinement of the mesh.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from triwave.errors import SolverError
+from triwave.io.schema import Method
+from triwave.model.problem import Problem
+from triwave.numerics import legendre
+from triwave.numerics.types import Array
+from triwave.schemes.galerkin.settings import Settings
+from triwave.schemes.ledger import INJECTED, LEDGER
+from triwave.solvers.galerkin import GalerkinRun
+from triwave.stepping.continuation import find_root, slowest_rate
+
+LOOSE = Settings(3e-3, 3, local=True)
+_SETTLED = 0.03  # the weighted change per e-folding of time at which Newton's method takes over
+_MOST_STEPS = 3000
+_ROUNDS = 60
+
+
+@dataclass(frozen=True)
+class Stationary:
+    run: GalerkinRun
+    """Placed at the stationary state."""
+    iterations: int
+    slowest_rate: float
+
+
+def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -> GalerkinRun:
+    """Step from the initial data until the spectrum has all but stopped changing."""
+    run = GalerkinRun(problem, method.model_copy(update={"max_steps": None}), LOOSE)
+    most, marker, before = method.max_steps or _MOST_STEPS, 0.0, run.current()
+    while run.steps < most and not run.done:
+        run.advance()
+        watch(run.steps / (run.steps + 100))
+        if run.time < 2 * marker:
+            continue
+        earlier = legendre.transfer(before.edges, before.values, run.mesh.edges)
+        change = run.norm(np.append(run.series - earlier, np.zeros(LEDGER)), run.weigh(run.series))
+        gained = abs(run.series[:, 0].sum() - earlier[:, 0].sum())
+        if change < _SETTLED and gained < _SETTLED * (run.y[INJECTED] - before.ledger[INJECTED]):
+            return run
+        marker, before = run.time, run.current()
+        if run.series[:, 0].sum() > 1e12 * run.history[min(10, run.steps)][
+            1
+        ] * problem.high / _source_frequency(run):
+            break
+    energy = np.array(run.history)[:, 1]
+    if energy[-1] > 1.5 * energy[: len(energy) // 2].max():
+        reason = f"the energy is still growing at t = {run.time:.3g}. Add or strengthen a sink"
+    else:
+        reason = (
+            f"the spectrum keeps changing up to t = {run.time:.3g}. Follow it with `triwave run`"
+        )
+    raise SolverError(f"There is no stable steady state within {run.steps} steps: {reason}.")
+
+
+def _source_frequency(run: GalerkinRun) -> float:
+    _, energy, second, _ = run.history[min(10, run.steps)]
+    return float(second / energy)
+
+
+def polish(rough: GalerkinRun, method: Method, settings: Settings, scale: float) -> Stationary:
+    """Converge from the state of `rough`. `scale` is the time that the approach took."""
+    run = GalerkinRun(rough.problem, method, settings)
+    run.adopt(rough)
+    iterations = 0
+    for _ in range(_ROUNDS):
+        iterations += _newton(run, scale)
+        if not run.adapt(coarsen=False):
+            return Stationary(
+                run, iterations, slowest_rate(_jacobian(run, run.y), run.sizes()[:-LEDGER], scale)
+            )
+    raise SolverError("The grid of the steady state did not settle. Loosen method.tolerance.")
+
+
+def _jacobian(run: GalerkinRun, state: Array) -> Array:
+    return run.equation.jacobian(0.0, state)[:-LEDGER, :-LEDGER]
+
+
+def _newton(run: GalerkinRun, scale: float) -> int:
+    def whole(unknowns: Array) -> Array:
+        return np.append(unknowns, np.zeros(LEDGER))
+
+    found = find_root(
+        lambda unknowns: run.equation.rate(0.0, whole(unknowns))[:-LEDGER],
+        lambda unknowns: _jacobian(run, whole(unknowns)),
+        run.y[:-LEDGER],
+        run.sizes()[:-LEDGER],
+        scale,
+        0.1 * run.settings.tolerance,
+    )
+    if found is None:
+        raise SolverError(
+            "No stable steady state was found: Newton's method did not converge from the settled "
+            "spectrum. Loosen method.tolerance, or follow the spectrum with `triwave run`."
+        )
+    run.place(run.mesh, whole(found[0]))
+    return found[1]

@@ -1,0 +1,49 @@
+"""The spectrum and the flux over time, as a GIF."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from triwave.io import atomic
+from triwave.results.result import Result
+from triwave.results.variables import VARIABLES
+from triwave.views import canvas
+from triwave.views.spectral import visible
+
+_MOST_FRAMES = 120
+
+
+def animate(result: Result, path: Path) -> Figure:
+    arrays, count = result._arrays, len(result.times)
+    omega, seen = arrays["omega"], visible(arrays["omega"], arrays["density"])
+    figure, (left, right) = canvas.new_figure(2, result.case.title)
+    values = {
+        "density": np.where(seen, arrays["density"], np.nan),
+        "energy_flux": arrays["energy_flux"],
+    }
+    lines = {}
+    for axes, name in zip((left, right), values, strict=True):
+        axes.plot(omega, values[name][0], color="0.75")
+        (lines[name],) = axes.plot(omega, values[name][0])
+        axes.set(xlabel=VARIABLES["omega"].label, ylabel=VARIABLES[name].label)
+    canvas.log_axes(left, omega, values["density"])
+    low, high = arrays["energy_flux"].min(), arrays["energy_flux"].max()
+    right.set(xscale=left.get_xscale(), xlim=left.get_xlim())
+    if high > low:
+        right.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+    images = []
+    for row in np.unique(np.linspace(0, count - 1, min(count, _MOST_FRAMES)).round().astype(int)):
+        for name, line in lines.items():
+            line.set_ydata(values[name][row])
+        left.set_title(f"t = {result.times[row]:.5g}", loc="left")
+        images.append(Image.open(io.BytesIO(canvas.render(figure, dpi=80))).convert("RGB"))
+        figure.set_layout_engine("none")
+    buffer, duration = io.BytesIO(), min(max(5000 // len(images), 50), 700)
+    images[0].save(
+        buffer, "GIF", save_all=True, append_images=images[1:], duration=duration, loop=0
+    )
+    atomic.write(path, buffer.getvalue())
+    return figure

@@ -1,0 +1,92 @@
+"""What every figure shares: its making, its axes' ranges, users' text, and saving."""
+
+import io
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
+
+from triwave.io import atomic
+from triwave.views.text import printable
+
+GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 1, "linestyle": "--"}
+
+
+def new_figure(
+    panels: int, title: str, shown: bool = False, columns: int = 0
+) -> tuple[Figure, list[Axes]]:
+    """A figure of equal panels. Only one that is to be `shown` is known to pyplot."""
+    columns = columns or (2 if panels == 4 else min(panels, 3))
+    rows = -(-panels // columns)
+    size = (6.8, 4.6) if panels == 1 else (4.7 * columns, 3.5 * rows + 0.3)
+    if shown:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size, layout="constrained")
+    else:
+        figure = Figure(figsize=size, layout="constrained")
+    if title.strip():
+        figure.suptitle(
+            textwrap.fill(plain(title, 200), int(9 * size[0])), parse_math=False, usetex=False
+        )
+    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(panels)]
+    for each in axes:
+        each.grid(alpha=0.25, linewidth=0.6)
+        each.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def plain(text: str, width: int = 40) -> str:
+    text = printable(text)
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def colours(count: int) -> Any:
+    return colormaps["viridis"](np.linspace(0, 0.88, count) if count > 1 else [0.3])
+
+
+def legend(axes: Axes, title: str | None = None) -> None:
+    """A legend whose labels are never read as mathematics."""
+    if axes.get_legend_handles_labels()[0]:
+        box = axes.legend(
+            fontsize="small", title=title, title_fontsize="small", framealpha=0.7, edgecolor="none"
+        )
+        for text in (*box.get_texts(), box.get_title()):
+            text.set_parse_math(False)
+
+
+def log_axes(axes: Axes, x: Any, y: Any, floor: float = 0.0) -> None:
+    """Logarithmic axes around the positive values above `floor`; linear ones if there are none."""
+    x, y = np.broadcast_arrays(x, y)
+    seen = (x > 0) & (y > floor) & np.isfinite(y)
+    if not seen.any():
+        return
+    axes.set_xscale("log", nonpositive="mask")
+    axes.set_yscale("log", nonpositive="mask")
+    for values, limit, axis in (
+        (x[seen], axes.set_xlim, axes.xaxis),
+        (y[seen], axes.set_ylim, axes.yaxis),
+    ):
+        low, high = float(values.min()), float(values.max())
+        margin = max((high / low) ** 0.04, 1.05)
+        limit(low / margin, high * margin)
+        few = LogFormatterSciNotation(minor_thresholds=(1, 0.4))
+        axis.set_minor_formatter(few if high < 10 * low else NullFormatter())
+
+
+def render(figure: Figure, kind: str = "png", dpi: int = 120) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=kind, dpi=dpi)
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: Path, dpi: int = 120) -> None:
+    atomic.write(path, render(figure, path.suffix[1:].lower(), dpi))

@@ -1,0 +1,72 @@
+"""The figures of a result."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from triwave.errors import InputError, brief, suggest
+from triwave.io.atomic import check_view
+from triwave.results.result import Result
+from triwave.views import canvas, spectral, temporal
+from triwave.views.kinds import FIGURES, KINDS
+
+_PANELS: dict[str, Callable[[Axes, Result], None]] = {
+    "spectra": spectral.spectra,
+    "n_k": partial(spectral.spectra, name="n_k"),
+    "energy_k": partial(spectral.spectra, name="energy_k"),
+    "flux": spectral.flux,
+    "compensated": spectral.compensated,
+    "collapse": spectral.collapse,
+    "moments": temporal.moments,
+    "decay": temporal.decay,
+    "budget": temporal.budget,
+    "entropy": temporal.entropy,
+}
+
+
+def plot(result: Result, path: Path | None, kind: str) -> Figure:
+    if kind not in KINDS:
+        raise InputError(
+            f"The kind of plot {brief(kind)} is not known. {suggest(str(kind), KINDS)}"
+        )
+    if path:
+        check_view(path, FIGURES)
+    if path and path.suffix.lower() == ".gif":
+        from triwave.views.animation import animate
+
+        return animate(result, path)
+    figure = draw(result, kind, shown=path is None)
+    if path:
+        canvas.save(figure, path)
+    return figure
+
+
+def draw(result: Result, kind: str = "overview", shown: bool = False) -> Figure:
+    names = _overview(result) if kind == "overview" else [kind]
+    if "blowup" in result.summary and kind == "collapse":
+        names = _overview(result)
+    figure, axes = canvas.new_figure(len(names), result.case.title, shown)
+    for name, each in zip(names, axes, strict=True):
+        _PANELS[name](each, result)
+    return figure
+
+
+def _overview(result: Result) -> list[str]:
+    summary = result.summary
+    over_k = ["n_k", "energy_k"] if "k" in result._arrays else []
+    if "blowup" in summary:
+        return ["spectra", "collapse"]
+    if "steady" in summary:
+        return ["spectra", "flux", *["compensated"] * bool(summary["theory"]), *over_k[:1]]
+    decaying = result.case.forcing.source is None and summary["decay"]
+    return [
+        "spectra",
+        "flux",
+        *over_k[:1],
+        "moments",
+        "decay" if decaying else "budget",
+        *over_k[1:],
+    ]

@@ -1,0 +1,9 @@
+"""The kinds of figure and of file. Loads no numerical library."""
+
+KINDS = (
+    "overview", "spectra", "moments", "decay", "flux", "compensated", "budget", "n_k", "energy_k",
+    "entropy", "collapse",
+)  # fmt: skip
+STILL = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".webp")
+FIGURES = (*STILL, ".gif")
+PAGES = (".html", ".htm")

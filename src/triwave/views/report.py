@@ -1,0 +1,152 @@
+"""One self-contained HTML page for a result or a sweep, and the notebook's view of a result."""
+
+import base64
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from triwave import __version__
+from triwave.errors import brief
+from triwave.io import atomic
+from triwave.io.stored_case import dump_case
+from triwave.numerics.types import Array
+from triwave.results.result import Result
+from triwave.sweeps.collect import SCALARS, members, parameters
+from triwave.views import canvas, comparison, figures
+from triwave.views.kinds import PAGES
+from triwave.views.spectral import visible
+from triwave.views.text import printable, rows_of
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+# The slider's data is thinned to keep the page at a few megabytes.
+_MOST_TIMES, _MOST_POINTS, _MOST_VALUES = 200, 600, 400_000
+
+
+def notebook_view(result: Result) -> str:
+    return _table(rows_of(result.summary)) + _image(figures.draw(result), dpi=80)
+
+
+def write_report(source: "Result | Dataset", path: Path) -> None:
+    atomic.check_view(path, PAGES)
+    parts = _of_result(source) if isinstance(source, Result) else _of_sweep(source)
+    assets = {
+        kind: files(__package__).joinpath(f"report.{kind}").read_text("utf-8")
+        for kind in ("html", "css", "js")
+    }
+    data = json.dumps(parts.pop("curves"), separators=(",", ":"), allow_nan=False).replace(
+        "<", "\\u003c"
+    )
+    title = escape(printable(parts.pop("title")).strip() or "triwave report")
+    page = Template(assets.pop("html")).substitute(
+        parts | assets, title=title, data=data, version=__version__
+    )
+    atomic.write(path, page.encode())
+
+
+def _of_result(result: Result) -> dict[str, Any]:
+    arrays, steady = result._arrays, "steady" in result.summary
+    spectra = (
+        arrays[name][-1:] if steady else arrays[name] for name in ("time", "density", "energy_flux")
+    )
+    return {
+        "title": result.case.title,
+        "problem": _table(_keys(json.loads(dump_case(result.case)))),
+        "outcome": _table(row for row in rows_of(result.summary) if row[0] != "Title"),
+        "figure": _image(figures.draw(result)),
+        "curves": [_curves("", arrays["omega"], *spectra, most=_MOST_TIMES, steady=steady)],
+    }
+
+
+def _of_sweep(sweep: "Dataset") -> dict[str, Any]:
+    names = [name for name in SCALARS if name in sweep and sweep[name].notnull().any()]
+    rows, curves, steady = [], [], sweep.attrs["mode"] == "steady"
+    most = min(_MOST_TIMES, _MOST_VALUES // (sweep["status"].size * sweep.sizes.get("omega", 1)))
+    for label, member in members(sweep):
+        numbers = [
+            "" if np.isnan(value := float(member[name])) else f"{value:.6g}" for name in names
+        ]
+        rows.append([label, str(member["status"].item()), *numbers, str(member["message"].item())])
+        if "density" in member and (saved := np.isfinite(member["moment"].values[:, 1])).any():
+            spectra = (member[name].values[saved] for name in ("time", "density", "energy_flux"))
+            curves.append(
+                _curves(
+                    label,
+                    sweep["omega"].values,
+                    *spectra,
+                    most=1 if steady else most,
+                    steady=steady,
+                )
+            )
+    varied = [(key, ", ".join(map(str, sweep[key].values))) for key in parameters(sweep)]
+    fixed = [row for row in _keys(json.loads(sweep.attrs["case"])) if row[0] not in sweep.dims]
+    head = [", ".join(parameters(sweep)), "status", *(SCALARS[name] for name in names), "message"]
+    return {
+        "title": sweep.attrs["title"],
+        "problem": _table([("command", sweep.attrs["mode"]), *varied, *fixed]),
+        "outcome": _table(rows, head),
+        "figure": _image(comparison.draw(sweep)),
+        "curves": curves,
+    }
+
+
+def _curves(label: str, omega: Array, *spectra: Array, most: int, steady: bool) -> dict[str, Any]:
+    times, density, flux = spectra
+    rows = np.unique(
+        np.linspace(len(times) - 1, 0, min(len(times), max(most, 1))).round().astype(int)
+    )
+    density = np.where(visible(omega, density[rows]), density[rows], np.nan)
+    (used,) = np.isfinite(density).any(axis=0).nonzero()
+    used = used if len(used) else np.arange(len(omega))
+    points = used[np.unique(np.linspace(0, len(used) - 1, _MOST_POINTS).round().astype(int))]
+
+    def short(values: Array) -> list[float | None]:
+        return [float(f"{value:.5g}") if np.isfinite(value) else None for value in values[points]]
+
+    return {
+        "label": printable(label),
+        "times": ["steady state" if steady else f"t = {time:.6g}" for time in times[rows]],
+        "omega": omega[points].tolist(),
+        "density": [short(row) for row in density],
+        "flux": [short(row) for row in flux[rows]],
+    }
+
+
+def _keys(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in section.items():
+        if key in ("table", "spectrum"):
+            yield prefix + key, "stored in the result file"
+        elif isinstance(value, dict):
+            yield from _keys(value, f"{prefix}{key}.")
+        elif key != "title":
+            yield (
+                (prefix + key).removesuffix(".formula"),
+                value if isinstance(value, str) else brief(value, 200),
+            )
+
+
+def _table(rows: Iterable[Sequence[str]], head: Sequence[str] = ()) -> str:
+    def line(cells: Sequence[str], headers: int) -> str:
+        tags = ["th" if i < headers else "td" for i in range(len(cells))]
+        inner = (
+            f'<{t} style="text-align:left">{escape(printable(c))}</{t}>'
+            for t, c in zip(tags, cells, strict=True)
+        )
+        return f"<tr>{''.join(inner)}</tr>\n" if cells else ""
+
+    # The classes keep a notebook from typesetting dollar signs.
+    body = line(head, len(head)) + "".join(line(row, 1) for row in rows)
+    return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
+
+
+def _image(figure: Figure, dpi: int = 110) -> str:
+    data = base64.b64encode(canvas.render(figure, dpi=dpi)).decode()
+    return f'<img alt="Overview of the solution" src="data:image/png;base64,{data}">'

@@ -1,0 +1,136 @@
+"""Panels over frequency or wavenumber."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from triwave.errors import InputError
+from triwave.numerics.types import Array, Indices
+from triwave.results.result import Result
+from triwave.results.variables import VARIABLES
+from triwave.views.canvas import GUIDE, colours, legend, log_axes
+from triwave.views.text import LIMITS
+
+_CURVES = 6
+
+
+def shown_times(result: Result) -> Indices:
+    count = len(result.times)
+    if "steady" in result.summary:
+        return np.array([count - 1])
+    return np.unique(np.linspace(0, count - 1, min(count, _CURVES)).round().astype(int))
+
+
+def visible(omega: Array, density: Array, faintest: float = 1e-7) -> Any:
+    """Where a spectrum is well above the solver's noise: it counts for the energy or for M3."""
+    energy = np.nan_to_num(density) * omega**2
+    third = energy * (omega / omega[-1]) ** 2
+    felt = [part > faintest * part.max(axis=-1, keepdims=True) for part in (energy, third)]
+    return felt[0] | felt[1]
+
+
+def _curves(axes: Axes, result: Result, x: str, values: Array) -> None:
+    rows = shown_times(result)
+    for row, colour in zip(rows, colours(len(rows)), strict=True):
+        label = "steady state" if "steady" in result.summary else f"t = {result.times[row]:.5g}"
+        axes.plot(result._arrays[x], values[row], color=colour, label=label)
+    axes.set_xlabel(VARIABLES[x].label)
+
+
+def spectra(axes: Axes, result: Result, name: str = "density") -> None:
+    arrays, rows = result._arrays, shown_times(result)
+    if name not in arrays:
+        raise InputError(f"'{name}' is defined only for a physical system. Plot the 'spectra'.")
+    x = "omega" if name == "density" else "k"
+    seen = visible(arrays["omega"], arrays["density"])
+    values = np.where(visible(arrays["omega"], arrays["density"], 1e-9), arrays[name], np.nan)
+    _curves(axes, result, x, values)
+    with np.errstate(all="ignore"):
+        _overlay(axes, result, arrays[x], arrays[name][-1] / arrays["density"][-1], seen[-1])
+    log_axes(axes, arrays[x], (arrays[name] * seen)[rows])
+    axes.set_ylabel(VARIABLES[name].label)
+    legend(axes)
+
+
+def _overlay(axes: Axes, result: Result, x: Array, factor: Array, seen: Any) -> None:
+    """The KZ spectrum at the last time's flux, and the thermal one where nothing leaves."""
+    arrays, case = result._arrays, result.case
+    omega, density, flux = arrays["omega"], arrays["density"][-1], arrays["energy_flux"][-1]
+    isolated = case.domain.boundary == "closed" and not (
+        case.forcing.source or case.forcing.damping
+    )
+    carrying = seen & (flux > 0.3 * flux.max())
+    for limit, theory in result.summary["theory"].items():
+        style: dict[str, Any] = GUIDE | {"linestyle": ":" if limit == "high" else "--"}
+        if theory["constant"] and carrying.any() and not isolated:
+            law = (
+                theory["constant"]
+                * np.sqrt(np.median(flux[carrying]))
+                * omega ** -theory["exponent"]
+            )
+            axes.plot(x[carrying], (law * factor)[carrying], label=f"KZ{LIMITS[limit]}", **style)
+        if isolated and limit == "all" and theory["thermal_exponent"] is not None:
+            law = omega ** -theory["thermal_exponent"]
+            law *= arrays["moment"][-1, 1] / np.trapezoid(omega * law, omega)
+            axes.plot(x, law * factor, label="Rayleigh–Jeans", **style)
+
+
+def flux(axes: Axes, result: Result) -> None:
+    arrays = result._arrays
+    _curves(axes, result, "omega", arrays["energy_flux"])
+    axes.set(xscale="log", ylabel=VARIABLES["energy_flux"].label)
+    sizes = np.abs(arrays["energy_flux"][shown_times(result)])
+    if sizes.any():
+        peaks = sizes.max(axis=1, keepdims=True)
+        active = arrays["omega"][(sizes > 1e-3 * peaks).any(axis=0)]
+        axes.set_xlim(active[0] / 1.5, active[-1] * 1.5)
+    legend(axes)
+
+
+def compensated(axes: Axes, result: Result) -> None:
+    """N ω^x/√J, which is flat at the KZ constant."""
+    arrays, found = result._arrays, result.summary["theory"]
+    if not found:
+        raise InputError(
+            "These kernels are not homogeneous, so there is no exponent to compensate by."
+        )
+    strongest = arrays["energy_flux"].max(axis=1, keepdims=True)
+    scaled = arrays["density"] / np.sqrt(np.where(strongest > 0, strongest, np.nan))
+    for limit, theory in found.items():
+        values = scaled * arrays["omega"] ** theory["exponent"]
+        if limit == "all":
+            _curves(axes, result, "omega", values)
+        else:
+            axes.plot(arrays["omega"], values[-1], label=f"x = {theory['exponent']:g}")
+        if theory["constant"]:
+            label = f"theory{LIMITS[limit]}: {theory['constant']:.5g}"
+            axes.axhline(
+                theory["constant"],
+                label=label,
+                **GUIDE | {"linestyle": ":" if limit == "high" else "--"},
+            )
+    if constants := [theory["constant"] for theory in found.values() if theory["constant"]]:
+        axes.set_ylim(0, 2.2 * max(constants))
+    power = f"{found['all']['exponent']:g}" if "all" in found else "x"
+    axes.set(
+        xscale="log",
+        xlabel=VARIABLES["omega"].label,
+        ylabel=f"$N\\,\\omega^{{{power}}}/\\sqrt{{J}}$",
+    )
+    legend(axes)
+
+
+def collapse(axes: Axes, result: Result) -> None:
+    """The spectra before blow-up, scaled by the front's position s = M3/M2."""
+    if "blowup" not in result.summary:
+        raise InputError("The 'collapse' is drawn from the result of `triwave blowup`.")
+    x, moments = result.summary["blowup"]["exponent"], result.moments
+    scaled, rows = np.geomspace(1e-4, 100, 400), range(min(2, len(moments) - 1), len(moments))
+    for row, colour in zip(rows, colours(len(rows)), strict=True):
+        s = moments[row, 3] / moments[row, 2]
+        values = result._frames[row].density(scaled * s) * (scaled * s) ** x
+        axes.plot(scaled, values, color=colour, label=f"s = {s:.1e}")
+    axes.set_ylim(0, 1.7 * values.max())
+    axes.set(xscale="log", xlabel="ω / s", ylabel=f"$N\\,\\omega^{{{x:.4f}}}$")
+    legend(axes)
