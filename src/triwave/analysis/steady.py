@@ -85,7 +85,7 @@ def _solve(case: Case, bar: Progress) -> Result:
         )
     run, frame = final.run, final.run.current()
     error = estimate.relative_distance([frame], [first.run.current()])
-    error *= 1 if fixed or run.economised else estimate.SHARE
+    error = error if fixed else estimate.share_of(error, run.achieved, first.run.achieved)
     warnings = [*problem.warnings, *run.warnings]
     if error > method.tolerance:
         warnings.append(

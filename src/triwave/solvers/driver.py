@@ -113,10 +113,10 @@ class _Driver:
     def _estimate(self, run: GalerkinRun) -> float | None:
         """Estimate the error, and solve again more tightly while it is above the tolerance."""
         tolerance, fixed = self._method.tolerance, self._method.edges is not None
-        settings = estimate.companion(run.settings, fixed)
+        settings = estimate.companion(run.achieved, fixed, run.economised)
         other = self._repeat(settings, "Estimating the error")
         other = other or self._repeat(
-            replace(settings, tolerance=tolerance / 2), "Estimating the error"
+            replace(settings, tolerance=tolerance / 2, thrift=1.0), "Estimating the error"
         )
         if other is None:
             self._warnings.append(
@@ -126,7 +126,8 @@ class _Driver:
             return None
         error = _error(run, other, fixed)
         for _ in range(_RETRIES):
-            if error <= tolerance or fixed or run.economised or run.settings.tolerance < 1e-10:
+            hopeless = fixed or run.economised or (error > 30 * tolerance and run.crowded)
+            if error <= tolerance or hopeless or run.settings.tolerance < 1e-10:
                 break
             tighter = run.settings.tolerance * min(max(0.5 * tolerance / error, 0.01), 0.1)
             settings = Settings(tighter, self._method.degree or degree_for(tighter))
@@ -143,11 +144,8 @@ class _Driver:
 
 
 def _error(run: GalerkinRun, other: GalerkinRun, fixed: bool) -> float:
-    surely_better = (
-        not (fixed or run.economised) and other.settings.tolerance > run.settings.tolerance
-    )
-    share = estimate.SHARE if surely_better else 1.0
-    return share * estimate.relative_distance(run.frames, other.frames)
+    distance = estimate.relative_distance(run.frames, other.frames)
+    return distance if fixed else estimate.share_of(distance, run.achieved, other.achieved)
 
 
 def _past(result: Result) -> Past:

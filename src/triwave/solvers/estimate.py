@@ -1,6 +1,7 @@
 """The error of a run, from its distance to a companion run of another degree and tolerance."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,20 +9,34 @@ from triwave.numerics import legendre
 from triwave.results.spectra import Spectrum, distance
 from triwave.schemes.galerkin.settings import Settings
 
-LOOSER = 12.0  # the companion's tolerance over the run's
-SHARE = 1 / 4  # of the distance that is put down to the tighter run
+_LOOSER = 10.0  # the companion's tolerance over the run's
+_SHARE = 1 / 8  # of the distance that is put down to the tighter run
 _MOST_TIMES = 200  # spectra that are compared in L1; the moments are compared at every time
 _FAINT = 1e-10  # of the largest energy of the run; what is left below that counts as nothing
 
 
-def companion(settings: Settings, fixed: bool) -> Settings:
-    """Looser and of a lower degree; on a fixed grid only a higher degree can show the error."""
+def companion(settings: Settings, fixed: bool, economised: bool = False) -> Settings:
+    """Looser and of a lower degree; on a fixed grid only a higher degree can show the error.
+
+    A run that `economised` on cells gets a companion with fewer, lest both end on the same grid.
+    """
     tolerance, degree = settings.tolerance, settings.degree
+    lower, higher = degree - 1 if degree > 1 else 2, degree + 1 if degree < 7 else 6
     if fixed:
-        return Settings(tolerance / 3, degree + 1 if degree < 7 else 6, local=settings.local)
-    if tolerance * LOOSER > 0.1:
-        return Settings(tolerance / LOOSER, degree + 1 if degree < 7 else 6, local=settings.local)
-    return Settings(tolerance * LOOSER, degree - 1 if degree > 1 else 2, local=settings.local)
+        return replace(settings, tolerance=tolerance / 3, degree=higher)
+    if economised:
+        return replace(settings, tolerance=2 * tolerance, thrift=0.6)
+    if tolerance * _LOOSER > 0.05:
+        return replace(settings, tolerance=tolerance / _LOOSER, degree=higher)
+    return replace(settings, tolerance=tolerance * _LOOSER, degree=lower)
+
+
+def share_of(distance: float, ours: Settings, theirs: Settings) -> float:
+    """The part of the `distance` between two adaptive runs that is our run's error."""
+    if theirs.tolerance <= ours.tolerance:
+        return distance
+    converging = theirs.thrift == 1 and distance < 30 * theirs.tolerance
+    return distance * (_SHARE if converging else 0.5)
 
 
 def relative_distance(first: Sequence[Spectrum], second: Sequence[Spectrum]) -> float:

@@ -16,14 +16,15 @@ from triwave.results.spectra import Series
 from triwave.schemes.galerkin import adaptation, indicator
 from triwave.schemes.galerkin.equation import Equation
 from triwave.schemes.galerkin.mesh import Mesh
-from triwave.schemes.galerkin.settings import E, Settings
+from triwave.schemes.galerkin.settings import Settings, degree_for
 from triwave.schemes.galerkin.store import BlockStore
 from triwave.schemes.ledger import INJECTED, LEDGER
 from triwave.solvers.base import Past, Run, fit_step
 from triwave.stepping.rosenbrock import Rosenbrock, Step, step_factor
 
-_REDO = E("REDO", 8.0)  # a step that exceeds the threshold in space by this factor is taken again
-_COARSEST = 0.02  # the loosest threshold to which the default budget of cells may lead
+_REDO = 8.0  # a step that exceeds the threshold in space by this factor is taken again
+_COARSEST = 0.5  # the loosest threshold to which the default budget of cells may lead
+_STEP_SHARE = 0.01  # of a loosened threshold, that the error of a step may be
 _NEGLIGIBLE = 1e-14  # of the energy that enters
 
 
@@ -41,10 +42,10 @@ class GalerkinRun(Run):
         if fixed is not None:
             fixed[[0, -1]] = problem.low, problem.high
         self._adaptive, self._strict = fixed is None, method.max_cells is not None
-        self._most = method.max_cells or settings.budget
+        self._most, self._any_degree = method.max_cells or settings.budget, method.degree is None
         self._store = BlockStore(problem.system, settings.size)
         self._equation: Equation | None = None
-        self._threshold = settings.in_space
+        self._threshold, self._width = settings.in_space, settings.size
         self._error = self._last_h = self._carry = self._h = 0.0
         self._floor = problem.negligible_energy
         self.most_cells = self.regrids = 0
@@ -92,6 +93,7 @@ class GalerkinRun(Run):
             "carry": self._carry,
             "tolerance": self.settings.tolerance,
             "degree": self.settings.degree,
+            "threshold": self._threshold,
         }
 
     def statistics(self) -> dict[str, Any]:
@@ -107,6 +109,17 @@ class GalerkinRun(Run):
     def economised(self) -> bool:
         """Whether the budget of cells, rather than the tolerance, sets the accuracy."""
         return self._threshold > self.settings.in_space
+
+    @property
+    def crowded(self) -> bool:
+        """Whether a tighter run would soon be short of cells."""
+        return self.most_cells > 0.4 * self._most
+
+    @property
+    def achieved(self) -> Settings:
+        """The settings with the tolerance that the budget of cells allowed."""
+        loosened = self._threshold / self.settings.in_space
+        return replace(self.settings, tolerance=self.settings.tolerance * loosened)
 
     @property
     def series(self) -> Array:
@@ -177,6 +190,9 @@ class GalerkinRun(Run):
         self._restore(past)
         state = past.state
         self._h, self._carry = state["h"], state["carry"]
+        self._width = past.frames[0].values.shape[1]
+        if state["threshold"] > self._threshold * (1 + 1e-9):
+            self._loosen(state["threshold"])
         entered = past.frames[0].values[:, 0].sum() + state["y"][INJECTED]
         self._floor = max(self._floor, _NEGLIGIBLE * entered)
         self.place(replace(mesh, edges=state["edges"], ranks=state["ranks"]), state["y"])
@@ -201,7 +217,7 @@ class GalerkinRun(Run):
         if not np.abs(step.end).max() < 1e150:
             return np.inf, self._weights
         weights = self.weigh(self.equation.series(step.end))
-        tolerance = self.settings.in_time * (self._threshold / self.settings.in_space) ** 0.5
+        tolerance = max(self.settings.in_time, _STEP_SHARE * self._threshold)
         return self.norm(step.error, weights) / tolerance, weights
 
     def _accept(self, step: Step, h: float, stop: float | None, error: float) -> None:
@@ -229,8 +245,10 @@ class GalerkinRun(Run):
         self.history.append(np.array([self.time, *moments]))
 
     def _frame(self, time: float, state: Array) -> Series:
-        rates = self.equation.series(self.equation.collisions.rate(state))
-        return Series(time, self.mesh.edges, self.equation.series(state), rates, state[-LEDGER:])
+        values, rates = map(self.equation.series, (state, self.equation.collisions.rate(state)))
+        if extra := self._width - self.settings.size:
+            values, rates = (np.pad(each, ((0, 0), (0, extra))) for each in (values, rates))
+        return Series(time, self.mesh.edges, values, rates, state[-LEDGER:])
 
     def _excess(self, series: Array, weights: Array) -> tuple[Array, float]:
         """Each cell's error, and what has reached the top of the mesh, over the threshold."""
@@ -263,22 +281,36 @@ class GalerkinRun(Run):
         if not (len(split) or extend or (remove is not None and len(remove))):
             return False
         self._move_to(self.mesh.changed(split, remove, extend))
+        if self.economised and self._any_degree:
+            self._lower_degree()
         return True
+
+    def _lower_degree(self) -> None:
+        """At a loosened threshold, more cells of a lower degree serve better."""
+        if degree_for(self.achieved.tolerance) < self.settings.degree:
+            state = np.append(self.series[:, :-1], self.y[-LEDGER:])
+            self.settings = replace(self.settings, degree=self.settings.degree - 1)
+            self._store = BlockStore(self.problem.system, self.settings.size)
+            self._most = max(self._most, self.settings.budget)
+            self.place(self.mesh, state)
 
     def _economise(self, excess: Array, room: int) -> Array:
         """Out of cells: loosen the threshold, which lets other cells merge, or else give up."""
-        factor = max(1.5, float(np.sort(excess)[::-1][max(room, 0)]))
+        factor = min(max(1.5, float(np.sort(excess)[::-1][max(room, 0)])), 4.0)
         if self._strict or self._threshold * factor > max(_COARSEST, self.settings.in_space):
             raise SolverError(
                 f"The solution cannot be resolved within the limit of {self._most} cells at "
                 f"t = {self.time:.6g}. Raise method.max_cells, or loosen method.tolerance."
             )
-        self._threshold *= factor
-        self.warnings = [
-            f"The default budget of {self._most} cells held the spectrum to about "
-            f"{self._threshold:.0e} rather than the tolerance. Set method.max_cells to spend more."
-        ]
+        self._loosen(self._threshold * factor)
         return excess / factor
+
+    def _loosen(self, threshold: float) -> None:
+        self._threshold = threshold
+        self.warnings = [
+            "The spectrum has more detail than the default budget of cells can hold, so it is "
+            "resolved more coarsely than the tolerance asks. Set method.max_cells to spend more."
+        ]
 
     def _move_to(self, mesh: Mesh) -> None:
         series = legendre.transfer(self.mesh.edges, self.series, mesh.edges)

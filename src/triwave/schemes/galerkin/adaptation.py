@@ -14,6 +14,7 @@ from triwave.schemes.galerkin.settings import Settings
 
 SPLIT = 0.35  # once one cell must split, so do all within this share of the threshold
 _MERGE = 0.04
+_CROWDED = 60  # cells
 _GUARD = 30.0  # how much fainter than the threshold the top of an incomplete mesh must be
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
@@ -105,8 +106,20 @@ def overflow(mesh: Mesh, series: Array, weights: Array) -> float:
 
 
 def mergeable(mesh: Mesh, series: Array, weights: Array, threshold: float) -> Indices:
-    """The edges whose removal would leave a well resolved cell."""
-    candidates = mesh.removable()
+    """The edges whose removal would leave a well resolved cell.
+
+    A crowded mesh also gives up the edges that closed in on a narrow feature from afar.
+    """
+    found = _smooth(mesh, mesh.removable(), series, weights, threshold)
+    for parity in range(2 * (mesh.cells > _CROWDED)):
+        more = _smooth(mesh, mesh.every_other(parity), series, weights, threshold)
+        found = np.union1d(found, np.setdiff1d(more, np.append(found - 1, found + 1)))
+    return found
+
+
+def _smooth(
+    mesh: Mesh, candidates: Indices, series: Array, weights: Array, threshold: float
+) -> Indices:
     if not len(candidates):
         return candidates
     coarse = np.delete(mesh.edges, candidates)
@@ -115,4 +128,4 @@ def mergeable(mesh: Mesh, series: Array, weights: Array, threshold: float) -> In
     tails = indicator.tails(merged)[candidates - 1 - np.arange(len(candidates))]
     error = np.maximum(tails, lost[candidates - 1] + lost[candidates])
     weight = np.maximum(weights[candidates - 1], weights[candidates])
-    return candidates[error * weight < _MERGE * threshold]
+    return np.asarray(candidates[error * weight < _MERGE * threshold])

@@ -24,17 +24,17 @@ class Collisions:
         self.cells, self.size = len(edges) - 1, blocks.size
         self.unknowns = self.cells * self.size + LEDGER
         self.blocks = blocks.blocks(edges, open_)
-        listed = len(self.blocks.index) * self.size**3
+        listed = len(self.blocks.entry) * self.size**3
         if merge and listed < 2 * max(_MOST_MERGED, len(self.blocks.table) // 3):
-            self.blocks = _merged(self.blocks, self.size)
+            self.blocks = _merged(self.blocks, blocks)
         # A tuple's length is part of its type, so the compiled loops unroll for this degree.
-        self._arguments = ((0,) * self.size, *vars(self.blocks).values())
-        self._count, self._share = len(self.blocks.index), _THREAD_SHARE // self.size**3
+        self._modes = (0,) * self.size
+        self._count, self._share = len(self.blocks.entry), _THREAD_SHARE // self.size**3
 
     def rate(self, state: Array) -> Array:
         def work(start: int, stop: int) -> Array:
             rate = np.zeros(self.unknowns)
-            _rate(*self._arguments, start, stop, state, rate)
+            _rate(self._modes, *self.blocks, start, stop, state, rate)
             return rate
 
         rate, *others = in_shares(work, self._count, self._share)
@@ -45,7 +45,7 @@ class Collisions:
         flat = np.zeros(self.unknowns**2 + WIDTH)
 
         def work(start: int, stop: int) -> None:
-            _jacobian(*self._arguments, start, stop, state, flat)
+            _jacobian(self._modes, *self.blocks, start, stop, state, flat)
 
         # Each thread fills the columns of its own cells; the upper cells have more blocks.
         least = max(1, self.cells * self._share // max(self._count, 1))
@@ -53,11 +53,11 @@ class Collisions:
         return flat[:-WIDTH].reshape(self.unknowns, -1).T
 
 
-def _merged(blocks: Blocks, size: int) -> Blocks:
+def _merged(blocks: Blocks, owner: BlockStore) -> Blocks:
     """Add up the blocks that join the same three cells, which halves the work of each call."""
     numbers, firsts = number(blocks.cells @ np.array([1 << 32, 1 << 16, 1]))
-    table = np.zeros(len(firsts) * size**3 + WIDTH)
-    _merge(blocks.index, blocks.scale, blocks.table, numbers, size**3, table)
+    table = owner.scratch(len(firsts) * owner.size**3 + WIDTH)
+    _merge(blocks.entry, blocks.scale, blocks.table, numbers, owner.size**3, table)
     return Blocks(
         blocks.cells[firsts], np.arange(len(firsts), dtype=np.int32), np.ones(len(firsts)), table
     )
@@ -67,8 +67,14 @@ def _merged(blocks: Blocks, size: int) -> Blocks:
 def _merge(
     index: Indices, scale: Array, table: Array, into: Indices, block: int, out: Array
 ) -> None:
+    filled = 0
     for row in range(len(index)):
         source, target, factor = index[row] * block, into[row] * block, take(scale, row)
+        if into[row] == filled:  # a new block, which may spill into the next before that is used
+            for i in range(0, block, WIDTH):
+                store(out, target + i, mul(factor, load(table, source + i)))
+            filled += 1
+            continue
         whole = block - block % WIDTH
         for i in range(0, whole, WIDTH):
             store(out, target + i, fma(factor, load(table, source + i), load(out, target + i)))

@@ -5,7 +5,7 @@ import numpy as np
 from triwave.numerics.jit import helper, jit
 from triwave.numerics.types import Array
 
-_FAINTEST = 1e-4  # the share of a moment below which a cell's relative accuracy is let go
+_FAINTEST = 1e-3  # the share of a moment below which a cell's relative accuracy is let go
 
 
 def weights(
@@ -63,7 +63,7 @@ def _weights(
             # The action may diverge at 0, and must not be chased there.
             reach[j] = 1 / (x + 1e-7) if power < 0 else x**power
             total += reach[j] * _content(series, j)
-        factor = 0.03 if power < 0 else 1.0 if power == 0 else 0.2
+        factor = 0.5 if power < 0 else 1.0 if power == 0 else 0.05
         for j in range(cells):
             result[j] += factor * reach[j] / total
     for j in range(cells):

@@ -37,8 +37,14 @@ class Mesh:
         return self.edges[1:] - self.edges[:-1] > _NARROWEST * self.edges[1:]
 
     def removable(self) -> Indices:
+        """Edges that undo a split, and so keep the shapes that pieces share. No two are adjacent."""
         inner = self.ranks[1:-1]
         return np.flatnonzero((inner > self.ranks[:-2]) & (inner > self.ranks[2:])) + 1
+
+    def every_other(self, parity: int) -> Indices:
+        """Half of all the edges that are not permanent."""
+        edges = np.arange(1 + parity, self.cells, 2)
+        return edges[self.ranks[edges] > 0]
 
     def changed(self, split: Indices, remove: Indices | None = None, extend: int = 0) -> Self:
         """With the cells `split`, the edges `remove` gone, and `extend` more cells on top."""

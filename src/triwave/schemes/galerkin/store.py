@@ -4,7 +4,7 @@ For homogeneous kernels of degree λ, pieces that differ only by a scale s share
 to the factor s^(λ−1).
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +19,11 @@ from triwave.schemes.galerkin.tensors import integrate, layout
 _KEEP = 2**23  # doubles of stale blocks that are kept in case their pieces return
 
 
-@dataclass(frozen=True)
-class Blocks:
-    """dv[z]/dt += scale · table[index](v[x], v[y]) for each row (x, y, z) of `cells`."""
+class Blocks(NamedTuple):
+    """dv[z]/dt += scale · table[entry](v[x], v[y]) for each row (x, y, z) of `cells`."""
 
     cells: Indices
-    index: Indices
+    entry: Indices
     scale: Array
     table: Array
 
@@ -36,7 +35,7 @@ class BlockStore:
         self._keys = np.empty(0, np.int64)
         self._firsts = np.zeros(1, np.int64)  # each entry's first block, then the total
         self._units = np.empty(0)  # the width of b's cell when the entry was integrated
-        self._table = np.zeros(WIDTH)
+        self._table, self._scratch = np.zeros(WIDTH), np.empty(0)
 
     def blocks(self, edges: Array, open_: bool) -> Blocks:
         """The operator on `edges`. It is valid until the next call."""
@@ -51,9 +50,16 @@ class BlockStore:
         blocks = Blocks(
             np.empty((total, 3), np.int16), np.empty(total, np.int32), np.empty(total), self._table
         )
-        lists = blocks.cells, blocks.index, blocks.scale
+        lists = blocks.cells, blocks.entry, blocks.scale
         _list(pieces, len(widths), backscatter, self._firsts[entries], scales, *lists)
         return blocks
+
+    def scratch(self, length: int) -> Array:
+        """Memory that one grid after another may use: fresh pages cost as much as filling them."""
+        if length > len(self._scratch):
+            self._scratch = np.empty(0)
+            self._scratch = np.zeros(2 * length)
+        return self._scratch[:length]
 
     def _look_up(self, keys: Indices) -> tuple[Indices, Indices]:
         """The entry of each key, and the first piece of each entry that is not yet stored."""
