@@ -106,9 +106,9 @@ def _run_to_file(case: Case, output: Path, resume: bool, overwrite: bool, progre
 
     files = RunFiles(output, resume, overwrite)
     earlier = files.earlier(case)
-    if earlier and earlier._facts["status"] == "complete" and earlier.times[-1] == case.time.end:
-        if not files.checkpoint.exists():
-            return earlier
+    finished = earlier and earlier._facts["status"] == "complete" and not files.checkpoint.exists()
+    if earlier and finished and earlier.times[-1] == case.time.end:
+        return earlier
     with Progress(progress) as bar, signals.deferred() as received:
 
         def watch(stage: str, share: float, so_far: Callable[[], Result]) -> None:

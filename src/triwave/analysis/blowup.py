@@ -95,18 +95,11 @@ def _find(case: Case, bar: Progress) -> Blowup:
         return Blowup(message, 0.0, 0.0)
     decades = min(max(10 / (degree - 1), 6), 36)
     wide = _widened(case, problem, 4.0 ** math.ceil((decades + 8) / math.log10(4)))
-    method, tolerance = (
-        Method(max_cells=case.method.max_cells, max_steps=case.method.max_steps),
-        case.method.tolerance,
-    )
-    fits = []
-    for stage, each in (
-        ("Following the front", 5 * tolerance),
-        ("Again, more tightly", tolerance / 2),
-    ):
-        run = GalerkinRun(
-            wide, method, Settings(min(each, 1e-3), case.method.degree or degree_for(each))
-        )
+    method = Method(max_cells=case.method.max_cells, max_steps=case.method.max_steps)
+    # Only the moments matter here, and they are far more accurate than the spectrum.
+    tight, fits = min(4 * case.method.tolerance, 2e-4), []
+    for stage, each in (("Following the front", 10 * tight), ("Again, more tightly", tight)):
+        run = GalerkinRun(wide, method, Settings(each, case.method.degree or degree_for(each)))
         if reason := _follow(run, decades, stage, bar):
             return Blowup(f"There is no blow-up: {reason}.")
         fits.append(fit_front(np.array(run.history)))

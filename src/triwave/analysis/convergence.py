@@ -35,9 +35,8 @@ class Convergence:
     def __str__(self) -> str:
         lines = [f"{self.parameter:>10}  {'error':>10}  {'order':>6}"]
         for level, error, order in zip(self.levels, self.errors, self.orders, strict=True):
-            lines.append(
-                f"{level:>10.7g}  {error:>10.3e}  {'' if order is None else f'{order:6.3f}'}".rstrip()
-            )
+            slope = "" if order is None else f"  {order:6.3f}"
+            lines.append(f"{level:>10.7g}  {error:>10.3e}{slope}")
         return "\n".join([*lines, f"error: {self.measure}"])
 
 

@@ -32,7 +32,7 @@ def _in_range(frame: Spectrum, theory: Theory | None, low: float, high: float) -
     omega = np.geomspace(bottom, top, 2 + int(_PER_DECADE * np.log10(top / bottom)))
     flux, density = frame.flux(omega), frame.density(omega)
     usable = (flux > (1 - _FLUX_DROP) * flux.max()) & (density > 0) & (omega > low) & (omega < high)
-    width = min(_PER_DECADE, np.count_nonzero(usable) // 2)
+    width = min(_PER_DECADE, int(usable.sum()) // 2)
     if width < 8:
         return {}
     with np.errstate(all="ignore"):

@@ -117,10 +117,10 @@ def _flux_integral(system: System, scale: float, x: float) -> float:
 
     def bracket(y: Array) -> Array:
         ab, ac, bc = system.folded(scale * y, scale * (1 - y))
-        return y**-x * (ab * (1 - y) ** -x - ac) - bc * (1 - y) ** -x  # type: ignore[no-any-return]
+        return y**-x * (ab * (1 - y) ** -x - ac) - bc * (1 - y) ** -x
 
     def integrand(y: Array) -> Array:
-        return bracket(y) * (-y * np.log(y) - (1 - y) * np.log1p(-y))  # type: ignore[no-any-return]
+        return bracket(y) * (-y * np.log(y) - (1 - y) * np.log1p(-y))
 
     # Back-scatter cancels the leading order at small y, so there a power law takes over earlier.
     cut = 1e-7 if system.backscatter else 1e-14

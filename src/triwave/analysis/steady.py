@@ -16,12 +16,15 @@ from triwave.io.case_file import CaseLike, read_case
 from triwave.io.schema import Case
 from triwave.model.problem import Problem, build_problem
 from triwave.numerics.threads import blas_threads
+from triwave.numerics.types import Array
 from triwave.results.result import PathLike, Result
 from triwave.results.spectra import Spectrum
 from triwave.results.summary import jsonable
-from triwave.schemes.ledger import LEDGER
+from triwave.schemes.ledger import DISSIPATED, INJECTED, LEDGER, OUTFLOW, SIGNS
 from triwave.solvers import estimate, stationary
 from triwave.solvers.driver import settings_for
+from triwave.solvers.galerkin import GalerkinRun
+from triwave.solvers.stationary import Stationary
 from triwave.views.progress import Progress
 
 _FOREVER = 1e120
@@ -68,24 +71,43 @@ def _check(problem: Problem) -> None:
         )
 
 
+def _converge(case: Case, rough: GalerkinRun) -> tuple[Stationary, Stationary, float]:
+    """The last two of a sequence of ever finer states, and the error of the last."""
+    method, fixed = case.method, case.method.edges is not None
+    settings = replace(settings_for(case), local=True)
+    final = stationary.polish(rough, method, estimate.companion(settings, fixed), rough.time)
+    for _ in range(3):
+        first, final = final, stationary.polish(final.run, method, settings, rough.time)
+        error = estimate.relative_distance([final.run.current()], [first.run.current()])
+        error = error if fixed else estimate.share_of(error, final.run.achieved, first.run.achieved)
+        if error <= method.tolerance or fixed or final.run.economised:
+            break
+        settings = replace(settings, tolerance=settings.tolerance / 10)
+    return first, final, error
+
+
+def _powers(run: GalerkinRun) -> Array:
+    """The ledger's rates. As in a time step, the operator's round-off is kept out of the budget."""
+    power = run.equation.rate(0.0, run.y)[-LEDGER:]
+    if abs(imbalance := np.dot(SIGNS, power)) < 1e-9 * power[INJECTED]:
+        power[OUTFLOW if power[OUTFLOW] > power[DISSIPATED] else DISSIPATED] -= imbalance
+    return power
+
+
 def _solve(case: Case, bar: Progress) -> Result:
     started, method = time.perf_counter(), case.method
     problem = build_problem(case)
     _check(problem)
     endless = replace(problem, times=np.array([0, _FOREVER]), stops=np.array([_FOREVER]))
     rough = stationary.approach(endless, method, lambda share: bar.show("Approaching", share))
-    settings, fixed = replace(settings_for(case), local=True), method.edges is not None
     bar.show("Newton's method", 0.8)
-    first = stationary.polish(rough, method, estimate.companion(settings, fixed), rough.time)
-    final = stationary.polish(first.run, method, settings, rough.time)
+    first, final, error = _converge(case, rough)
     if max(first.slowest_rate, final.slowest_rate) < -1e-3 / rough.time:
         raise SolverError(
             f"There is no stable steady state: a disturbance of the one found grows at the rate "
             f"{-final.slowest_rate:.3g}. Follow it with `triwave run`."
         )
     run, frame = final.run, final.run.current()
-    error = estimate.relative_distance([frame], [first.run.current()])
-    error = error if fixed else estimate.share_of(error, run.achieved, first.run.achieved)
     warnings = [*problem.warnings, *run.warnings]
     if error > method.tolerance:
         warnings.append(
@@ -108,7 +130,7 @@ def _solve(case: Case, bar: Progress) -> Result:
         "steady": jsonable(measured),
         "warnings": warnings,
     }
-    power = run.equation.rate(0.0, run.y)[-LEDGER:]
+    power = _powers(run)
     frames: list[Spectrum] = [
         replace(frame, time=t, ledger=t * power) for t in problem.times.tolist()
     ]

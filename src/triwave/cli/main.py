@@ -22,10 +22,8 @@ class _Commands(click.Group):
             with warnings.catch_warnings(action="ignore", category=TriwaveWarning):
                 return super().invoke(ctx)
         except TriwaveError as error:
-            message, status = (
-                f"Error: {printable(str(error))}",
-                2 if isinstance(error, InputError) else 1,
-            )
+            message = f"Error: {printable(str(error))}"
+            status = 2 if isinstance(error, InputError) else 1
         except MemoryError:
             message, status = "Error: out of memory. Use fewer cells or fewer saved times.", 1
         except (KeyboardInterrupt, signals.Terminated) as stop:
@@ -38,7 +36,7 @@ class _Commands(click.Group):
                 signal.SIGINT if isinstance(stop, KeyboardInterrupt) else signal.SIGTERM
             )
         click.echo(message, err=True)
-        ctx.exit(status)
+        raise click.exceptions.Exit(status)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

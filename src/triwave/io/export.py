@@ -21,7 +21,7 @@ def export(dataset: "xarray.Dataset", path: Path, table: str, overwrite: bool) -
     if atomic.is_netcdf(path):
         raise InputError(f"'{path}' is a result file. Write the CSV to another path.")
     atomic.check_writable(path, overwrite)
-    orders = dataset["order"].values if "moment" in dataset else []
+    orders = range(4 if "moment" in dataset else 0)
     columns = dataset.assign({f"M{q}": dataset["moment"].sel(order=q, drop=True) for q in orders})
     inner = {"spectra": {"time", "omega"}, "moments": {"time"}, "members": set()}[table]
     names = [

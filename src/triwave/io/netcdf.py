@@ -82,9 +82,9 @@ def damage_named(name: object) -> Iterator[None]:
 def decode(data: bytes, name: object) -> dict[str, Group]:
     """The groups of a file by name; the root is ""."""
     if not data.startswith(HDF5_MARK):
+        cause = "truncated" if HDF5_MARK.startswith(data) else "not netCDF-4"
         raise InputError(
-            f"'{name}' is not a result file: it is {'not netCDF-4' if data else 'empty (truncated)'}. "
-            "Give a file that triwave wrote."
+            f"'{name}' is not a result file: it is {cause}. Give one that triwave wrote."
         )
     with _LOCK, damage_named(name), netCDF4.Dataset("memory.nc", memory=data) as file:
         file.set_auto_mask(False)

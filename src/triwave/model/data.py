@@ -26,8 +26,9 @@ def build_profile(case: Case, key: str, system: System) -> Profile:
     data = case.data()[key]
     waves = system if isinstance(system, Waves) else None
     over_k = waves if data.quantity.endswith("(k)") else None
-    factor = over_k.mode_density if over_k and data.quantity == "n(k)" else None
-    factor = factor or _TO_DENSITY.get(data.quantity)
+    factor = _TO_DENSITY.get(data.quantity)
+    if over_k and data.quantity == "n(k)":
+        factor = over_k.mode_density
     breakpoints = np.array(case.domain.breakpoints)
     label = f"{formula_key(key)} = {brief(data.formula)}"
     details: dict[str, Any] = {}

@@ -159,7 +159,8 @@ def checked(
         place = ", ".join(f"{n} = {x.flat[worst]:.6g}" for n, x in zip(points, args, strict=True))
         raise InputError(
             f"{label} is {fault} ({values.flat[worst]:.6g}) at {place}. It must be finite"
-            f"{'' if signed else ' and non-negative'} on the domain: correct it, or narrow the domain."
+            f"{'' if signed else ' and non-negative'} on the domain: correct it, or narrow the "
+            "domain."
         )
     return values if signed else np.maximum(values, 0)
 

@@ -75,4 +75,4 @@ def _zeros(function: Curve, samples: Array, crossings_only: bool) -> Array:
         right = np.where(crosses, after, np.minimum(least + 1, len(_ZOOM) - 1))
         low, high = points[rows, left], points[rows, right]
         best = np.where(np.abs(values[rows, left]) <= np.abs(values[rows, right]), low, high)
-    return best
+    return np.asarray(best)

@@ -94,9 +94,9 @@ def _check_kernels(system: System, low: float, high: float) -> list[str]:
             f"Only about {share:.0%} of the triads in the domain resonate; the kernel is zero for "
             "the others. Its edge slows convergence: heed the error estimate."
         )
-    share = (np.arange(16) + 0.5) / 16
+    places = (np.arange(16) + 0.5) / 16
     bottom = low or 1e-9 * high
-    points = np.append(low + (high - low) * share, bottom * (high / bottom) ** share)
+    points = np.append(low + (high - low) * places, bottom * (high / bottom) ** places)
     a, b = points.repeat(32), np.tile(points, 32)
     system.k1(a, b)
     if system.backscatter:

@@ -75,7 +75,8 @@ class Profile:
         if found.doubt > 1e-4:
             raise InputError(
                 f"{self.label} cannot be integrated on the domain: it diverges (the energy is not "
-                "finite) or oscillates without end. Correct it, or keep the domain off the singularity."
+                "finite) or oscillates without end. Correct it, or keep the domain off the "
+                "singularity."
             )
         return Panels(found.edges, distinct(np.append(jumps, found.jumps)), found.doubt)
 
@@ -91,11 +92,8 @@ class Profile:
         cuts = np.union1d(edges, inner)
         nodes, weights = legendre.nodes_in(cuts, NODES)
         if edges[-1] > self.high:  # a wider problem sees no data beyond the original domain
-            return (
-                cuts,
-                nodes,
-                self(np.minimum(nodes, self.high), time) * weights * (nodes < self.high),
-            )
+            values = self(np.minimum(nodes, self.high), time) * (nodes < self.high)
+            return cuts, nodes, values * weights
         return cuts, nodes, self(nodes, time) * weights
 
     @cached_property

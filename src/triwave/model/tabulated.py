@@ -94,7 +94,7 @@ def _edges_around(centres: Array) -> Array:
     x = np.log(centres) if geometric else centres
     padded = np.concatenate([[2 * x[0] - x[1]], x, [2 * x[-1] - x[-2]]])
     edges = (padded[:-1] + padded[1:]) / 2
-    return np.exp(edges) if geometric else np.maximum(edges, 0)
+    return np.asarray(np.exp(edges) if geometric else np.maximum(edges, 0))
 
 
 def _over_bins(edges: Array, counts: Array) -> Tabulated:
@@ -116,6 +116,7 @@ def _over_bins(edges: Array, counts: Array) -> Tabulated:
         i = legendre.cell_of(edges, points)
         u = (points - edges[i]) / widths[i]
         bend = 3 * u * (1 - u) * (2 * means[i] - ends[i] - ends[i + 1])
-        return np.maximum(ends[i] * (1 - u) + ends[i + 1] * u + bend, 0) * ((u >= 0) & (u <= 1))  # type: ignore[no-any-return]
+        values = ends[i] * (1 - u) + ends[i + 1] * u + bend
+        return np.where((u >= 0) & (u <= 1), np.maximum(values, 0), 0.0)
 
     return Tabulated(curve, edges, edges[[0, -1]][ends[[0, -1]] != 0])

@@ -136,8 +136,8 @@ class Result:
         nearest = self._frames[int(np.abs(self.times - float(time)).argmin())]
         if not abs(nearest.time - float(time)) <= 1e-9 * nearest.time:
             raise InputError(
-                f"t = {float(time):g} was not saved; the nearest saved time is {nearest.time:.12g}. "
-                "Add it to time.save."
+                f"t = {float(time):g} was not saved; the nearest saved time is "
+                f"{nearest.time:.12g}. Add it to time.save."
             )
         return nearest
 

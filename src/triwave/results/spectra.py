@@ -65,7 +65,8 @@ class Series(Spectrum):
 
     def moments(self) -> Array:
         """M1 to M3 come from the unlimited series, whose moments converge faster."""
-        graded = np.geomspace(self.edges[0], self.edges[1], 32)[1:-1] if self.edges[0] else []
+        graded = np.geomspace(self.edges[0] or self.edges[1], self.edges[1], 32)[1:-1]
+        graded = graded[graded < (1 - 1e-9) * self.edges[1]]
         nodes, weights = legendre.nodes_in(np.union1d(self.edges, graded), 10)
         action = np.sum(weights * self._density(nodes))
         return np.append(action, legendre.power_integrals(self.edges, self.values, 3))
@@ -96,12 +97,12 @@ class Series(Spectrum):
             lowest = (series @ samples / (target @ samples)).min(axis=1)
             keep = np.where(lowest < 0, 1 / (1 - lowest), 1.0)
         series = (target + keep[:, None] * (series - target)) * (series[:, :1] > 0)
-        return series * (max(self.values[:, 0].sum(), 0) / max(series[:, 0].sum(), TINY))  # type: ignore[no-any-return]
+        return series * (max(self.values[:, 0].sum(), 0) / max(series[:, 0].sum(), TINY))
 
     def energy_density(self, omega: Array) -> Array:
         inside = (omega >= self.edges[0]) & (omega <= self.edges[-1])
         values = legendre.evaluate(self.edges, self.limited, np.clip(omega, *self.edges[[0, -1]]))
-        return np.maximum(values, 0) * inside
+        return np.where(inside, np.maximum(values, 0), 0.0)
 
     def _density(self, omega: Array) -> Array:
         omega = np.maximum(omega, 1e-8 * self.edges[1] if self.regular else 0)
@@ -117,7 +118,7 @@ class Series(Spectrum):
 def _samples(size: int) -> Array:
     """P_m at points crowded toward the ends of a cell, just short of the ends themselves."""
     points = (1 - 1e-6) * np.cos(np.linspace(0, np.pi, 16 * size))
-    return polynomials.legvander(points, size - 1).T
+    return np.asarray(polynomials.legvander(points, size - 1).T, float)
 
 
 def distance(first: Spectrum, second: Spectrum) -> float:

@@ -255,7 +255,7 @@ class GalerkinRun(Run):
         scale = self._adaptive / self._threshold
         excess = indicator.tails(series) * weights * self.mesh.splittable() * scale
         threshold = self.settings.in_space if self._adaptive else 1e-12
-        return excess, adaptation.overflow(self.mesh, series, weights) / threshold
+        return excess, adaptation.overflow(self.mesh, series, weights, threshold)
 
     def _refine_first(self, step: Step, weights: Array) -> bool:
         """Refine the mesh under the start of a step whose end it cannot hold."""
@@ -280,7 +280,10 @@ class GalerkinRun(Run):
         ]
         if not (len(split) or extend or (remove is not None and len(remove))):
             return False
-        self._move_to(self.mesh.changed(split, remove, extend))
+        mesh = self.mesh.changed(split, remove, extend)
+        if extend and self._adaptive and mesh.edges[-1] > 3 * mesh.edges[-2]:
+            mesh = mesh.changed(np.array([mesh.cells - 1]))  # a front needs more than one wide cell
+        self._move_to(mesh)
         if self.economised and self._any_degree:
             self._lower_degree()
         return True

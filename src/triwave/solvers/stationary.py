@@ -6,12 +6,14 @@ method then finishes, alternating with refinement of the mesh.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from triwave.errors import SolverError
 from triwave.io.schema import Method
 from triwave.model.problem import Problem
+from triwave.model.schedule import Schedule
 from triwave.numerics import legendre
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.settings import Settings
@@ -37,20 +39,21 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
     """Step from the initial data until the spectrum has all but stopped changing."""
     run = GalerkinRun(problem, method.model_copy(update={"max_steps": None}), LOOSE)
     most, marker, before = method.max_steps or _MOST_STEPS, 0.0, run.current()
+    lowest = _lowest_forced(problem)
     while run.steps < most and not run.done:
         run.advance()
         watch(run.steps / (run.steps + 100))
         if run.time < 2 * marker:
             continue
         earlier = legendre.transfer(before.edges, before.values, run.mesh.edges)
-        change = run.norm(np.append(run.series - earlier, np.zeros(LEDGER)), run.weigh(run.series))
+        # Far below the source the rates may vanish with ω, and the spectrum never stop creeping.
+        weights = run.weigh(run.series) * (run.mesh.edges[1:] > 0.01 * lowest)
+        change = run.norm(np.append(run.series - earlier, np.zeros(LEDGER)), weights)
         gained = abs(run.series[:, 0].sum() - earlier[:, 0].sum())
         if change < _SETTLED and gained < _SETTLED * (run.y[INJECTED] - before.ledger[INJECTED]):
             return run
         marker, before = run.time, run.current()
-        if run.series[:, 0].sum() > 1e12 * run.history[min(10, run.steps)][
-            1
-        ] * problem.high / _source_frequency(run):
+        if _overfull(run, lowest):
             break
     energy = np.array(run.history)[:, 1]
     if energy[-1] > 1.5 * energy[: len(energy) // 2].max():
@@ -62,9 +65,18 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
     raise SolverError(f"There is no stable steady state within {run.steps} steps: {reason}.")
 
 
-def _source_frequency(run: GalerkinRun) -> float:
-    _, energy, second, _ = run.history[min(10, run.steps)]
-    return float(second / energy)
+def _lowest_forced(problem: Problem) -> float:
+    """The frequency below which the source injects a hundredth of its energy."""
+    source = cast(Schedule, problem.source)
+    _, nodes, action = source.profile.masses(source.edges[[0, -1]], source.edges)
+    below = (nodes * action).cumsum()
+    return float(nodes.flat[below.searchsorted(0.01 * below[-1])])
+
+
+def _overfull(run: GalerkinRun, frequency: float) -> bool:
+    """Whether the energy far exceeds what a flat spectrum at the source's level would hold."""
+    energy = run.history[min(10, run.steps)][1]
+    return bool(run.series[:, 0].sum() > 1e12 * energy * run.problem.high / frequency)
 
 
 def polish(rough: GalerkinRun, method: Method, settings: Settings, scale: float) -> Stationary:

@@ -38,7 +38,8 @@ _C = _rows(
     (37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047,
      -40.06618937091002, -54.66780262877968, -9.48861652309627),
 )
-_TIMES = (0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664, 1, 1, 1)
+_TIMES = (0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664,
+          1, 1, 1)
 _D = (_GAMMA, -0.42387512638858027, -0.3384627126235924, 1.8046452872882734, 2.325825639765069,
       0, 0, 0)
 _DENSE = _rows(
@@ -74,7 +75,7 @@ class Step:
     def at(self, share: float) -> Array:
         """The solution after this share of the step."""
         bend = share * (1 - share) * np.array([1, share, share * share]) @ _DENSE
-        return self.start + (share * _A[-1, :] + bend) @ self.stages
+        return np.asarray(self.start + (share * _A[-1, :] + bend) @ self.stages)
 
 
 class Rosenbrock:

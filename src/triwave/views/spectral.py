@@ -30,6 +30,10 @@ def visible(omega: Array, density: Array, faintest: float = 1e-7) -> Any:
     return felt[0] | felt[1]
 
 
+def _guide(limit: str) -> dict[str, Any]:
+    return GUIDE | {"linestyle": ":" if limit == "high" else "--"}
+
+
 def _curves(axes: Axes, result: Result, x: str, values: Array) -> None:
     rows = shown_times(result)
     for row, colour in zip(rows, colours(len(rows)), strict=True):
@@ -44,7 +48,7 @@ def spectra(axes: Axes, result: Result, name: str = "density") -> None:
         raise InputError(f"'{name}' is defined only for a physical system. Plot the 'spectra'.")
     x = "omega" if name == "density" else "k"
     seen = visible(arrays["omega"], arrays["density"])
-    values = np.where(visible(arrays["omega"], arrays["density"], 1e-9), arrays[name], np.nan)
+    values = np.where(visible(arrays["omega"], arrays["density"], 3e-8), arrays[name], np.nan)
     _curves(axes, result, x, values)
     with np.errstate(all="ignore"):
         _overlay(axes, result, arrays[x], arrays[name][-1] / arrays["density"][-1], seen[-1])
@@ -56,19 +60,16 @@ def spectra(axes: Axes, result: Result, name: str = "density") -> None:
 def _overlay(axes: Axes, result: Result, x: Array, factor: Array, seen: Any) -> None:
     """The KZ spectrum at the last time's flux, and the thermal one where nothing leaves."""
     arrays, case = result._arrays, result.case
-    omega, density, flux = arrays["omega"], arrays["density"][-1], arrays["energy_flux"][-1]
+    omega, flux = arrays["omega"], arrays["energy_flux"][-1]
     isolated = case.domain.boundary == "closed" and not (
         case.forcing.source or case.forcing.damping
     )
     carrying = seen & (flux > 0.3 * flux.max())
     for limit, theory in result.summary["theory"].items():
-        style: dict[str, Any] = GUIDE | {"linestyle": ":" if limit == "high" else "--"}
+        style = _guide(limit)
         if theory["constant"] and carrying.any() and not isolated:
-            law = (
-                theory["constant"]
-                * np.sqrt(np.median(flux[carrying]))
-                * omega ** -theory["exponent"]
-            )
+            level = theory["constant"] * np.sqrt(np.median(flux[carrying]))
+            law = level * omega ** -theory["exponent"]
             axes.plot(x[carrying], (law * factor)[carrying], label=f"KZ{LIMITS[limit]}", **style)
         if isolated and limit == "all" and theory["thermal_exponent"] is not None:
             law = omega ** -theory["thermal_exponent"]
@@ -105,11 +106,7 @@ def compensated(axes: Axes, result: Result) -> None:
             axes.plot(arrays["omega"], values[-1], label=f"x = {theory['exponent']:g}")
         if theory["constant"]:
             label = f"theory{LIMITS[limit]}: {theory['constant']:.5g}"
-            axes.axhline(
-                theory["constant"],
-                label=label,
-                **GUIDE | {"linestyle": ":" if limit == "high" else "--"},
-            )
+            axes.axhline(theory["constant"], label=label, **_guide(limit))
     if constants := [theory["constant"] for theory in found.values() if theory["constant"]]:
         axes.set_ylim(0, 2.2 * max(constants))
     power = f"{found['all']['exponent']:g}" if "all" in found else "x"

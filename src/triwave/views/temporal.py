@@ -34,7 +34,7 @@ def decay(axes: Axes, result: Result) -> None:
     measured = result.summary["decay"]
     slope = f", late slope {measured['exponent']:.3f}" if measured else ""
     axes.plot(times, energy, label=f"energy{slope}")
-    late = times > 1e-6 * times[-1]
+    late = times >= times[(energy > 0.99 * energy[0]).argmin() or -1] / 100
     if late.any() and energy[-1] > 0:
         # The least multiple of the bound that the whole run stays under.
         guide = np.geomspace(times[-1] / 100, times[-1], 50)

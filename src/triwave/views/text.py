@@ -89,7 +89,9 @@ def _number(value: float | None) -> str:
 def _error(summary: Summary) -> str:
     if summary["error_estimate"] is not None:
         return f"about {summary['error_estimate']:.1e}, for a tolerance of {summary['tolerance']:g}"
-    return "not estimated" + "; `triwave converge` measures it" * (summary["scheme"] != "galerkin")
+    if summary["scheme"] == "galerkin":
+        return "not estimated"
+    return "not estimated; `triwave converge` measures it"
 
 
 def _budget(budget: Summary) -> str:

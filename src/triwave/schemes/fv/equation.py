@@ -29,8 +29,8 @@ def choose_operator(problem: Problem, grid: Grid, weighted: bool) -> Operator:
     if grid.cells > limits.FV_CELLS:
         raise InputError(
             f"method.cells = {grid.cells} cannot fit in memory: its pair tables would take "
-            f"{8 * grid.cells**2 / 1e9:.3g} GB. Use at most {limits.FV_CELLS} cells, a uniform grid "
-            "with model.system = 'product', or the galerkin scheme."
+            f"{8 * grid.cells**2 / 1e9:.3g} GB. Use at most {limits.FV_CELLS} cells, a uniform "
+            "grid with model.system = 'product', or the galerkin scheme."
         )
     return Diagonals(system, grid, problem.open, weighted)
 

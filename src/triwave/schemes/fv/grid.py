@@ -45,16 +45,16 @@ class Grid:
     def sum_cell(self, j: Indices, k: Indices) -> Indices:
         """The cell of x_j + x_k; `cells` if it is beyond the grid."""
         if self.width:
-            return np.minimum(j + k + 1 + self.shift, self.cells)
+            return np.asarray(np.minimum(j + k + 1 + self.shift, self.cells))
         total = (self.centres[j] + self.centres[k]) * (1 + 8 * EPS)
-        return np.searchsorted(self.edges[1:], total, side="right")
+        return np.asarray(self.edges[1:].searchsorted(total, side="right"))
 
     def difference_cell(self, j: Indices, k: Indices) -> Indices:
         """The cell of x_j − x_k; the first if it is below the grid."""
         if self.width:
-            return np.maximum(j - k - 1 - self.shift, 0)
+            return np.asarray(np.maximum(j - k - 1 - self.shift, 0))
         difference = self.centres[j] * (1 - 8 * EPS) - self.centres[k]
-        return np.searchsorted(self.edges[1:], difference, side="left")
+        return np.asarray(self.edges[1:].searchsorted(difference, side="left"))
 
     def integrals(self, profile: Profile, panels: Array, time: float = 0.0) -> Array:
         """∫ profile over each cell, however narrow its features."""

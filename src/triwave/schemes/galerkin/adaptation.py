@@ -16,6 +16,8 @@ SPLIT = 0.35  # once one cell must split, so do all within this share of the thr
 _MERGE = 0.04
 _CROWDED = 60  # cells
 _GUARD = 30.0  # how much fainter than the threshold the top of an incomplete mesh must be
+_SIGNAL = 3.0  # how far above the threshold a cell must be to count as part of the front
+_LEAD = 3.0  # the top of the mesh over the front, at most
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
 
@@ -94,15 +96,20 @@ def _resolve(
         mesh = mesh.changed(split)
 
 
-def overflow(mesh: Mesh, series: Array, weights: Array) -> float:
-    """How much has reached the upper half of an incomplete mesh, as a weighted error.
+def overflow(mesh: Mesh, series: Array, weights: Array, threshold: float) -> float:
+    """How much has reached the upper half of an incomplete mesh, over the `threshold`.
 
-    Collisions that would leave the mesh are left out, and each has a wave in that half.
+    Collisions that would leave the mesh are left out, and each has a wave in that half. Far ahead
+    of the front there is only the scheme's noise, which would lead the mesh on for ever.
     """
     if mesh.complete:
         return 0.0
+    felt = weights * series[:, 0]
+    front = np.flatnonzero(felt >= min(_SIGNAL * threshold, felt.max()))[-1]
+    if mesh.edges[-1] > _LEAD * mesh.edges[front + 1]:
+        return 0.0
     first = max(0, int(mesh.edges.searchsorted(mesh.edges[-1] / 2, side="right")) - 1)
-    return _GUARD * float(weights[first:] @ indicator.contents(series[first:]))
+    return _GUARD * float(weights[first:] @ indicator.contents(series[first:])) / threshold
 
 
 def mergeable(mesh: Mesh, series: Array, weights: Array, threshold: float) -> Indices:

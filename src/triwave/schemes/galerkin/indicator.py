@@ -15,8 +15,9 @@ def weights(
 
     A cell's importance is its part in the moments from M0 to M_order, per unit energy. Dividing by
     the root of its share s lets its relative error grow only as s^(−1/2), since what is faint now
-    may be all that is left later. Energies under `floor` count as nothing. With `local`, every
-    cell that is not far below its neighbours is held to its own energy.
+    may be all that is left later. A cascade drains the high frequencies first, so a cell is also
+    held to the energy up to it. Energies under `floor` count as nothing. With `local`, every cell
+    that is not far below its neighbours is held to its own energy.
     """
     result = np.empty(len(series))
     _weights(edges, series, floor, order, local, result)
@@ -63,11 +64,15 @@ def _weights(
             # The action may diverge at 0, and must not be chased there.
             reach[j] = 1 / (x + 1e-7) if power < 0 else x**power
             total += reach[j] * _content(series, j)
-        factor = 0.5 if power < 0 else 1.0 if power == 0 else 0.05
+        factor = 0.1 if power < 0 else 1.0 if power == 0 else 0.05
         for j in range(cells):
             result[j] += factor * reach[j] / total
     for j in range(cells):
         result[j] /= np.sqrt(result[j] * _content(series, j) + _FAINTEST)
+    below = 3 * _FAINTEST * energy
+    for j in range(cells):
+        below += _content(series, j)
+        result[j] = max(result[j], 3 / below)
     for j in range(cells if local else 0):
         nearby = 0.0
         for i in range(cells):

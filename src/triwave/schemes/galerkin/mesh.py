@@ -37,7 +37,7 @@ class Mesh:
         return self.edges[1:] - self.edges[:-1] > _NARROWEST * self.edges[1:]
 
     def removable(self) -> Indices:
-        """Edges that undo a split, and so keep the shapes that pieces share. No two are adjacent."""
+        """Edges that undo a split, which keeps the shapes that pieces share."""
         inner = self.ranks[1:-1]
         return np.flatnonzero((inner > self.ranks[:-2]) & (inner > self.ranks[2:])) + 1
 
@@ -87,7 +87,8 @@ def kinks_from(jumps: Array, low: float, high: float) -> tuple[Array, ...]:
     """Collisions carry a jump to the sums and differences of the jumps, smoother each time."""
     if not 0 < len(jumps) <= 8:
         return ()
-    seeds, points, kinks = np.append(jumps, [low, high]), np.append(jumps, [low, high]), []
+    seeds = points = np.append(jumps, [low, high])
+    kinks: list[Array] = []
     while len(kinks) < 4 and len(points) < 100:
         points = np.abs(np.add.outer(points, np.append(seeds, -seeds))).ravel()
         points = distinct(points[(points > max(low, 1e-9 * jumps[0])) & (points < high)])

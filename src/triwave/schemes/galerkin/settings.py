@@ -31,7 +31,7 @@ class Settings:
     @property
     def in_space(self) -> float:
         """The weighted error that one cell may have."""
-        return 7 * self.tolerance
+        return 12 * self.tolerance
 
     @property
     def in_time(self) -> float:
