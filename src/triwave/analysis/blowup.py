@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _HORIZON = 1e60  # the time up to which a front is awaited, if the forcing is constant
 _FRAMES = 8
+_SHARE = 1 / 4  # of the difference from a tenfold looser run that counts as uncertainty
 
 
 @dataclass(frozen=True)
@@ -107,9 +108,9 @@ def _find(case: Case, bar: Progress) -> Blowup:
     found = Blowup(
         "The front reaches ω = ∞ in a finite time.",
         time,
-        time_spread + abs(time - fits[0][0].value),
+        time_spread + abs(time - fits[0][0].value) * _SHARE,
         exponent,
-        exponent_spread + abs(exponent - fits[0][1].value),
+        exponent_spread + abs(exponent - fits[0][1].value) * _SHARE,
         (degree + 3) / 2,
     )
     top = {"omega_max": float(run.mesh.edges[-1]), "boundary": "open"}

@@ -19,7 +19,7 @@ _FREE = ("title", "time.end", "time.save", "method.max_", "method.estimate_error
 
 class RunFiles:
     def __init__(self, output: Path, resume: bool, overwrite: bool) -> None:
-        self.output, self.checkpoint = output, output.with_name(output.name + ".checkpoint")
+        self.output, self.checkpoint = output, Path(f"{output}.checkpoint")
         self._resume, self._overwrite = resume, overwrite
         atomic.check_writable(output, resume or overwrite)
         if self.checkpoint.exists() and not (resume or overwrite):

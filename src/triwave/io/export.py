@@ -31,7 +31,7 @@ def export(dataset: "xarray.Dataset", path: Path, table: str, overwrite: bool) -
     ]
     if not names:
         raise InputError(f"This sweep has no {table}. Export its 'members'.")
-    names.sort(key=lambda name: not str(name).startswith("M"))
+    names.sort(key=lambda name: not str(name).startswith(("M", "status")))
     rows = columns[names].to_dataframe(columns[names[0]].dims).reset_index()
     for name in rows.select_dtypes(exclude=["number", "bool"]):
         rows[name] = rows[name].map(_as_text)

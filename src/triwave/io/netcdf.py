@@ -1,9 +1,11 @@
-"""netCDF-4 files, built and read in memory, so that the library never meets a full disk."""
+"""netCDF-4 files as bytes, so that the library never meets a full disk."""
 
+import shutil
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,12 +32,30 @@ class Group(NamedTuple):
 
 
 def encode(root: Group, **groups: Group) -> memoryview:
-    with _LOCK:
-        file = netCDF4.Dataset("memory.nc", "w", memory=1024)
+    """The bytes of a file.
+
+    One that netCDF builds in memory cannot be opened for appending later, so it is built among
+    the temporary files if they have ample room.
+    """
+
+    def build(name: str, **options: int) -> Any:
+        file = netCDF4.Dataset(name, "w", **options)
         _fill(file, root)
-        for name, group in groups.items():
-            _fill(file.createGroup(name), group)
+        for key, group in groups.items():
+            _fill(file.createGroup(key), group)
         return file.close()
+
+    size = sum(f.values.nbytes for group in (root, *groups.values()) for f in group.fields.values())
+    size += sum(len(str(value)) for value in root.attrs.values())
+    with _LOCK:
+        with suppress(OSError, RuntimeError), tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "result.nc"
+            with path.open("wb") as trial:  # meets a limit on the size of files
+                trial.truncate(2 * size + 2**20)
+            if shutil.disk_usage(folder).free > 10 * size + 2**26:
+                build(str(path))
+                return memoryview(path.read_bytes())
+        return memoryview(build("memory.nc", memory=1024))
 
 
 def _fill(target: Any, group: Group) -> None:

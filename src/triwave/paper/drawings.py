@@ -43,8 +43,11 @@ def states(title: str, runs: Runs) -> Figure:
 
 def moments(title: str, runs: Runs) -> Figure:
     figure, axes = canvas.new_figure(3, title)
+    early = next(_all(runs))
+    sudden = early.times[early.moments[:, 2].argmax()] < 0.03 * early.times[-1]
     for order, each in enumerate(axes, 1):
-        _lines(each, runs, order)
+        _lines(each, runs, order, start=int(sudden))
+        each.set_xscale("log" if sudden else "linear")
         each.set_ylim(bottom=0, top=1.05 * each.get_ylim()[1])
     canvas.legend(axes[0])
     return figure
@@ -58,7 +61,7 @@ def decay(title: str, runs: Runs) -> Figure:
         _lines(each, runs, 1, start=1)
         each.plot(times, (energy * times**0.5).max() * times**-0.5, "k:", label="∝ t^(−1/2)")
     axes[0].set_ylim(0, 1.3 * energy.max())
-    canvas.log_axes(axes[1], times, energy)
+    canvas.log_axes(axes[1], times[times >= 1], energy[:, times >= 1])
     axes[1].set_ylim(top=2 * energy.max())
     canvas.legend(axes[1])
     return figure

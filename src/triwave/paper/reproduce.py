@@ -34,14 +34,15 @@ def experiments() -> dict[str, Experiment]:
             f"test{test}-decay": (drawings.decay, f"{name}: decay of the energy", thetas),
             f"test{test}-domain": (drawings.moments, f"{name}: varying R at h = 0.5", widths),
         }
-    counts = {f"R = {high}": paper_case(1, high=float(high), cells=100) for high in (50, 100, 120)}
+    # The paper's dt = 0.1 drives the widest of these cells negative.
+    counts = {f"R = {r}": paper_case(1, high=float(r), cells=100, dt=0.04) for r in (50, 100, 120)}
     mixed = {"θ, γ, δ = {:g}, {:g}, {:g}".format(*each): paper_case(1, each) for each in MIXED}
     weighted = {
         f"θ = {theta:g}": paper_case(1, (theta,), scheme="fv-conservative")
         for theta in (0.15, 0.1, 0.05)
     }
     return found | {
-        "test1-cells": (drawings.moments, "Test I: varying R at 100 cells", counts),
+        "test1-cells": (drawings.moments, "Test I: varying R at 100 cells (dt = 0.04)", counts),
         "test1-mixed": (drawings.moments, "Test I: mixed exponents (our choice of values)", mixed),
         "test1-weighted": (
             drawings.moments,

@@ -25,6 +25,7 @@ from triwave.stepping.rosenbrock import Rosenbrock, Step, step_factor
 _REDO = 8.0  # a step that exceeds the threshold in space by this factor is taken again
 _COARSEST = 0.5  # the loosest threshold to which the default budget of cells may lead
 _STEP_SHARE = 0.01  # of a loosened threshold, that the error of a step may be
+_LARGEST = 1e120  # the operator squares the energy, which must not overflow
 _NEGLIGIBLE = 1e-14  # of the energy that enters
 
 
@@ -234,6 +235,11 @@ class GalerkinRun(Run):
         self.steps += 1
         self._record()
         energies = self.series[:, 0]
+        if energies.max() > _LARGEST:
+            raise SolverError(
+                f"The energy grows without bound: it passes {_LARGEST:g} at t = {time:.6g}. "
+                "Check the sign of forcing.damping, or lower time.end."
+            )
         if -energies.min() > 0.1 * energies.max() + 1e3 * self._floor:
             raise SolverError(
                 f"The grid no longer resolves the solution at t = {time:.6g}: a cell's energy is "

@@ -18,7 +18,8 @@ _MOST_FRAMES = 120
 
 def animate(result: Result, path: Path) -> Figure:
     arrays, count = result._arrays, len(result.times)
-    omega, seen = arrays["omega"], visible(arrays["omega"], arrays["density"])
+    omega = arrays["omega"]
+    seen = visible(omega, arrays["density"], arrays["energy_flux"])
     figure, (left, right) = canvas.new_figure(2, result.case.title)
     values = {
         "density": np.where(seen, arrays["density"], np.nan),

@@ -72,8 +72,9 @@ def _styled(sweep: "Dataset") -> list[tuple["Dataset", dict[str, object]]]:
 def _spectra(axes: Axes, sweep: "Dataset") -> None:
     omega, shown = sweep["omega"].values, []
     for member, style in _styled(sweep):
-        density = member["density"].values[np.isfinite(member["moment"].values[:, 1])][-1]
-        shown.append(np.where(visible(omega, density), density, np.nan))
+        saved = np.isfinite(member["moment"].values[:, 1])
+        density, flux = (member[name].values[saved][-1] for name in ("density", "energy_flux"))
+        shown.append(np.where(visible(omega, density, flux), density, np.nan))
         axes.plot(omega, shown[-1], **style)  # type: ignore[arg-type]
     canvas.log_axes(axes, omega, np.array(shown))
     axes.set(xlabel=VARIABLES["omega"].label, ylabel=f"final {VARIABLES['density'].label}")
@@ -112,6 +113,7 @@ def _against(axes: Axes, sweep: "Dataset", name: str) -> None:
                 places[order],
                 line[f"{name}_theory"].values[order],
                 label="KZ theory" if line is lines[0][1] else None,
+                zorder=4,
                 **canvas.GUIDE,
             )
     if not numeric:

@@ -103,7 +103,7 @@ def _curves(label: str, omega: Array, *spectra: Array, most: int, steady: bool) 
     rows = np.unique(
         np.linspace(len(times) - 1, 0, min(len(times), max(most, 1))).round().astype(int)
     )
-    density = np.where(visible(omega, density[rows]), density[rows], np.nan)
+    density = np.where(visible(omega, density[rows], flux[rows]), density[rows], np.nan)
     used = np.flatnonzero(np.isfinite(density).any(axis=0))
     used = used if len(used) else np.arange(len(omega))
     points = used[np.unique(np.linspace(0, len(used) - 1, _MOST_POINTS).round().astype(int))]

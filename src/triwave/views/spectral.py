@@ -22,12 +22,25 @@ def shown_times(result: Result) -> Indices:
     return np.unique(np.linspace(0, count - 1, min(count, _CURVES)).round().astype(int))
 
 
-def visible(omega: Array, density: Array, faintest: float = 1e-7) -> Any:
-    """Where a spectrum is well above the solver's noise: it counts for the energy or for M3."""
+def visible(omega: Array, density: Array, flux: Array) -> Any:
+    """Where spectra are above the solver's noise: they count for the energy, for M3 or the flux.
+
+    The last tail is followed down for as long as it keeps steepening, which noise does not.
+    """
     energy = np.nan_to_num(density) * omega**2
+
+    def above(part: Array, share: float) -> Any:
+        return part > share * part.max(axis=-1, keepdims=True)
+
     third = energy * (omega / omega[-1]) ** 2
-    felt = [part > faintest * part.max(axis=-1, keepdims=True) for part in (energy, third)]
-    return felt[0] | felt[1]
+    carrying = above(np.nan_to_num(flux), 0.1) & above(energy, 1e-12)
+    strong = above(energy, 1e-3) | above(third, 1e-2) | carrying
+    tail = strong[..., ::-1].cumsum(axis=-1)[..., ::-1] == 0
+    with np.errstate(all="ignore"):
+        slope = np.diff(np.log(energy), prepend=np.nan) / np.diff(np.log(omega), prepend=np.nan)
+    steepest = np.fmin.accumulate(np.where(tail, slope, 0), axis=-1)
+    noise = (tail & ~(slope <= 0.6 * steepest)).cumsum(axis=-1) > 0
+    return (strong | above(energy, 1e-8) | above(third, 1e-6)) & ~noise & (energy > 0)
 
 
 def _guide(limit: str) -> dict[str, Any]:
@@ -36,8 +49,14 @@ def _guide(limit: str) -> dict[str, Any]:
 
 def _curves(axes: Axes, result: Result, x: str, values: Array) -> None:
     rows = shown_times(result)
+    digits = next(
+        (n for n in range(5, 17) if len({f"{t:.{n}g}" for t in result.times[rows]}) == len(rows)),
+        17,
+    )
     for row, colour in zip(rows, colours(len(rows)), strict=True):
-        label = "steady state" if "steady" in result.summary else f"t = {result.times[row]:.5g}"
+        label = (
+            "steady state" if "steady" in result.summary else f"t = {result.times[row]:.{digits}g}"
+        )
         axes.plot(result._arrays[x], values[row], color=colour, label=label)
     axes.set_xlabel(VARIABLES[x].label)
 
@@ -47,8 +66,8 @@ def spectra(axes: Axes, result: Result, name: str = "density") -> None:
     if name not in arrays:
         raise InputError(f"'{name}' is defined only for a physical system. Plot the 'spectra'.")
     x = "omega" if name == "density" else "k"
-    seen = visible(arrays["omega"], arrays["density"])
-    values = np.where(visible(arrays["omega"], arrays["density"], 3e-8), arrays[name], np.nan)
+    seen = visible(arrays["omega"], arrays["density"], arrays["energy_flux"])
+    values = np.where(seen, arrays[name], np.nan)
     _curves(axes, result, x, values)
     with np.errstate(all="ignore"):
         _overlay(axes, result, arrays[x], arrays[name][-1] / arrays["density"][-1], seen[-1])
@@ -67,7 +86,7 @@ def _overlay(axes: Axes, result: Result, x: Array, factor: Array, seen: Any) -> 
     carrying = seen & (flux > 0.3 * flux.max())
     for limit, theory in result.summary["theory"].items():
         style = _guide(limit)
-        if theory["constant"] and carrying.any() and not isolated:
+        if theory["constant"] and carrying.any() and not (isolated or "blowup" in result.summary):
             level = theory["constant"] * np.sqrt(np.median(flux[carrying]))
             law = level * omega ** -theory["exponent"]
             axes.plot(x[carrying], (law * factor)[carrying], label=f"KZ{LIMITS[limit]}", **style)

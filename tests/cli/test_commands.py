@@ -1,0 +1,101 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import invoke, path_of
+
+import triwave
+from triwave import examples
+
+LOADED = """
+import atexit, sys
+heavy = {"numpy", "scipy", "numba", "xarray", "matplotlib", "netCDF4", "pandas"}
+atexit.register(lambda: print("loaded:", sorted(heavy & set(sys.modules))))
+from triwave.cli.main import main
+main()
+"""
+# M1 and M2 at the end. The examples that are not here are pinned with their own commands.
+PINNED = {
+    "acoustic-2d": (5.607256, 0.2977187),
+    "acoustic-3d": (0.403231, 29535.6),
+    "bogoliubov": (0.6300066, None),
+    "capillary": (64.36542, 4579968),
+    "custom-waves": (2.318501, 62.61909),
+    "golovin": (1.0, 109.1963),
+    "measured": (0.4413509, 1.418959),
+    "test1": (0.004825902, 0.02033119),
+    "test2": (0.0003090286, 0.003389846),
+    "thermal": (2.664174, 5.462288),
+}
+
+
+def run_example(name, *extra):
+    invoke("examples", name)
+    command = Path(f"{name}.toml").read_text().splitlines()[0].split()[2:]
+    done = invoke(*command, "--json", *extra)
+    assert done.exit_code == 0
+    return json.loads(done.stdout)
+
+
+@pytest.mark.parametrize("name", PINNED)
+def test_the_examples(name):
+    moments = run_example(name, "--set", "method.tolerance=1e-2")["moments"]
+    for order, pinned in enumerate(PINNED[name], 1):
+        assert pinned is None or moments[f"M{order}"] == pytest.approx(pinned, rel=1e-2)
+
+
+def test_the_examples_of_converge_and_sweep():
+    assert run_example("finite-volume", "--levels", "1")["errors"] == pytest.approx([9.72e-4], 5e-3)
+    assert (
+        run_example("kz-sweep", "--set", "domain.omega_max=1e3", "--workers", "1")["failed"] == {}
+    )
+    assert set(examples.titles()) == {*PINNED, "finite-volume", "kz-sweep", "gelation"}
+
+
+def test_an_edited_example_is_not_replaced():
+    Path("test1.toml").write_text("mine")
+    assert invoke("examples", "test1").exit_code == 2
+    assert Path("test1.toml").read_text() == "mine"
+    assert "'golovin'" in invoke("examples", "golovine").stderr
+
+
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["run", path_of("test1"), "--set", "time.ned=1"]]
+)
+def test_help_and_bad_keys_load_no_numerical_library(arguments):
+    done = subprocess.run(
+        [sys.executable, "-c", LOADED, *arguments], capture_output=True, text=True
+    )
+    assert done.stdout.endswith("loaded: []\n")
+
+
+def test_a_failed_run_has_status_one_and_still_prints_json():
+    done = invoke("run", path_of("test1"), "--set", "method.max_steps=3", "--json")
+    assert done.exit_code == 1
+    assert json.loads(done.stdout)["status"] == "failed"
+    assert "limit of 3 steps" in done.stderr
+
+
+def test_compiled_code_is_cached_when_install_and_home_cannot_be_written(tmp_path):
+    shutil.copytree(
+        Path(triwave.__file__).parent, "triwave", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for blocker in ("triwave/numerics/__pycache__", "home"):  # a file in the way stops root too
+        Path(blocker).touch()
+    places = {"HOME": "home", "XDG_CACHE_HOME": "home", "TMPDIR": ""}
+    env = os.environ | {name: str(tmp_path / place) for name, place in places.items()}
+    env.pop("NUMBA_CACHE_DIR", None)
+    code = (
+        "import numpy; from triwave.numerics import numbering as n; n.number(numpy.arange(3));"
+        "print(len(n._number.stats.cache_hits))"
+    )
+    hits = [subprocess.check_output([sys.executable, "-c", code], env=env, text=True) for _ in "12"]
+    assert hits == ["0\n", "1\n"]
+
+
+def test_every_public_name_loads():
+    assert all(callable(getattr(triwave, name)) for name in triwave.__all__)

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import triwave
+from triwave.numerics import legendre
+from triwave.schemes.galerkin import collisions
+from triwave.schemes.galerkin.collisions import Collisions
+from triwave.schemes.galerkin.reference import collision_rate
+from triwave.schemes.galerkin.store import BlockStore
+from triwave.schemes.ledger import LEDGER, OUTFLOW
+
+ASYMMETRIC = triwave.kernels("a*b*(1 + a)", "a*b*(a + b)*b/2", "a^2*b*(a + b)")
+seeds = st.integers(0, 2**32 - 1)
+
+
+def random_state(cells, size, seed=0):
+    return np.append(np.random.default_rng(seed).normal(size=cells * size), np.zeros(LEDGER))
+
+
+@pytest.mark.parametrize("open_", [True, False])
+@pytest.mark.parametrize(
+    ("system", "edges"),
+    [(ASYMMETRIC, [0, 0.4, 0.5, 1.3, 2.0]), (triwave.smoluchowski("a*b^2"), [0.2, 0.3, 1.0, 1.7])],
+)
+def test_the_compiled_operator_equals_the_weak_form_by_quadrature(system, edges, open_):
+    edges, size = np.array(edges), 4
+    state = random_state(len(edges) - 1, size)
+    rate = Collisions(BlockStore(system, size), edges, open_).rate(state)
+    expected, outflow = collision_rate(system, edges, open_, state[:-LEDGER].reshape(-1, size), 10)
+    np.testing.assert_allclose(rate[:-LEDGER], expected.ravel(), atol=1e-4 * np.abs(expected).max())
+    assert rate[OUTFLOW] == pytest.approx(outflow, rel=1e-4)
+
+
+@given(seeds, st.integers(1, 12), st.sampled_from([4, 6]), st.booleans())
+def test_energy_is_kept_and_the_jacobian_is_exact_on_any_grid(seed, cells, size, open_):
+    edges = np.append(0, np.random.default_rng(seed).lognormal(0, 2, cells).cumsum())
+    operator = Collisions(BlockStore(ASYMMETRIC, size), edges, open_)
+    state, change = random_state(cells, size, seed), random_state(cells, size, seed + 1)
+    rate = operator.rate(state)
+    assert abs(rate[:-LEDGER:size].sum() + rate[OUTFLOW]) <= 1e-12 * np.abs(rate).max()
+    # Central differences of a quadratic are exact.
+    expected = (operator.rate(state + change) - operator.rate(state - change)) / 2
+    found = operator.jacobian(state) @ change
+    np.testing.assert_allclose(found, expected, atol=1e-11 * np.abs(expected).max())
+
+
+def test_the_thermal_spectrum_is_stationary_over_twelve_decades():
+    edges, size = np.geomspace(1e-6, 1e6, 25), 4
+    nodes, weights = legendre.nodes_in(edges, size)
+    operator = Collisions(BlockStore(triwave.system("acoustic-2d"), size), edges, open_=False)
+
+    def rate(power):
+        series = legendre.project(edges, edges, nodes**power * weights, size)
+        return operator.rate(np.append(series, np.zeros(LEDGER)))[:-LEDGER].reshape(-1, size)
+
+    round_off = 1e-10 + 1e-15 * edges[-1] / edges[1:]  # gain and loss cancel to the order of a/b
+    assert (np.abs(rate(1)).max(axis=1) < round_off * np.abs(rate(1.01)).max(axis=1)).all()
+
+
+def test_sharing_merging_reuse_and_threads_change_nothing(monkeypatch):
+    system, size = triwave.product(0.75), 4
+    coarse = np.geomspace(1e-3, 1e3, 19)
+    edges = np.union1d(coarse, np.sqrt(coarse[4:9] * coarse[5:10]))
+    state = random_state(len(edges) - 1, size)
+    plain = Collisions(BlockStore(system, size, share=False), edges, True, merge=False)
+    rate, jacobian = plain.rate(state), plain.jacobian(state)
+    monkeypatch.setattr(collisions, "_THREAD_SHARE", 1000)
+    store = BlockStore(system, size)
+    Collisions(store, coarse, True)
+    fast = Collisions(store, edges, True)
+    np.testing.assert_allclose(fast.rate(state), rate, rtol=1e-8)
+    np.testing.assert_allclose(fast.jacobian(state), jacobian, atol=1e-10 * np.abs(jacobian).max())
+
+
+def test_a_homogeneous_kernel_needs_integrals_in_proportion_to_the_cells():
+    def distinct(cells):
+        store = BlockStore(triwave.product(1), 4)
+        return len(np.unique(store.blocks(1.5 ** np.arange(cells + 1.0), False).entry))
+
+    assert distinct(60) < 2.2 * distinct(30)

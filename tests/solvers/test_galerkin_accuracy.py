@@ -1,0 +1,104 @@
+"""True errors and their estimates. `benchmarks/accuracy.py` covers every tolerance."""
+
+import numpy as np
+import pytest
+from support import (
+    REFERENCE,
+    assert_sound,
+    case_of,
+    path_of,
+    reference_error,
+    solve,
+    spectrum_error,
+)
+
+import triwave
+
+QUICK = ["test1-short", "test2-short", "asymmetric-open", "asymmetric-closed", "golovin"]
+CLOSED_FORMS = {
+    "1": ("exp(-w)", 2000, [1.0, 20.0]),
+    "a+b": ("exp(-w)", 1e4, [0.5, 2.0]),
+    "a*b": ("exp(-w)/w", 1e9, [0.5, 2.0]),
+}
+
+
+def check(result, error, tolerance, known_to=0.0):
+    assert error <= 10 * tolerance
+    assert error <= 10 * result.error_estimate + known_to
+    assert_sound(result)
+
+
+@pytest.mark.parametrize(
+    ("name", "tolerance"),
+    [
+        (name, tolerance)
+        for name in [*QUICK, "test1", "acoustic-forced"]
+        for tolerance in (1e-3, 1e-5)
+    ]
+    + [("test2", 1e-3), ("asymmetric-open", 1e-8), ("test1-short", 1e-7)],
+)
+def test_the_reference_cases(name, tolerance):
+    result = triwave.run(path_of(name), overrides={"method.tolerance": tolerance})
+    known_to = REFERENCE["cases"][name]["relative_accuracy"]
+    check(result, reference_error(name, result), tolerance, known_to)
+
+
+def test_forced_acoustic_waves_from_three_formulas_to_a_millionth():
+    forward = "9/32*(a + b)/sqrt(6)"
+    model = {"k1": forward, "k2": f"{forward}*b/(a + b)", "k3": f"{forward}*a/(a + b)"}
+    result = triwave.run(case_of("acoustic-forced", model=model, method={"tolerance": 1e-6}))
+    assert reference_error("acoustic-forced", result) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("kernel", "tolerance"), [("1", 1e-3), ("1", 1e-8), ("a+b", 1e-6), ("a*b", 1e-4)]
+)
+def test_the_closed_forms(kernel, tolerance):
+    initial, high, times = CLOSED_FORMS[kernel]
+    keys = {"omega_max": high, "end": times[-1], "save": times, "tolerance": tolerance}
+    result = triwave.solve(triwave.smoluchowski(kernel), initial, **keys)
+    errors = [
+        spectrum_error(result, lambda w, t=t: triwave.closed_form(kernel, w, t), t) for t in times
+    ]
+    check(result, max(errors), tolerance)
+    if kernel == "a*b":
+        assert result.moments[-1, 1] == pytest.approx(2**-0.5, rel=tolerance)
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+def test_the_order_on_fixed_grids_is_the_degree_plus_one(degree):
+    def error(cells):
+        keys = {
+            "edges": 60 * np.linspace(0, 1, cells + 1) ** 2,
+            "degree": degree,
+            "tolerance": 1e-9,
+        }
+        result = solve(triwave.smoluchowski(1), "exp(-w)", omega_max=60, end=2, save=2, **keys)
+        return spectrum_error(result, lambda w: triwave.closed_form("1", w, 2), 2)
+
+    coarse, fine = error(24), error(48)
+    assert np.log2(coarse / fine) == pytest.approx(degree + 1, abs=0.25)
+    assert fine < 0.05 ** (degree + 1)
+
+
+def test_a_grid_too_coarse_for_the_tolerance_is_reported():
+    keys = {"omega_max": 60, "end": 2, "edges": [0, 1, 3, 8, 20, 60], "degree": 2}
+    with pytest.warns(triwave.TriwaveWarning, match="tolerance of 1e-05 was missed"):
+        result = triwave.solve(triwave.smoluchowski(1), "exp(-w)", **keys)
+    error = spectrum_error(result, lambda w: triwave.closed_form("1", w, 2), 2)
+    assert error / 3 < result.error_estimate < 3 * error
+
+
+def test_the_flux_is_the_rate_at_which_energy_leaves_the_frequencies_below():
+    result = solve(triwave.smoluchowski(1), "exp(-w)", omega_max=100, end=2, tolerance=1e-7)
+    omega, s = np.array([0.3, 2.0, 7.0]), 0.5
+    exact = s**3 * omega**2 * np.exp(-s * omega) / 2
+    np.testing.assert_allclose(result.flux(omega), exact, rtol=1e-5)
+
+
+def test_saving_many_times_costs_no_steps_and_no_accuracy():
+    keys = {"omega_max": 500, "end": 10}
+    few, many = (solve(triwave.smoluchowski(1), "exp(-w)", save=n, **keys) for n in (2, 500))
+    assert many.summary["steps"] == few.summary["steps"]
+    np.testing.assert_allclose(many.moments[:, 2], 2 + many.times, rtol=1e-5)
+    np.testing.assert_allclose(many.moments[:, 0], 2 / (2 + many.times), rtol=1e-4)

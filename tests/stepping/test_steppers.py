@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from support import case_of
+
+import triwave
+from triwave.io.case_file import read_case
+from triwave.model.problem import build_problem
+from triwave.schemes.galerkin.equation import Equation
+from triwave.schemes.galerkin.store import BlockStore
+from triwave.stepping.continuation import find_root, slowest_rate
+from triwave.stepping.exponential import heun_step
+from triwave.stepping.rosenbrock import Rosenbrock
+
+
+class Forced:
+    """y′ = −y² + forcing, made so that y = 2 + sin 3t."""
+
+    autonomous, invariant = False, None
+
+    @staticmethod
+    def exact(time):
+        return np.array([2 + np.sin(3 * time)])
+
+    def forcing(self, time, state, rate):
+        return rate + 3 * np.cos(3 * time) + self.exact(time) ** 2
+
+    def rate(self, time, state, held=None):
+        return self.forcing(time, state, -(state**2)) + (0 if held is None else held * state)
+
+    def jacobian(self, time, state):
+        return np.diag(-2 * state)
+
+    def damping(self, time):
+        return np.array([4.0])
+
+    def damp(self, change):
+        return change
+
+
+def errors(count, step):
+    state, h, worst = Forced.exact(0), 1 / count, np.zeros(2)
+    for i in range(count):
+        middle, state = step(i * h, state, h)
+        gaps = [middle - Forced.exact((i + 0.4) * h), state - Forced.exact((i + 1) * h)]
+        worst = np.maximum(worst, np.abs(gaps)[:, 0])
+    return worst
+
+
+def test_rosenbrock_steps_and_their_interpolant_have_order_five():
+    def step(time, state, h):
+        found = Rosenbrock(Forced(), time, state, (0, 2)).step(h, np.ones(1))
+        return found.at(0.4), found.end
+
+    coarse, fine = errors(20, step), errors(40, step)
+    assert np.log2(coarse / fine) == pytest.approx([5, 5], abs=0.5)
+    assert fine.max() < 1e-7
+
+
+def test_the_exponential_step_has_order_two():
+    def step(time, state, h):
+        return heun_step(Forced(), time, state, h)[:2]
+
+    coarse, fine = errors(100, step)[1], errors(200, step)[1]
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
+    assert fine < 1e-4
+
+
+def test_a_stiff_forced_run_agrees_with_scipys_radau():
+    edges = np.geomspace(1e-3, 1, 19)
+    case = case_of("acoustic-forced")
+    case["forcing"]["source"] += "*(1 + sin(t)/2)"
+    case["method"] = {"edges": edges, "degree": 3, "tolerance": 1e-8, "estimate_error": False}
+    result = triwave.run(case)
+    problem = build_problem(read_case(case))
+    equation = Equation(problem, BlockStore(problem.system, 4), edges)
+    first, last = result._frames[0], result._frames[-1]
+    start = np.zeros(18 * 4 + 4)
+    start[: first.values.size] = first.values.ravel()
+    radau = solve_ivp(
+        equation.rate, (0, 10), start, "Radau", jac=equation.jacobian, rtol=1e-8, atol=1e-11
+    )
+    np.testing.assert_allclose(np.append(last.values, last.ledger), radau.y[:, -1], atol=2e-7)
+
+
+def test_continuation_finds_a_root_from_where_newton_diverges():
+    root, _ = find_root(
+        lambda y: -np.arctan(y - 1),
+        lambda y: np.diag(-1 / (1 + (y - 1) ** 2)),
+        np.array([6.0]),
+        np.ones(1),
+        1.0,
+        1e-10,
+    )
+    assert root == pytest.approx([1.0])
+
+
+@pytest.mark.parametrize("slow", [1e-3, -1e-3])
+def test_the_slowest_rate_is_found_beside_rates_fifteen_decades_faster(slow):
+    jacobian = -np.diag([slow, 1.0, 1e12]) + np.diag([0.3, 5.0], 1)
+    assert slowest_rate(jacobian, np.ones(3), 100.0) == pytest.approx(slow)

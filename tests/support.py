@@ -1,0 +1,79 @@
+"""Cases, known answers and a command line that the tests share."""
+
+import json
+import subprocess
+import sys
+import tomllib
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from click.testing import CliRunner
+
+import triwave
+from triwave.cli.main import triwave as command
+from triwave.numerics import legendre
+
+HERE = Path(__file__).parent
+REFERENCE = json.loads((HERE / "reference.json").read_text())
+BUMP = "1.25*w*exp(-100*(w - 0.25)^2)"
+
+
+def path_of(name):
+    return HERE / "cases" / f"{name}.toml"
+
+
+def case_of(name, **sections):
+    return tomllib.loads(path_of(name).read_text()) | sections
+
+
+def reference_error(name, result):
+    """The largest relative error of the moments that are known for a case."""
+    errors = []
+    for time, known in REFERENCE["cases"][name]["moments"].items():
+        found = result.moments[result.times.tolist().index(float(time)), 1 : 1 + len(known)]
+        errors.append(np.abs(found / known - 1).max())
+    return max(errors)
+
+
+def spectrum_error(result, density, time):
+    """The relative L1 distance of the energy spectrum from that of density(ω)."""
+    domain = result.case.domain
+    edges = np.geomspace(domain.omega_min or 1e-9, domain.omega_max, 2000)
+    nodes, weights = legendre.nodes_in(edges, 6)
+    exact = density(nodes)
+    gap = np.abs(result.density(nodes, time) - exact)
+    return np.sum(weights * nodes * gap) / np.sum(weights * nodes * exact)
+
+
+def assert_sound(result):
+    """Finite, non-negative, and with a closed budget, as read from the dataset itself."""
+    data = result.dataset
+    assert np.isfinite(data.density).all()
+    assert data.density.min() >= 0
+    energy = data.moment.sel(order=1)
+    left = data.energy_outflow + data.energy_dissipated
+    gained = data.energy_injected + data.energy_numerical
+    entered = energy[0] + data.energy_injected[-1]
+    assert abs(energy + left - gained - energy[0]).max() <= 1e-11 * entered
+
+
+def solve(system, initial, **keys):
+    """Without the error estimate, unless it is asked for."""
+    return triwave.solve(system, initial, **{"estimate_error": False, "progress": False} | keys)
+
+
+@cache
+def small_result(title="A small run"):
+    case = case_of("test1-short", title=title, time={"end": 200.0, "save": 4})
+    return triwave.run(case, overrides={"method.tolerance": 1e-3})
+
+
+def invoke(*arguments):
+    """The command line, in this process. A traceback fails the test."""
+    return CliRunner().invoke(command, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def spawn(*arguments, **keys):
+    line = [sys.executable, "-m", "triwave", *map(str, arguments)]
+    return subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **keys)
