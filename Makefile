@@ -16,13 +16,13 @@ lint: .venv/has-lint .venv/has-test
 	$(BIN)/mypy
 
 check-install: .venv/has-base
-	$(BIN)/python scripts/check_install.py
+	$(BIN)/python -m scripts.check_install
 
 benchmark: .venv/has-benchmark
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python -m benchmarks $(ARGS)
 
 figures: .venv/has-base
-	$(BIN)/python scripts/make_docs.py
+	$(BIN)/python -m scripts.make_figures
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

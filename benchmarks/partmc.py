@@ -1,15 +1,33 @@
 """PyPartMC's sectional solver (Bott's flux method) on the additive kernel."""
 
+import os
 import tempfile
+from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
-import PyPartMC as partmc
+
+os.environ["GFORTRAN_UNBUFFERED_PRECONNECTED"] = "y"  # so that `silence` catches its output
+partmc = import_module("PyPartMC")
 
 # The dimensionless problem in SI: one unit of ω is a particle of UNIT m³, one unit of action is
 # NUMBER particles per m³, and one unit of time is STEPS / end seconds, so a step is one second.
 UNIT = 1e-18
 NUMBER = 1e9
+
+
+@contextmanager
+def silence():
+    """It prints each step, from Fortran."""
+    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(nowhere)
 
 
 def energy_per_bin(edges, end, steps):
@@ -45,7 +63,7 @@ def energy_per_bin(edges, end, steps):
     place = dict.fromkeys(["rel_humidity", "latitude", "longitude", "altitude", "start_time"], 0.0)
     air = partmc.EnvState({**place, "start_day": 1})
     scenario.init_env_state(air, 0.0)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, silence():
         options = {
             "output_prefix": str(Path(folder) / "run"),
             "t_max": steps,

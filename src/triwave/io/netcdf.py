@@ -38,8 +38,8 @@ def encode(root: Group, **groups: Group) -> memoryview:
     the temporary files if they have ample room.
     """
 
-    def build(name: str, **options: int) -> Any:
-        file = netCDF4.Dataset(name, "w", **options)
+    def build(name: str, memory: int | None = None) -> Any:
+        file = netCDF4.Dataset(name, "w", memory=memory)
         _fill(file, root)
         for key, group in groups.items():
             _fill(file.createGroup(key), group)

@@ -13,24 +13,19 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def jit(function: _Function, **extra: Any) -> _Function:
+def jit(function: _Function) -> _Function:
     """Compile on first call.
 
     Numba caches beside the source, or in the user's cache folder if the install is read-only.
     If the home is read-only too, a private folder among the temporary files serves.
     """
     try:
-        return cast(_Function, numba.njit(function, cache=True, **_OPTIONS, **extra))
+        return cast(_Function, numba.njit(function, cache=True, **_OPTIONS))
     except RuntimeError:
         folder = _private_folder()
     if folder:
         numba.config.CACHE_DIR = folder
-    return cast(_Function, numba.njit(function, cache=bool(folder), **_OPTIONS, **extra))
-
-
-def summing(function: _Function) -> _Function:
-    """Like `jit`, but sums may be reordered, which lets the compiler vectorise them."""
-    return jit(function, fastmath={"reassoc", "contract"})
+    return cast(_Function, numba.njit(function, cache=bool(folder), **_OPTIONS))
 
 
 def helper(function: _Function) -> _Function:

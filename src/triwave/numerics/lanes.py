@@ -1,6 +1,6 @@
 """Vectors of eight doubles for compiled code.
 
-The hot loops run over the few coefficients of one cell, too short for the compiler's own
+The hot loops, such as those over the coefficients of one cell, are too short for the compiler's own
 vectoriser. These operations map to the machine's SIMD registers, whatever their width. They take
 flat, contiguous arrays and check no bounds: `load` and `store` touch WIDTH entries.
 """
@@ -47,6 +47,11 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
     empty = ir.VectorType(scalar.type, WIDTH)(ir.Undefined)
     first = builder.insert_element(empty, scalar, _INT32(0))
     return builder.shuffle_vector(first, empty, ir.VectorType(_INT32, WIDTH)([0] * WIDTH))
+
+
+def _first(builder: Any, count: Any) -> Any:
+    lanes = ir.VectorType(count.type, WIDTH)(list(range(WIDTH)))
+    return builder.icmp_signed("<", lanes, _broadcast(builder, count))
 
 
 def _call(builder: Any, name: str, returns: Any, *args: Any) -> Any:
@@ -96,13 +101,40 @@ def add_to(_: Any, array: Any, index: Any, value: Any, count: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         place = _vector_at(context, builder, signature, args)
-        lanes = ir.VectorType(args[3].type, WIDTH)(list(range(WIDTH)))
-        wanted = builder.icmp_signed("<", lanes, _broadcast(builder, args[3]))
         total = builder.fadd(builder.load(place, align=8), args[2])
         name = f"llvm.masked.store.v{WIDTH}f64.p0"
-        _call(builder, name, ir.VoidType(), total, place, _INT32(8), wanted)
+        _call(builder, name, ir.VoidType(), total, place, _INT32(8), _first(builder, args[3]))
 
     return types.void(array, index, _LANES, types.intp), emit
+
+
+@intrinsic
+def leading(_: Any, value: Any, count: Any) -> Any:
+    """The first `count` lanes, and zero in the others."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.select(_first(builder, args[1]), args[0], _VECTOR(None))
+
+    return _LANES(_LANES, types.intp), emit
+
+
+@intrinsic
+def across(_: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        lanes = [builder.extract_element(args[0], _INT32(i)) for i in range(WIDTH)]
+        while len(lanes) > 1:
+            lanes = [builder.fadd(*pair) for pair in zip(lanes[::2], lanes[1::2], strict=True)]
+        return lanes[0]
+
+    return types.float64(_LANES), emit
+
+
+@intrinsic
+def add(_: Any, a: Any, b: Any) -> Any:
+    """a + b."""
+    return _LANES(_LANES, _LANES), lambda _c, builder, _s, args: builder.fadd(*args)
 
 
 @intrinsic

@@ -80,7 +80,8 @@ def _fill(xi: float, values: Array) -> None:
     previous, current = 0.0, 1.0
     for m in range(len(values)):
         values[m] = current
-        previous, current = current, ((2 * m + 1) * xi * current - m * previous) / (m + 1)
+        share = m / (m + 1)
+        previous, current = current, (1 + share) * xi * current - share * previous
 
 
 @jit

@@ -205,11 +205,11 @@ class GalerkinRun(Run):
             self._move_to(replace(mesh, edges=edges[order], ranks=ranks[order]))
 
     def _first_step(self, rate: Array, remaining: float) -> float:
-        if self.series.any():
-            speed = self.norm(rate, self._weights)
-        else:  # from nothing, the source piles up until its collisions balance it
-            weights = self.weigh(self.equation.series(rate))
-            speed = self.norm(self.equation.collisions.rate(rate), weights) ** 0.5
+        source = self.equation.forcing(self.time, 0 * self.y, 0 * self.y)
+        speed = self.norm(rate - source, self._weights)
+        if source.any():  # it piles up steadily until its collisions balance it
+            weights = self.weigh(self.equation.series(source))
+            speed = max(speed, self.norm(self.equation.collisions.rate(source), weights) ** 0.5)
         step = 0.3 * self.settings.in_time**0.2 / speed if speed else np.inf
         return min(step, remaining if speed and self.equation.autonomous else 1e-3 * remaining)
 
@@ -296,7 +296,7 @@ class GalerkinRun(Run):
 
     def _lower_degree(self) -> None:
         """At a loosened threshold, more cells of a lower degree serve better."""
-        if degree_for(self.achieved.tolerance) < self.settings.degree:
+        if degree_for(self.achieved.tolerance, rough=True) < self.settings.degree:
             state = np.append(self.series[:, :-1], self.y[-LEDGER:])
             self.settings = replace(self.settings, degree=self.settings.degree - 1)
             self._store = BlockStore(self.problem.system, self.settings.size)

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs
+from scipy.linalg.lapack import dgetrf
 
 from triwave.numerics import threads
 from triwave.numerics.jit import jit
-from triwave.numerics.types import Array
+from triwave.numerics.types import Array, Indices
 
 _THREADED = 700  # unknowns from which a second thread speeds up the factorisation
 
@@ -33,21 +33,21 @@ class Shifted:
         matrix, self._rows = np.empty_like(jacobian, order="F"), np.zeros(len(sizes))
         _scale(np.asfortranarray(jacobian).T, shift, sizes, matrix.T, self._rows)
         if len(sizes) < _THREADED:
-            self._lu, self._pivots, _ = dgetrf(matrix, overwrite_a=True)
+            lu, self._pivots, _ = dgetrf(matrix, overwrite_a=True)
         else:
             with threads.blas_threads(threads.available()):
-                self._lu, self._pivots, _ = dgetrf(matrix, overwrite_a=True)
-        self._invariant = None
+                lu, self._pivots, _ = dgetrf(matrix, overwrite_a=True)
+        self._columns = lu.T
+        self._invariant = self._direction = np.zeros(len(sizes))
         if invariant is not None:
-            self._direction = self.solve(sizes * invariant.carriers)
+            direction = self.solve(sizes * invariant.carriers)
             self._invariant = invariant.weights
-            self._direction /= invariant.weights @ self._direction
+            self._direction = direction / invariant.weights.dot(direction)
 
     def solve(self, right: Array) -> Array:
-        solution: Array = dgetrs(self._lu, self._pivots, right * self._rows, overwrite_b=True)[0]
-        if self._invariant is not None:
-            solution -= self._invariant.dot(solution) * self._direction
-        return solution
+        x = right * self._rows
+        _substitute(self._columns, self._pivots, self._invariant, self._direction, x)
+        return x
 
 
 @jit
@@ -62,3 +62,25 @@ def _scale(columns: Array, shift: float, sizes: Array, out: Array, rows: Array) 
         for i in range(count):
             out[j, i] = -columns[j, i] * rows[i]
         out[j, j] += shift * rows[j]
+
+
+@jit
+def _substitute(
+    columns: Array, pivots: Indices, invariant: Array, direction: Array, x: Array
+) -> None:
+    """LAPACK's getrs and the correction in one call: small systems cost less than the calls."""
+    count = len(x)
+    for i in range(count):
+        x[i], x[pivots[i]] = x[pivots[i]], x[i]
+    for j in range(count):
+        known, below, column = x[j], x[j + 1 :], columns[j, j + 1 :]
+        for i in range(len(below)):
+            below[i] -= column[i] * known
+    drift = 0.0
+    for j in range(count - 1, -1, -1):
+        x[j] = known = x[j] / columns[j, j]
+        drift += invariant[j] * known
+        for i in range(j):
+            x[i] -= columns[j, i] * known
+    for i in range(count):
+        x[i] -= drift * direction[i]

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from triwave.numerics.jit import jit
 from triwave.numerics.types import EPS, Array
 from triwave.stepping.linear import Invariant, Shifted
 
@@ -37,6 +38,7 @@ _C = _rows(
      -19.097331116725623, -28.087943162872662),
     (37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047,
      -40.06618937091002, -54.66780262877968, -9.48861652309627),
+    (),
 )
 _TIMES = (0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664,
           1, 1, 1)
@@ -93,18 +95,16 @@ class Rosenbrock:
     def step(self, h: float, sizes: Array) -> Step:
         """One step of length `h`; `sizes` are the natural sizes of the unknowns."""
         ode, state = self._ode, self._state
-        stages, coupling = np.zeros((8, len(state))), _C / h
+        stages, point = np.zeros((8, len(state))), np.empty(len(state))
+        coupling, right = _C / h, np.zeros(len(state))
         drift = None if ode.autonomous else h * self._time_derivative(h)
         with np.errstate(all="ignore"):  # an overflow shows in the error, and rejects the step
             matrix = Shifted(self._jacobian, 1 / (_GAMMA * h), sizes, ode.invariant)
             for i in range(8):
-                right = coupling[i].dot(stages)
-                if i == 0:
-                    right += self.rate
-                else:
-                    right += ode.rate(self._after(_TIMES[i] * h), state + _A[i].dot(stages))
+                right += ode.rate(self._after(_TIMES[i] * h), point) if i else self.rate
                 stages[i] = matrix.solve(right if drift is None else right + _D[i] * drift)
-            step = Step(state, stages, state + _A[-1].dot(stages), np.abs(stages[-1]))
+                _combine(i + 1, _A, coupling, stages, state, point, right)
+            step = Step(state, stages, point, np.abs(stages[-1]))
             if drift is not None:
                 # A stiff solution that follows its forcing ends each step accurately, however
                 # long; so the quartic between the ends is checked against the equation too.
@@ -122,6 +122,19 @@ class Rosenbrock:
         times = (min(start + i * delta, self._late) for i in range(3))
         f0, f1, f2 = (self._ode.forcing(t, self._state, np.zeros(len(self._state))) for t in times)
         return (4 * (f1 - f0) - (f2 - f0)) / (2 * delta)
+
+
+@jit
+def _combine(
+    i: int, a: Array, c: Array, stages: Array, state: Array, point: Array, right: Array
+) -> None:
+    """The point at which stage i takes the rate, and its coupling to the earlier stages."""
+    for n in range(len(state)):
+        change = coupled = 0.0
+        for j in range(i):
+            change += a[i, j] * stages[j, n]
+            coupled += c[i, j] * stages[j, n]
+        point[n], right[n] = state[n] + change, coupled
 
 
 def step_factor(error: float, previous: float, growth: float) -> float:

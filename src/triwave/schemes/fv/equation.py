@@ -15,7 +15,7 @@ from triwave.schemes.fv.grid import Grid
 from triwave.schemes.in_time import in_time
 from triwave.schemes.ledger import DISSIPATED, INJECTED, LEDGER, NUMERICAL, OUTFLOW
 
-FFT_FROM = 2500  # cells from which the FFT beats the pair tables
+FFT_FROM = 1600  # cells from which the FFT beats the pair tables
 
 Operator = Callable[[Array], tuple[Array, float]]
 

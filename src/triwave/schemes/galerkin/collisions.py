@@ -3,6 +3,7 @@
 The state is the series v, cell by cell, followed by the outflow and the rest of the ledger.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,13 +33,15 @@ class Collisions:
         self._count, self._share = len(self.blocks.entry), _THREAD_SHARE // self.size**3
 
     def rate(self, state: Array) -> Array:
-        def work(start: int, stop: int) -> Array:
-            rate = np.zeros(self.unknowns)
-            _rate(self._modes, *self.blocks, start, stop, state, rate)
-            return rate
-
-        rate, *others = in_shares(work, self._count, self._share)
+        if self._count < self._share:
+            return self._part(state, 0, self._count)
+        rate, *others = in_shares(partial(self._part, state), self._count, self._share)
         return sum(others, rate)
+
+    def _part(self, state: Array, start: int, stop: int) -> Array:
+        rate = np.zeros(self.unknowns)
+        _rate(self._modes, *self.blocks, start, stop, state, rate)
+        return rate
 
     def jacobian(self, state: Array) -> Array:
         """∂rate/∂state, in column-major order."""

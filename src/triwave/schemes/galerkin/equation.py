@@ -8,6 +8,7 @@ from numpy.polynomial.legendre import legvander
 from triwave.model.problem import Problem
 from triwave.model.schedule import Schedule
 from triwave.numerics import legendre
+from triwave.numerics.jit import jit
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.adaptation import expand
 from triwave.schemes.galerkin.collisions import Collisions
@@ -25,6 +26,19 @@ def _triple_products(size: int) -> Array:
     tests = basis[:, :size] * (2 * np.arange(size) + 1)
     products = np.einsum("q,qr,qg,qb->rgb", weights, basis, tests, basis[:, :size])
     return np.reshape(products, (2 * size - 1, -1))
+
+
+@jit
+def _damp(matrices: Array, state: Array, rate: Array) -> None:
+    cells, size, _ = matrices.shape
+    for j in range(cells):
+        for gamma in range(size):
+            loss = 0.0
+            for beta in range(size):
+                loss += matrices[j, gamma, beta] * state[j * size + beta]
+            rate[j * size + gamma] -= loss
+            if gamma == 0:
+                rate[DISSIPATED] += loss
 
 
 class Equation:
@@ -51,17 +65,15 @@ class Equation:
         if self._source:
             rate += self._source(time)
         if self._damping:
-            loss = (self._damping(time) @ state[:-LEDGER].reshape(-1, self.size, 1)).ravel()
-            rate[:-LEDGER] -= loss
-            rate[DISSIPATED] += loss[:: self.size].sum()
+            _damp(self._damping(time), state, rate)
         return rate
 
     def jacobian(self, time: float, state: Array) -> Array:
         jacobian = self.collisions.jacobian(state)
         if self._damping:
             matrices = self._damping(time)
-            rows = np.arange(len(state) - LEDGER).reshape(-1, self.size, 1)
-            jacobian[rows, rows.transpose(0, 2, 1)] -= matrices
+            blocks = jacobian.T[:-LEDGER, :-LEDGER].reshape(2 * matrices.shape[:2], copy=False)
+            np.einsum("jbjg->jgb", blocks)[...] -= matrices
             jacobian[DISSIPATED, :-LEDGER] += matrices[:, 0].ravel()
         return jacobian
 

@@ -31,13 +31,16 @@ class Settings:
     @property
     def in_space(self) -> float:
         """The weighted error that one cell may have."""
-        return 12 * self.tolerance
+        return min(12 * self.tolerance, 0.08)
 
     @property
     def in_time(self) -> float:
         """The weighted error that one step may make."""
-        return 4 * self.tolerance
+        return min(4 * self.tolerance, 0.05)
 
 
-def degree_for(tolerance: float) -> int:
-    return 3 + sum(tolerance < limit for limit in (3e-3, 3e-5, 3e-7, 3e-9))
+def degree_for(tolerance: float, rough: bool = False) -> int:
+    """A `rough` spectrum, which has outgrown the budget of cells, is better served by less."""
+    if rough:
+        return 3 + sum(tolerance < limit for limit in (2e-3, 3e-5, 3e-7, 3e-9))
+    return 4 + sum(tolerance < limit for limit in (3e-4, 3e-7, 3e-9))

@@ -17,7 +17,7 @@ from numpy.polynomial import legendre as series
 
 from triwave.model.system import System
 from triwave.numerics.jit import helper, jit
-from triwave.numerics.lanes import WIDTH, add_to, fma, load, mul, splat, store, take
+from triwave.numerics.lanes import WIDTH, add, add_to, fma, load, mul, splat, store, take
 from triwave.numerics.legendre import gauss
 from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array, Indices
@@ -162,7 +162,7 @@ def _integrate(
                     to_a = to_b = to_c = zero
                     for at in range(i * q * WIDTH, (i + 1) * q * WIDTH, WIDTH):
                         value = take(other, at + beta)
-                        to_a = fma(value, splat(1.0), to_a)
+                        to_a = add(value, to_a)
                         to_b = fma(value, load(test_b, at), to_b)
                         to_c = fma(value, load(test_c, at), to_c)
                     store(inner, 3 * i * WIDTH, mul(to_a, load(test_a, i * WIDTH)))
@@ -185,7 +185,7 @@ def _integrate(
                 row = zero
                 for at in range(i * q * WIDTH, (i + 1) * q * WIDTH, WIDTH):
                     value = mul(take(bc_b, at + alpha), take(bc_c, at + beta))
-                    row = fma(value, splat(1.0), row)
+                    row = add(value, row)
                     to_b = fma(value, load(test_b, at), to_b)
                     to_c = fma(value, load(test_c, at), to_c)
                 to_a = fma(row, load(test_a, i * WIDTH), to_a)
