@@ -1,4 +1,5 @@
 PYTHON ?= python3
+PIP := .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile
 BIN := .venv/bin
 
 .PHONY: demo test lint check-install benchmark figures
@@ -21,16 +22,17 @@ check-install: .venv/has-base
 benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks $(ARGS)
 
-figures: .venv/has-base
+figures: .venv/has-benchmark
 	$(BIN)/python -m scripts.make_figures
+	$(BIN)/python -m benchmarks --write
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/has-base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(PIP) --editable .
 	touch $@
 
 .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(PIP) --editable ".[$*]"
 	touch $@ .venv/has-base

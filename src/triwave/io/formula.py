@@ -55,7 +55,7 @@ _ONE = Node("number", value=1.0)
 
 def parse(text: str | float, key: str, variables: tuple[str, ...]) -> Node:
     """Check the formula given for `key`, which may use `variables`."""
-    source = " ".join(str(text).split()).replace("^", "**").replace("−", "-")
+    source = " ".join(str(text).split()).replace("^", "**").replace("−", "-").replace("–", "-")
     try:
         if len(source) > limits.FORMULA_LENGTH:
             raise InputError(f"it is too long; the limit is {limits.FORMULA_LENGTH} characters.")

@@ -10,12 +10,14 @@ _GROUPED = {
 }
 _SPACED = re.compile(r"(?<=\d)[\u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _EXPONENT = re.compile(r"[dDqQ]|(?<=\d)(?=[-+]\d{3}$)")
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+_PLAIN = _FULL_WIDTH | {ord("−"): "-", ord("–"): "-"}
 _OTHER = {".": ",", ",": "."}
 
 
 def tidy(line: str) -> str:
-    """Without typographic minus signs, and spaces or apostrophes that group digits."""
-    return line if line.isascii() and "'" not in line else _SPACED.sub("", line).replace("−", "-")
+    """In plain characters, without the spaces or apostrophes that group digits."""
+    return line if line.isascii() and "'" not in line else _SPACED.sub("", line).translate(_PLAIN)
 
 
 def looks_numeric(field: str) -> bool:

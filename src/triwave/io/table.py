@@ -14,7 +14,10 @@ from triwave.io.numbers import decimal_marks, looks_numeric, tidy, to_number
 from triwave.io.text import read_text
 
 _DELIMITERS = (";", "\t", "|", ",", None)  # None is any white space; on a tie the first wins
-_COMMENT = re.compile(r'^\s*"?(#|%|!|//).*|(?<=[\s\d])\s*#(?![A-Z]).*')
+_HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # but no spreadsheet's error, such as #REF!
+_COMMENT = re.compile(rf'^\s*"?({_HASH}|%|!|//).*|(?<=[\s\d])\s*{_HASH}.*')
+_FREQUENCY = re.compile(r"\W*(ω|omega|w|k|freq\w*|wavenumber)\b", re.IGNORECASE)
+_NUMBER_INSIDE = re.compile(r"\d[.,]\d|(^|\s)\d")
 _BLANK = ' \t,;|"\u00a0'
 _GAPS = ("", "nan", "inf", "-inf", "na", "n/a", "null", "none", "-", "?")
 _SAMPLE = 200
@@ -66,12 +69,16 @@ class _Table:
         lines = self._lines(text)
         middle = max(0, (len(lines) - _SAMPLE) // 2)
         delimiter = _delimiter([line[:2000] for _, line in lines[middle : middle + _SAMPLE]])
-        rows = self._body([(number, _split(line, delimiter)) for number, line in lines])
+        every = [(number, _split(line, delimiter)) for number, line in lines]
+        rows = self._body(every)
         if len(rows) > limits.TABLE_ROWS:
             self._too_long()
         picked = self._pick(rows)
         decimal = self.decimal or self._decimal(picked, delimiter)
-        return self._ordered([(self._numbers(row, decimal), row[0]) for row in picked])
+        numbered = [(self._numbers(row, decimal), row[0]) for row in picked]
+        if not self.columns:
+            self._check_not_swapped(every[: -len(rows)], numbered)
+        return self._ordered(numbered)
 
     def _fail(self, line: int, cause: str) -> NoReturn:
         raise InputError(f"{self.name}, line {line}: {cause}")
@@ -107,6 +114,8 @@ class _Table:
             and rows[first - 1][1] != [str(len(rows) - first)]
         ):
             first -= 1
+        if first >= 2 and _between_header_and_data(rows[first - 2][1], rows[first - 1][1], usual):
+            self._fail(rows[first - 1][0], "it is not a row of numbers. Correct or remove it.")
         return rows[first:]
 
     def _pick(self, rows: list[Row]) -> list[Row]:
@@ -188,6 +197,16 @@ class _Table:
             self._fail(line, "the bin's upper edge is not above its lower edge.")
         return values
 
+    def _check_not_swapped(self, above: list[Row], rows: list[tuple[list[float], int]]) -> None:
+        named = [bool(_FREQUENCY.match(name)) for name in above[-1][1]] if above else []
+        first, second = (_monotonic([row[i] for row, _ in rows]) for i in range(2))
+        if named == [False, True] or (second and not first and named != [True, False]):
+            self._fail(
+                rows[0][1],
+                f"the frequency seems to be the second column. Set {self.key}.columns to [2, 1] "
+                "if it is, or to [1, 2] if it is not.",
+            )
+
     def _ordered(self, rows: list[tuple[list[float], int]]) -> list[list[float]]:
         rows.sort(key=lambda row: (row[0][0], row[1]))
         table = [rows[0][0]]
@@ -204,10 +223,21 @@ class _Table:
         return table
 
 
+def _monotonic(values: list[float]) -> bool:
+    return values in (sorted(values), sorted(values, reverse=True)) and values[0] != values[-1]
+
+
+def _between_header_and_data(header: list[str], fields: list[str], usual: int) -> bool:
+    named = len(header) == usual and _FREQUENCY.match(header[0])
+    return bool(named and len(fields) >= usual and looks_numeric(fields[-1]))
+
+
 def _is_data(fields: list[str]) -> bool:
     """Whether a row is meant as data, even if it is faulty."""
     numeric = [looks_numeric(field) for field in fields]
     faulty = [field.lower() in _GAPS or field[0] in "0123456789#*" for field in fields]
+    if len(fields) == 2 and numeric[1] and _NUMBER_INSIDE.search(fields[0]):
+        return not (fields[1].isdigit() and len(fields[1]) == 4 and not numeric[0])  # a year
     if len(fields) == 2 and numeric[0]:
         return not (fields[0].isdigit() and len(fields[0]) == 4 and fields[1].isalpha())  # a year
     return any(numeric) and all(map(max, numeric, faulty))

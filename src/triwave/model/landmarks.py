@@ -14,7 +14,8 @@ from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array, Curve
 
 _MOST_ZEROS = 2000
-_ZOOM = np.linspace(0, 1, 513)
+_ZOOM = np.linspace(0, 1, 257)
+_CLOSE = np.outer([-0.9, 0.9], 8.0 ** -np.arange(2, 14)).ravel()
 
 
 def find_landmarks(
@@ -64,15 +65,20 @@ def _zeros(function: Curve, samples: Array, crossings_only: bool) -> Array:
     high = samples[np.concatenate([crossing + 1, dips + 2])[:_MOST_ZEROS]]
     rows = np.arange(len(low))
     best = low
-    for _ in range(7 if len(low) else 0):
-        points = low[:, None] + (high - low)[:, None] * _ZOOM
-        points[:, -1] = high
+    guess = np.full(len(low), 0.5)
+    for _ in range(8):
+        if (high - low <= 2 * np.spacing(high)).all():
+            break
+        # Even points find a dip or a jump; those around the secant's zero find a crossing sooner.
+        shares = np.sort(np.hstack([np.tile(_ZOOM, (len(low), 1)), guess[:, None] + _CLOSE]))
+        points = np.minimum(low[:, None] + (high - low)[:, None] * shares.clip(0), high[:, None])
         values = function(points)
         changed = np.abs(np.sign(values) - np.sign(values[:, :1])) > 0
         least = np.abs(values).argmin(axis=1)
         crosses, after = changed.any(axis=1), changed.argmax(axis=1)
         left = np.where(crosses, after - 1, np.maximum(least - 1, 0))
-        right = np.where(crosses, after, np.minimum(least + 1, len(_ZOOM) - 1))
+        right = np.where(crosses, after, np.minimum(least + 1, points.shape[1] - 1))
         low, high = points[rows, left], points[rows, right]
-        best = np.where(np.abs(values[rows, left]) <= np.abs(values[rows, right]), low, high)
+        below, above = np.abs(values[rows, left]), np.abs(values[rows, right])
+        best, guess = np.where(below <= above, low, high), np.nan_to_num(below / (below + above))
     return np.asarray(best)

@@ -109,7 +109,7 @@ class Profile:
     def _octaves(self) -> Array:
         bottom = self.low or _FLOOR * self.high
         octaves = np.log2(self.high / bottom)
-        step = 2 if octaves > 40 else 1 / 2  # a few panels more cost less than a round of bisection
+        step = 2 if octaves > 40 else 1 / 4  # a few panels more cost less than a round of bisection
         lattice = self.high * 2.0 ** -np.arange(0, octaves, step)
         return np.append(self.low, lattice[lattice > self.low][::-1])
 

@@ -93,8 +93,8 @@ def _merge(
 ) -> None:
     """The K1 terms of the runs that begin between pairs `start` and `stop`."""
     cells = len(x) - WIDTH
-    row = cells + 2 * WIDTH
-    work = np.zeros(5 * row)  # losses of j and of k; gains, and those of even and odd cells
+    row = (cells // WIDTH + 3) * WIDTH
+    work = _aligned_zeros(5 * row)  # losses of j and of k; gains, and those of even and odd cells
     for run in range(len(runs)):
         first, j, k, m = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
         if not start <= first < stop:
@@ -132,8 +132,8 @@ def _split(
     rate: Array,
 ) -> None:
     """The K2 and K3 terms."""
-    row = len(x)
-    work = np.zeros(3 * row)  # losses of j; gains of k and of m
+    row = (len(x) // WIDTH + 1) * WIDTH
+    work = _aligned_zeros(3 * row)  # losses of j; gains of k and of m
     for run in range(len(runs)):
         first, j, k, m = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
         if not start <= first < stop:
@@ -151,8 +151,15 @@ def _split(
             _deposit(work, j + i, r)
         if not stride:
             work[2 * row + m] += across(total)
-    for i in range(row - WIDTH):
+    for i in range(len(x) - WIDTH):
         rate[i] += work[row + i] + work[2 * row + i] - (work[i] / x[i] if weighted else work[i])
+
+
+@helper
+def _aligned_zeros(count: int) -> Array:
+    """Starting on a cache line, since stores that straddle two are slow."""
+    zeros = np.zeros(count + WIDTH)
+    return zeros[WIDTH - int(zeros.ctypes.data // 8 % WIDTH) :]
 
 
 @helper
