@@ -12,7 +12,7 @@ TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 CLOSED_FORMS = {
     "1": ("exp(-w)", 2e3, [1.0, 20.0]),
     "a+b": ("exp(-w)", 1e4, [0.5, 2.0]),
-    "a*b": ("exp(-w)/w", 1e9, [0.5, 2.0]),
+    "a*b": ("exp(-w)/w", None, [0.5, 2.0]),
 }
 
 
@@ -22,10 +22,14 @@ def measure(_):
     def add(label, case, error, known_to=0.0):
         cells = []
         for tolerance in TOLERANCES:
-            if 10 * tolerance < 2 * known_to:
+            if 11 * tolerance < known_to:
                 cells.append("")
                 continue
-            result = solve(case, tolerance=tolerance, estimate_error=True)
+            # After gelation the closed form differs from a cut domain's solution by 1/√ω_max.
+            domain = {"omega_max": case["domain"]["omega_max"] or 10 / tolerance**2}
+            result = solve(
+                case | {"domain": case["domain"] | domain}, tolerance=tolerance, estimate_error=True
+            )
             true, estimate = error(result), result.error_estimate
             cells.append(f"{true / tolerance:.2f} ({estimate / tolerance:.2f})")
             residual = result.summary["budget"]["residual"]
