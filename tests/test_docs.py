@@ -69,7 +69,7 @@ def test_links_lead_somewhere():
             path = page.parent / target
             assert path.exists(), (page.name, target)
             heading = f"# {anchor.replace('-', ' ')}\n"
-            assert not anchor or heading in path.read_text("utf-8").lower(), (page.name, anchor)
+            assert not anchor or heading in path.read_text("utf-8").lower().replace("-", " ")
 
 
 def test_every_key_and_public_name_is_documented():

@@ -2,11 +2,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import path_of
 
 import triwave
+from triwave.io.case_file import read_case
+from triwave.model.problem import build_problem
 from triwave.numerics import legendre
 from triwave.schemes.galerkin import collisions
 from triwave.schemes.galerkin.collisions import Collisions
+from triwave.schemes.galerkin.equation import Equation
 from triwave.schemes.galerkin.reference import collision_rate
 from triwave.schemes.galerkin.store import BlockStore
 from triwave.schemes.ledger import LEDGER, OUTFLOW
@@ -44,6 +48,14 @@ def test_energy_is_kept_and_the_jacobian_is_exact_on_any_grid(seed, cells, size,
     expected = (operator.rate(state + change) - operator.rate(state - change)) / 2
     found = operator.jacobian(state) @ change
     np.testing.assert_allclose(found, expected, atol=1e-11 * np.abs(expected).max())
+
+
+def test_the_jacobian_includes_the_damping():
+    problem = build_problem(read_case(path_of("acoustic-forced")))
+    equation = Equation(problem, BlockStore(problem.system, 4), np.geomspace(1e-3, 1, 8))
+    state, change = random_state(7, 4, 1), random_state(7, 4, 2)
+    expected = (equation.rate(0, state + change) - equation.rate(0, state - change)) / 2
+    np.testing.assert_allclose(equation.jacobian(0, state) @ change, expected, rtol=1e-9)
 
 
 def test_the_thermal_spectrum_is_stationary_over_twelve_decades():
