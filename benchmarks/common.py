@@ -67,8 +67,8 @@ def report(**values):
 
 def duration(seconds):
     unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
-    return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
+    return f"{float(f'{seconds * scale:.3g}'):,.10g} {unit}"
 
 
 def times(ratio):
-    return f"{float(f'{ratio:.3g}'):,g} ×"
+    return f"{float(f'{ratio:.3g}'):,.10g} ×"

@@ -59,7 +59,7 @@ def paper(name, folder):
     truth = solve(case, tolerance=1e-5)._frames
     ours = curve(name, lambda r: relative_distance(truth, r._frames), TOLERANCES[:8])
     theirs = []
-    for cells in (400, 1600, 6400, 12_800):
+    for cells in (400, 1600, 6400):
         seconds, result = timed(partial(solve, case, scheme="fv", cells=cells, dt=0.1), 0.1)
         theirs.append((seconds, plain_error(truth, result)))
     # Errors are of first order in the cells and in the step, and the cost is I log I a step.

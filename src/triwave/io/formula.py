@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from triwave import limits
 from triwave.errors import InputError, brief, suggest
@@ -47,12 +48,15 @@ class Node:
         yield self
 
     def variables(self) -> set[str]:
-        return {str(node.value) for node in self.walk() if node.op == "variable"}
+        if self.op == "variable":
+            return {str(self.value)}
+        return set().union(*[arg.variables() for arg in self.args])
 
 
 _ONE = Node("number", value=1.0)
 
 
+@lru_cache(maxsize=32)  # the schema checks a formula before the model builds it
 def parse(text: str | float, key: str, variables: tuple[str, ...]) -> Node:
     """Check the formula given for `key`, which may use `variables`."""
     source = " ".join(str(text).split()).replace("^", "**").replace("−", "-").replace("–", "-")

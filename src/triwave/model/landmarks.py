@@ -67,7 +67,7 @@ def _zeros(function: Curve, samples: Array, crossings_only: bool) -> Array:
     best = low
     guess = np.full(len(low), 0.5)
     for _ in range(8):
-        if (high - low <= 2 * np.spacing(high)).all():
+        if (high - low <= (2 if crossings_only else 100) * np.spacing(high)).all():
             break
         # Even points find a dip or a jump; those around the secant's zero find a crossing sooner.
         shares = np.sort(np.hstack([np.tile(_ZOOM, (len(low), 1)), guess[:, None] + _CLOSE]))
@@ -80,5 +80,5 @@ def _zeros(function: Curve, samples: Array, crossings_only: bool) -> Array:
         right = np.where(crosses, after, np.minimum(least + 1, points.shape[1] - 1))
         low, high = points[rows, left], points[rows, right]
         below, above = np.abs(values[rows, left]), np.abs(values[rows, right])
-        best, guess = np.where(below <= above, low, high), np.nan_to_num(below / (below + above))
+        best, guess = np.where(below <= above, low, high), np.fmin(below / (below + above), 1)
     return np.asarray(best)

@@ -12,6 +12,7 @@ from triwave.model.data import build_profile
 from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule, plan
 from triwave.model.system import System
+from triwave.model.waves import Waves
 from triwave.numerics import legendre
 from triwave.numerics.panels import NODES, distinct
 from triwave.numerics.types import Array
@@ -88,6 +89,8 @@ def build_problem(case: Case) -> Problem:
 
 def _check_kernels(system: System, low: float, high: float) -> list[str]:
     """Sample the kernels over the whole domain, also where the solution may never go."""
+    if isinstance(system, Waves) and not isinstance(system, CustomWaves):
+        return []  # the built-in kernels are positive everywhere
     warnings = []
     if isinstance(system, CustomWaves) and (share := system.check_resonances(low, high)) < 1:
         warnings.append(

@@ -89,7 +89,7 @@ class Profile:
     def masses(self, edges: Array, panels: Array, time: float = 0.0) -> tuple[Array, Array, Array]:
         """Cuts that refine `edges` by `panels`, their Gauss nodes, and profile × weight there."""
         inner = panels[(panels > edges[0]) & (panels < edges[-1])]
-        cuts = np.union1d(edges, inner)
+        cuts = distinct(np.concatenate([edges, inner]), 0)
         nodes, weights = legendre.nodes_in(cuts, NODES)
         if edges[-1] > self.high:  # a wider problem sees no data beyond the original domain
             values = self(np.minimum(nodes, self.high), time) * (nodes < self.high)

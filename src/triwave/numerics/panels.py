@@ -111,7 +111,10 @@ def _locate_jumps(function: Curve, low: Array, high: Array) -> Array:
     return distinct(high[np.abs(right - left) > first / 2])
 
 
-def distinct(points: Array) -> Array:
-    """Sorted, without points that only round-off tells apart."""
-    points = np.sort(points)
-    return points[np.diff(points, prepend=-np.inf) > 1e-13 * np.abs(points)]
+def distinct(points: Array, closest: float = 1e-13) -> Array:
+    """Sorted, without repeats: by default, points that only round-off tells apart."""
+    if len(points) < 2:
+        return points
+    points, keep = np.sort(points), np.ones(len(points), bool)
+    keep[1:] = points[1:] - points[:-1] > closest * np.abs(points[1:])
+    return points[keep]

@@ -179,11 +179,11 @@ class GalerkinRun(Run):
     def _start(self, mesh: Mesh) -> None:
         initial = self.problem.initial
         series = adaptation.expand(initial, initial.panels.edges, 0, mesh.edges, self.settings.size)
-        self.y = np.append(series, np.zeros(LEDGER))
         self._floor = max(self._floor, _NEGLIGIBLE * series[:, 0].sum())
         self.mesh = mesh = mesh.changed(np.empty(0, int), extend=self._reach(mesh))
-        series = np.pad(series, ((0, mesh.cells - len(series)), (0, 0)))
-        self.place(mesh, np.append(series, np.zeros(LEDGER)))
+        self.place(
+            mesh, np.append(series, np.zeros(mesh.cells * self._width - series.size + LEDGER))
+        )
         self.frames.append(self.current())
         self._record()
 

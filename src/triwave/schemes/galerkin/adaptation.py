@@ -105,7 +105,7 @@ def overflow(mesh: Mesh, series: Array, weights: Array, threshold: float) -> flo
     if mesh.complete:
         return 0.0
     felt = weights * series[:, 0]
-    front = np.flatnonzero(felt >= min(_SIGNAL * threshold, felt.max()))[-1]
+    front = (felt >= min(_SIGNAL * threshold, felt.max())).nonzero()[0][-1]
     if mesh.edges[-1] > _LEAD * mesh.edges[front + 1]:
         return 0.0
     first = max(0, int(mesh.edges.searchsorted(mesh.edges[-1] / 2, side="right")) - 1)

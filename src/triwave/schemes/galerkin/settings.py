@@ -30,13 +30,13 @@ class Settings:
 
     @property
     def in_space(self) -> float:
-        """The weighted error that one cell may have."""
+        """The weighted error that one cell may have. Beyond the cap, fronts turn unstable."""
         return min(12 * self.tolerance, 0.08)
 
     @property
     def in_time(self) -> float:
         """The weighted error that one step may make."""
-        return min(4 * self.tolerance, 0.05)
+        return 4 * self.tolerance
 
 
 def degree_for(tolerance: float, rough: bool = False) -> int:
