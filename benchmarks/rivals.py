@@ -63,10 +63,10 @@ def paper(name, folder):
         seconds, result = timed(partial(solve, case, scheme="fv", cells=cells, dt=0.1), 0.1)
         theirs.append((seconds, plain_error(truth, result)))
     # Errors are of first order in the cells and in the step, and the cost is I log I a step.
-    # The step may have up to half of the target.
+    # Each may have the whole target, which favours the plain scheme.
     by_step = [solve(case, scheme="fv", cells=1600, dt=dt).moments[:, 1:] for dt in (0.1, 0.05)]
     of_step = 2 * np.abs(by_step[0] / by_step[1] - 1).max()
-    more, shorter = (theirs[-1][1] - of_step) / (1e-3 - min(of_step, 5e-4)), max(of_step / 5e-4, 1)
+    more, shorter = theirs[-1][1] / 1e-3, max(of_step / 1e-3, 1)
     seconds *= shorter * more * np.log(cells * more) / np.log(cells)
     draw(folder, name, ours, "plain scheme", theirs, (seconds, 1e-3))
     against = f"plain scheme, extrapolated to {cells * more:.1e} cells, dt = {0.1 / shorter:.2g}"

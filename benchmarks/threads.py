@@ -25,7 +25,7 @@ def measure(_):
     rows = []
     for label in PROBLEMS:
         turns = [
-            [in_a_process("threads", label, threads=n)["seconds"] for n in (1, 2)] for _ in "abc"
+            [in_a_process("threads", label, threads=n)["seconds"] for n in (1, 2)] for _ in range(4)
         ]
         one, two = np.min(turns, axis=0)
         rows.append([label, duration(one), duration(two), times(one / two)])
