@@ -3,8 +3,9 @@
 import numpy as np
 
 import triwave
-from benchmarks.common import REFERENCE, case_of, moment_error, solve
+from benchmarks.common import solve
 from scripts.pages import table
+from tests.support import REFERENCE, case_of, reference_error
 from triwave.numerics import legendre
 
 TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
@@ -36,12 +37,12 @@ def measure(_):
             worst.append([true / tolerance, (true - known_to) / estimate, residual])
         rows.append([label, f"{known_to:.0e}" if known_to else "exact", *cells])
 
-    for name, known in REFERENCE.items():
+    for name, known in REFERENCE["cases"].items():
         if "fv" not in name:
             add(
                 name,
                 case_of(name),
-                lambda r, n=name: moment_error(n, r),
+                lambda r, n=name: reference_error(n, r),
                 known["relative_accuracy"],
             )
     for kernel, (initial, high, times) in CLOSED_FORMS.items():

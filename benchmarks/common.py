@@ -1,27 +1,16 @@
-"""Timing, and the cases with known answers."""
+"""Timing, and how its figures are written."""
 
 import json
 import os
 import subprocess
 import sys
 import time
-import tomllib
 from pathlib import Path
 
 import numpy as np
 
 import triwave
 from scripts.pages import ROOT
-
-REFERENCE = json.loads((ROOT / "tests" / "reference.json").read_text())["cases"]
-
-
-def case_path(name):
-    return ROOT / "tests" / "cases" / f"{name}.toml"
-
-
-def case_of(name):
-    return tomllib.loads(case_path(name).read_text())
 
 
 def solve(case, **method):
@@ -42,13 +31,6 @@ def timed(work, budget=1.0, least=1):
 def side_by_side(*works, rounds=5, budget=0.2):
     """The best time of each. They take turns, so that a busy spell of the machine hits all."""
     return np.min([[timed(work, budget)[0] for work in works] for _ in range(rounds)], axis=0)
-
-
-def moment_error(name, result):
-    return max(
-        np.abs(result.moments[result.times == float(time), 1 : 1 + len(known)] / known - 1).max()
-        for time, known in REFERENCE[name]["moments"].items()
-    )
 
 
 def in_a_process(module, *arguments, threads=1):

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 import triwave
-from benchmarks.common import case_of, duration, in_a_process, report, solve, timed
+from benchmarks.common import duration, in_a_process, report, solve, timed
 from scripts.pages import table
+from tests.support import case_of
 from triwave.schemes.galerkin.collisions import Collisions
 from triwave.schemes.galerkin.store import BlockStore
 from triwave.stepping.linear import Shifted

@@ -6,8 +6,9 @@ import numpy as np
 
 import triwave
 from benchmarks import partmc, wavkins_stand_in
-from benchmarks.common import REFERENCE, case_of, duration, side_by_side, solve, timed, times
+from benchmarks.common import duration, side_by_side, solve, timed, times
 from scripts.pages import table
+from tests.support import REFERENCE, case_of
 from triwave.numerics import legendre
 from triwave.solvers.estimate import relative_distance
 from triwave.views import canvas
@@ -42,7 +43,7 @@ def golovin(folder):
 
 
 def acoustic(folder):
-    known = np.array(REFERENCE["acoustic-forced"]["moments"]["10"])
+    known = np.array(REFERENCE["cases"]["acoustic-forced"]["moments"]["10"])
     ours = curve("acoustic-forced", lambda r: np.abs(r.moments[-1, 1:3] / known - 1).max())
     wavkins_stand_in.moments(64, end=0.01)
     runs = [timed(partial(wavkins_stand_in.moments, points), 0.1) for points in (256, 512, 1024)]

@@ -6,8 +6,9 @@ import sys
 import tempfile
 from functools import partial
 
-from benchmarks.common import case_path, duration, side_by_side, timed, times
+from benchmarks.common import duration, side_by_side, timed, times
 from scripts.pages import table
+from tests.support import path_of
 
 IMPORTS = "import click, matplotlib.figure, netCDF4, numba, pydantic, rich, scipy.linalg, xarray"
 
@@ -20,7 +21,7 @@ def measure(_):
             line = [sys.executable, *arguments]
             subprocess.run(line, cwd=folder, env=env, check=True, capture_output=True)
 
-        run = partial(python, "-m", "triwave", "run", case_path("test1"), "--force")
+        run = partial(python, "-m", "triwave", "run", path_of("test1"), "--force")
         first = timed(run)[0]
         imports, warm, help_ = side_by_side(
             partial(python, "-c", IMPORTS),

@@ -6,8 +6,9 @@ import numpy as np
 from distributed import LocalCluster
 
 import triwave
-from benchmarks.common import case_of, duration, timed, times
+from benchmarks.common import duration, timed, times
 from scripts.pages import table
+from tests.support import case_of
 
 
 def measure(_):

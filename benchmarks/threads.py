@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.common import case_of, duration, in_a_process, report, solve, timed, times
+from benchmarks.common import duration, in_a_process, report, solve, timed, times
 from scripts.pages import table
+from tests.support import case_of
 
 PROBLEMS = {
     "golovin at 1e-3": ("golovin", {}, {"tolerance": 1e-3}),

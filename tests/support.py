@@ -1,8 +1,6 @@
 """Cases, known answers and a command line that the tests share."""
 
 import json
-import subprocess
-import sys
 import tomllib
 from functools import cache
 from pathlib import Path
@@ -72,8 +70,3 @@ def small_result(title="A small run"):
 def invoke(*arguments):
     """The command line, in this process. A traceback fails the test."""
     return CliRunner().invoke(command, [str(each) for each in arguments], catch_exceptions=False)
-
-
-def spawn(*arguments, **keys):
-    line = [sys.executable, "-m", "triwave", *map(str, arguments)]
-    return subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **keys)

@@ -95,7 +95,7 @@ def _grids(case: Case, cells: int | None, levels: int) -> tuple[list[float], lis
         raise InputError(
             f"The finest grid would have {counts[-1]} cells. Use fewer cells or levels."
         )
-    coarse = given or (np.geomspace if geometric else np.linspace)(low, high, first + 1)
+    coarse = given or np.linspace(low, high, first + 1)
     changes = []
     for count in counts:
         places = np.linspace(0, first, count + 1)

@@ -26,7 +26,7 @@ def measure(frame: Spectrum, system: System, high: float) -> dict[str, dict[str,
 def _in_range(frame: Spectrum, theory: Theory | None, low: float, high: float) -> dict[str, Any]:
     """Fit where the flux is constant and the spectrum straightest, over up to a decade.
 
-    The uncertainties are the changes between the two halves of that window and its neighbours.
+    The uncertainties are the changes from that window to its neighbours.
     """
     bottom, top = frame.edges[0] or frame.edges[1], frame.edges[-1]
     omega = np.geomspace(bottom, top, 2 + int(_PER_DECADE * np.log10(top / bottom)))

@@ -79,7 +79,7 @@ def _converge(case: Case, rough: GalerkinRun) -> tuple[Stationary, Stationary, f
     for _ in range(3):
         first, final = final, stationary.polish(final.run, method, settings, rough.time)
         error = estimate.relative_distance([final.run.current()], [first.run.current()])
-        error = error if fixed else estimate.share_of(error, final.run.achieved, first.run.achieved)
+        error = estimate.share_of(error, final.run.achieved, first.run.achieved, fixed)
         if error <= method.tolerance or fixed or final.run.economised:
             break
         settings = replace(settings, tolerance=settings.tolerance / 10)

@@ -1,12 +1,17 @@
 """The commands that solve one case."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from triwave.cli import options
 from triwave.errors import InputError, SolverError
 from triwave.views.text import blowup_rows, rows_of
+
+if TYPE_CHECKING:
+    from triwave.io.schema import Case
+    from triwave.results.result import Result
 
 _OUTPUT = options.output("The result file. [default: CASE's name with .nc, in this folder]")
 
@@ -16,6 +21,24 @@ def _result_path(case: Path, output: Path | None) -> Path:
     if path.resolve() == case.resolve():
         raise InputError(f"'{path}' is the case file itself. Write the result to another path.")
     return path
+
+
+def _prepare(
+    case: Path, settings: tuple[str, ...], mode: str, output: Path | None, figure: Path | None
+) -> "tuple[Case, Path]":
+    """The checked case and the result's path, before any numerical library loads."""
+    from triwave.io.case_file import read_case
+
+    checked = read_case(case, options.overrides(settings), mode)
+    output = _result_path(case, output)
+    options.check_figure(figure)
+    return checked, output
+
+
+def _present(result: "Result", as_json: bool, output: Path, figure: Path | None) -> None:
+    if figure:
+        result.plot(figure)
+    options.show(result.summary, rows_of(result.summary), as_json, output, figure)
 
 
 @click.command()
@@ -37,10 +60,7 @@ def run(
     resume: bool,
 ) -> None:
     """Solve CASE in time, and write a netCDF file."""
-    from triwave.io.case_file import read_case
-
-    checked, output = read_case(case, options.overrides(settings)), _result_path(case, output)
-    options.check_figure(figure)
+    checked, output = _prepare(case, settings, "run", output, figure)
     from triwave import api
 
     try:
@@ -49,9 +69,7 @@ def run(
         if as_json and error.result:
             options.show(error.result.summary, [], as_json)
         raise
-    if figure:
-        result.plot(figure)
-    options.show(result.summary, rows_of(result.summary), as_json, output, figure)
+    _present(result, as_json, output, figure)
 
 
 @click.command()
@@ -69,17 +87,11 @@ def steady(
     force: bool,
 ) -> None:
     """Find the forced stationary state of CASE."""
-    from triwave.io.case_file import read_case
-
-    checked = read_case(case, options.overrides(settings), "steady")
-    output = _result_path(case, output)
-    options.check_figure(figure)
+    checked, output = _prepare(case, settings, "steady", output, figure)
     from triwave.analysis.steady import steady
 
     result = steady(checked, output, overwrite=force, progress=not quiet)
-    if figure:
-        result.plot(figure)
-    options.show(result.summary, rows_of(result.summary), as_json, output, figure)
+    _present(result, as_json, output, figure)
 
 
 @click.command()

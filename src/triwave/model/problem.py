@@ -1,6 +1,7 @@
 """The problem that a case states, as functions ready to evaluate."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Problem:
     def forcings(self) -> list[Schedule]:
         return [schedule for schedule in (self.source, self.damping) if schedule]
 
-    @property
+    @cached_property
     def negligible_energy(self) -> float:
         """An energy too small to follow, such as that from the far flank of a pulse."""
         source, whole = self.source, np.array([self.low, self.high])

@@ -65,9 +65,10 @@ class Series(Spectrum):
 
     def moments(self) -> Array:
         """M1 to M3 come from the unlimited series, whose moments converge faster."""
-        graded = np.geomspace(self.edges[0] or self.edges[1], self.edges[1], 32)[1:-1]
-        graded = graded[graded < (1 - 1e-9) * self.edges[1]]
-        nodes, weights = legendre.nodes_in(np.union1d(self.edges, graded), 10)
+        cuts = self.edges
+        if cuts[0]:  # the first cell may span decades
+            cuts = np.union1d(cuts, np.geomspace(cuts[0], cuts[1], 32)[1:-1])
+        nodes, weights = legendre.nodes_in(cuts, 10)
         action = np.sum(weights * self._density(nodes))
         return np.append(action, legendre.power_integrals(self.edges, self.values, 3))
 

@@ -145,7 +145,7 @@ class _Driver:
 
 def _error(run: GalerkinRun, other: GalerkinRun, fixed: bool) -> float:
     distance = estimate.relative_distance(run.frames, other.frames)
-    return distance if fixed else estimate.share_of(distance, run.achieved, other.achieved)
+    return estimate.share_of(distance, run.achieved, other.achieved, fixed)
 
 
 def _past(result: Result) -> Past:

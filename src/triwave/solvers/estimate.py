@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from triwave.numerics import legendre
+from triwave.numerics.thinning import evenly
 from triwave.results.spectra import Spectrum, distance
 from triwave.schemes.galerkin.settings import Settings
 
@@ -31,9 +32,9 @@ def companion(settings: Settings, fixed: bool, economised: bool = False) -> Sett
     return replace(settings, tolerance=tolerance * _LOOSER, degree=lower)
 
 
-def share_of(distance: float, ours: Settings, theirs: Settings) -> float:
-    """The part of the `distance` between two adaptive runs that is our run's error."""
-    if theirs.tolerance <= ours.tolerance:
+def share_of(distance: float, ours: Settings, theirs: Settings, fixed: bool) -> float:
+    """The part of the `distance` between two runs that is our run's error."""
+    if fixed or theirs.tolerance <= ours.tolerance:
         return distance
     converging = theirs.thrift == 1 and distance < 30 * theirs.tolerance
     return distance * (_SHARE if converging else 0.5)
@@ -47,6 +48,6 @@ def relative_distance(first: Sequence[Spectrum], second: Sequence[Spectrum]) -> 
     )
     sizes = np.abs(ours) + _FAINT * np.abs(ours).max(axis=0) + 1e-200
     by_time = (np.abs(ours - theirs) / sizes).max(axis=1)
-    spread = np.linspace(0, len(first) - 1, min(len(first), _MOST_TIMES)).round().astype(int)
+    spread = evenly(len(first), _MOST_TIMES)
     spectra = [distance(first[i], second[i]) / sizes[i, 0] for i in {*spread, by_time.argmax()}]
     return float(max(by_time.max(), *spectra))

@@ -160,7 +160,7 @@ class GalerkinRun(Run):
     def place(self, mesh: Mesh, state: Array) -> None:
         """Continue from `state` on `mesh`."""
         self.mesh, self.y = mesh, state
-        if self._equation is None or self._equation.edges is not mesh.edges:
+        if self._equation and self._equation.edges is not mesh.edges:
             self._equation = None  # its memory is needed for the next
         self._weights = self.weigh(self.series)
         self.most_cells = max(self.most_cells, mesh.cells)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from triwave.io import atomic
+from triwave.numerics.thinning import evenly
 from triwave.results.result import Result
 from triwave.results.variables import VARIABLES
 from triwave.views import canvas
@@ -36,7 +37,7 @@ def animate(result: Result, path: Path) -> Figure:
     if high > low:
         right.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
     images = []
-    for row in np.unique(np.linspace(0, count - 1, min(count, _MOST_FRAMES)).round().astype(int)):
+    for row in evenly(count, _MOST_FRAMES):
         for name, line in lines.items():
             line.set_ydata(values[name][row])
         left.set_title(f"t = {result.times[row]:.5g}", loc="left")

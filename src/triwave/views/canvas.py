@@ -18,11 +18,9 @@ from triwave.views.text import printable
 GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 1, "linestyle": "--"}
 
 
-def new_figure(
-    panels: int, title: str, shown: bool = False, columns: int = 0
-) -> tuple[Figure, list[Axes]]:
+def new_figure(panels: int, title: str, shown: bool = False) -> tuple[Figure, list[Axes]]:
     """A figure of equal panels. Only one that is to be `shown` is known to pyplot."""
-    columns = columns or (2 if panels == 4 else min(panels, 3))
+    columns = 2 if panels == 4 else min(panels, 3)
     rows = -(-panels // columns)
     size = (6.8, 4.6) if panels == 1 else (4.7 * columns, 3.5 * rows + 0.3)
     if shown:
@@ -61,10 +59,10 @@ def legend(axes: Axes, title: str | None = None) -> None:
             text.set_parse_math(False)
 
 
-def log_axes(axes: Axes, x: Any, y: Any, floor: float = 0.0) -> None:
-    """Logarithmic axes around the positive values above `floor`; linear ones if there are none."""
+def log_axes(axes: Axes, x: Any, y: Any) -> None:
+    """Logarithmic axes around the positive values; linear ones if there are none."""
     x, y = np.broadcast_arrays(x, y)
-    seen = (x > 0) & (y > floor) & np.isfinite(y)
+    seen = (x > 0) & (y > 0) & np.isfinite(y)
     if not seen.any():
         return
     axes.set_xscale("log", nonpositive="mask")

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from triwave.io.atomic import check_view
+from triwave.numerics.thinning import evenly
 from triwave.results.variables import VARIABLES
 from triwave.sweeps.collect import SCALARS, members, parameters
 from triwave.views import canvas
@@ -25,16 +26,12 @@ _AGAINST = {
 }
 
 
-def compare(sweep: "Dataset", path: Path | None) -> Figure:
-    if path:
-        check_view(path, STILL)
-    figure = draw(sweep, shown=path is None)
-    if path:
-        canvas.save(figure, path)
-    return figure
+def compare(sweep: "Dataset", path: Path) -> None:
+    check_view(path, STILL)
+    canvas.save(draw(sweep), path)
 
 
-def draw(sweep: "Dataset", shown: bool = False) -> Figure:
+def draw(sweep: "Dataset") -> Figure:
     mode = sweep.attrs["mode"]
     scalars = [name for name in _AGAINST[mode] if name in sweep and sweep[name].notnull().any()]
     curves = (
@@ -42,9 +39,7 @@ def draw(sweep: "Dataset", shown: bool = False) -> Figure:
         if "density" in sweep
         else []
     )
-    figure, axes = canvas.new_figure(
-        max(1, len(curves) + len(scalars)), sweep.attrs["title"], shown
-    )
+    figure, axes = canvas.new_figure(max(1, len(curves) + len(scalars)), sweep.attrs["title"])
     for panel, each in zip(curves, axes, strict=False):
         panel(each, sweep)
     for name, each in zip(scalars, axes[len(curves) :], strict=False):
@@ -60,7 +55,7 @@ def _styled(sweep: "Dataset") -> list[tuple["Dataset", dict[str, object]]]:
     found = [
         (label, member) for label, member in members(sweep) if member["moment"].notnull().any()
     ]
-    labelled = np.linspace(0, len(found) - 1, _LABELLED).round()
+    labelled = evenly(len(found), _LABELLED)
     return [
         (member, {"color": colour, "label": " " + canvas.plain(label) if i in labelled else None})
         for i, ((label, member), colour) in enumerate(

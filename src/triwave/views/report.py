@@ -16,6 +16,7 @@ from triwave import __version__
 from triwave.errors import brief
 from triwave.io import atomic
 from triwave.io.stored_case import dump_case
+from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array
 from triwave.results.result import Result
 from triwave.sweeps.collect import SCALARS, members, parameters
@@ -106,7 +107,7 @@ def _curves(label: str, omega: Array, *spectra: Array, most: int, steady: bool) 
     density = np.where(visible(omega, density[rows], flux[rows]), density[rows], np.nan)
     used = np.flatnonzero(np.isfinite(density).any(axis=0))
     used = used if len(used) else np.arange(len(omega))
-    points = used[np.unique(np.linspace(0, len(used) - 1, _MOST_POINTS).round().astype(int))]
+    points = used[evenly(len(used), _MOST_POINTS)]
 
     def short(values: Array) -> list[float | None]:
         return [float(f"{value:.5g}") if np.isfinite(value) else None for value in values[points]]

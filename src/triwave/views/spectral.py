@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from triwave.errors import InputError
+from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array, Indices
 from triwave.results.result import Result
 from triwave.results.variables import VARIABLES
@@ -19,7 +20,7 @@ def shown_times(result: Result) -> Indices:
     count = len(result.times)
     if "steady" in result.summary:
         return np.array([count - 1])
-    return np.unique(np.linspace(0, count - 1, min(count, _CURVES)).round().astype(int))
+    return evenly(count, _CURVES)
 
 
 def visible(omega: Array, density: Array, flux: Array) -> Any:
