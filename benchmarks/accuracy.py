@@ -8,6 +8,16 @@ from scripts.pages import table
 from tests.support import REFERENCE, case_of, reference_error
 from triwave.numerics import legendre
 
+CASES = (
+    "test1-short",
+    "test2-short",
+    "test1",
+    "test2",
+    "asymmetric-open",
+    "asymmetric-closed",
+    "acoustic-forced",
+    "golovin",
+)
 TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 # The initial density, ω_max and the saved times.
 CLOSED_FORMS = {
@@ -37,14 +47,9 @@ def measure(_):
             worst.append([true / tolerance, (true - known_to) / estimate, residual])
         rows.append([label, f"{known_to:.0e}" if known_to else "exact", *cells])
 
-    for name, known in REFERENCE["cases"].items():
-        if "fv" not in name:
-            add(
-                name,
-                case_of(name),
-                lambda r, n=name: reference_error(n, r),
-                known["relative_accuracy"],
-            )
+    for name in CASES:
+        known_to = REFERENCE["cases"][name]["relative_accuracy"]
+        add(name, case_of(name), lambda r, n=name: reference_error(n, r), known_to)
     for kernel, (initial, high, times) in CLOSED_FORMS.items():
         case = {
             "model": {"system": "smoluchowski", "kernel": kernel},

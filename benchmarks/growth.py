@@ -9,8 +9,11 @@ import triwave
 from benchmarks.common import duration, in_a_process, report, solve, timed
 from scripts.pages import table
 from tests.support import case_of
-from triwave.schemes.galerkin.collisions import Collisions
-from triwave.schemes.galerkin.store import BlockStore
+from triwave.model.budget import Ledger
+from triwave.schemes.galerkin.equation import Equation
+from triwave.schemes.galerkin.terms.base import Space
+from triwave.schemes.galerkin.triads.collisions import Collisions
+from triwave.schemes.galerkin.triads.store import BlockStore
 from triwave.stepping.linear import Shifted
 
 SIZE = 4
@@ -70,18 +73,19 @@ def one_size(cells):
     seconds, _ = timed(partial(solve, case, edges=edges, degree=3, tolerance=1e-2))
     system = triwave.product(1)
     assembly, operator = timed(lambda: Collisions(BlockStore(system, SIZE), edges, True), 0.1)
-    state = np.random.default_rng(0).random(operator.unknowns)
-    jacobian = timed(lambda: operator.jacobian(state) is None)[0]
-    matrix = operator.jacobian(state)
+    equation = Equation(Space(edges, SIZE, Ledger()), [operator], True)
+    state = np.random.default_rng(0).random(equation.space.unknowns)
+    jacobian = timed(lambda: equation.jacobian(0, state) is None)[0]
+    matrix = equation.jacobian(0, state)
     report(
         solve=seconds,
         assembly=assembly,
-        rate=timed(partial(operator.rate, state))[0],
+        rate=timed(partial(equation.rate, 0, state))[0],
         jacobian=jacobian,
-        lu=timed(lambda: Shifted(matrix, 1.0, state, None) is None)[0],
+        lu=timed(lambda: Shifted(matrix, 1.0, state) is None)[0],
         integrated=len(np.unique(BlockStore(system, SIZE).blocks(edges, True).entry)),
         entries=len(operator.blocks.entry) * SIZE**3,
-        unknowns=operator.unknowns,
+        unknowns=len(state),
     )
 
 

@@ -57,8 +57,8 @@ def acoustic(folder):
 def paper(name, folder):
     """The plain scheme, with the FFT, runs at the paper's dt = 0.1 as its cells shrink."""
     case = case_of(name)
-    truth = solve(case, tolerance=1e-5)._frames
-    ours = curve(name, lambda r: relative_distance(truth, r._frames), TOLERANCES[:8])
+    truth = solve(case, tolerance=1e-5)._solution.frames
+    ours = curve(name, lambda r: relative_distance(truth, r._solution.frames), TOLERANCES[:8])
     theirs = []
     for cells in (400, 1600, 6400):
         seconds, result = timed(partial(solve, case, scheme="fv", cells=cells, dt=0.1), 0.1)
@@ -77,7 +77,7 @@ def paper(name, folder):
 def plain_error(truth, result):
     """What `tolerance` aims at: M1, M2, M3, and the energy spectrum in L1."""
     errors = []
-    for exact, frame in zip(truth, result._frames, strict=True):
+    for exact, frame in zip(truth, result._solution.frames, strict=True):
         nodes, weights = legendre.nodes_in(frame.edges, 6)
         gap = np.sum(weights * nodes * np.abs(frame.density(nodes) - exact.density(nodes)))
         errors += [gap / exact.moments()[1], *np.abs(frame.moments() / exact.moments() - 1)[1:]]

@@ -8,20 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from triwave.errors import InputError, OutputError, SolverError, TriwaveError, TriwaveWarning
+from triwave.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from triwave.analysis.blowup import blowup
-    from triwave.analysis.closed_forms import closed_form
-    from triwave.analysis.convergence import converge
-    from triwave.analysis.kz import theory
-    from triwave.analysis.steady import steady
-    from triwave.api import run, solve
-    from triwave.io.result_file import load
-    from triwave.model.catalogue import kernels, product, smoluchowski, system, wave_system
-    from triwave.results.result import Result
-    from triwave.sweeps.sweep import sweep
-
-__version__ = "0.1.0"
+    from triwave.api.blowup import blowup
+    from triwave.api.convergence import converge
+    from triwave.api.result import Result, load
+    from triwave.api.solving import run, solve
+    from triwave.api.steady import steady
+    from triwave.cases.systems import kernels, product, smoluchowski, system, wave_system
+    from triwave.studies.sweeps.sweep import sweep
+    from triwave.theories.closed_forms import closed_form
+    from triwave.theories.kz import theory
 
 __all__ = [
     "InputError",
@@ -47,16 +45,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analysis.blowup": ["blowup"],
-    "analysis.closed_forms": ["closed_form"],
-    "analysis.convergence": ["converge"],
-    "analysis.kz": ["theory"],
-    "analysis.steady": ["steady"],
-    "api": ["run", "solve"],
-    "io.result_file": ["load"],
-    "model.catalogue": ["kernels", "product", "smoluchowski", "system", "wave_system"],
-    "results.result": ["Result"],
-    "sweeps.sweep": ["sweep"],
+    "api.blowup": ["blowup"],
+    "api.convergence": ["converge"],
+    "api.result": ["Result", "load"],
+    "api.solving": ["run", "solve"],
+    "api.steady": ["steady"],
+    "cases.systems": ["kernels", "product", "smoluchowski", "system", "wave_system"],
+    "studies.sweeps.sweep": ["sweep"],
+    "theories.closed_forms": ["closed_form"],
+    "theories.kz": ["theory"],
 }
 
 

@@ -2,10 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from triwave.results.result import Result
+from typing import Any
 
 
 class TriwaveError(Exception):
@@ -19,14 +16,14 @@ class InputError(TriwaveError, ValueError):
 class OutputError(TriwaveError):
     """A file could not be written. Files that were there before are unharmed."""
 
-    result: "Result | None" = None
-    """The finished result that could not be written."""
+    result: Any = None
+    """The finished `Result` that could not be written."""
 
 
 class SolverError(TriwaveError):
-    """A run stopped early. `result` holds what it reached, if anything."""
+    """A run stopped early. `result` is the `Result` that it reached, or None."""
 
-    def __init__(self, message: str, result: "Result | None" = None) -> None:
+    def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
 
@@ -46,3 +43,8 @@ def brief(value: object, width: int = 60) -> str:
     """Quote a user's value, cut to a length that fits a message."""
     text = repr(value)
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def folded(choice: Any) -> Any:
+    """A choice in lower case, since it may be written in any."""
+    return choice.lower() if isinstance(choice, str) else choice

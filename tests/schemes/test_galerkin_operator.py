@@ -5,18 +5,26 @@ from hypothesis import strategies as st
 from support import path_of
 
 import triwave
-from triwave.io.case_file import read_case
-from triwave.model.problem import build_problem
+from triwave.cases.building import build_problem
+from triwave.files.case_reading import read_case
+from triwave.model.budget import Ledger
 from triwave.numerics import legendre
-from triwave.schemes.galerkin import collisions
-from triwave.schemes.galerkin.collisions import Collisions
-from triwave.schemes.galerkin.equation import Equation
-from triwave.schemes.galerkin.reference import collision_rate
-from triwave.schemes.galerkin.store import BlockStore
-from triwave.schemes.ledger import LEDGER, OUTFLOW
+from triwave.schemes.galerkin.equation import Equation, Scheme
+from triwave.schemes.galerkin.terms.base import Space
+from triwave.schemes.galerkin.triads import collisions
+from triwave.schemes.galerkin.triads.collisions import Collisions
+from triwave.schemes.galerkin.triads.reference import collision_rate
+from triwave.schemes.galerkin.triads.store import BlockStore
 
 ASYMMETRIC = triwave.kernels("a*b*(1 + a)", "a*b*(a + b)*b/2", "a^2*b*(a + b)")
+LEDGER, OUTFLOW = 4, -4
 seeds = st.integers(0, 2**32 - 1)
+
+
+def collide(store, edges, open_, **keys):
+    return Equation(
+        Space(edges, store.size, Ledger()), [Collisions(store, edges, open_, **keys)], True
+    )
 
 
 def random_state(cells, size, seed=0):
@@ -31,7 +39,7 @@ def random_state(cells, size, seed=0):
 def test_the_compiled_operator_equals_the_weak_form_by_quadrature(system, edges, open_):
     edges, size = np.array(edges), 4
     state = random_state(len(edges) - 1, size)
-    rate = Collisions(BlockStore(system, size), edges, open_).rate(state)
+    rate = collide(BlockStore(system, size), edges, open_).rate(0, state)
     expected, outflow = collision_rate(system, edges, open_, state[:-LEDGER].reshape(-1, size), 10)
     np.testing.assert_allclose(rate[:-LEDGER], expected.ravel(), atol=1e-4 * np.abs(expected).max())
     assert rate[OUTFLOW] == pytest.approx(outflow, rel=1e-4)
@@ -40,19 +48,19 @@ def test_the_compiled_operator_equals_the_weak_form_by_quadrature(system, edges,
 @given(seeds, st.integers(1, 12), st.sampled_from([4, 6]), st.booleans())
 def test_energy_is_kept_and_the_jacobian_is_exact_on_any_grid(seed, cells, size, open_):
     edges = np.append(0, np.random.default_rng(seed).lognormal(0, 2, cells).cumsum())
-    operator = Collisions(BlockStore(ASYMMETRIC, size), edges, open_)
+    operator = collide(BlockStore(ASYMMETRIC, size), edges, open_)
     state, change = random_state(cells, size, seed), random_state(cells, size, seed + 1)
-    rate = operator.rate(state)
+    rate = operator.rate(0, state)
     assert abs(rate[:-LEDGER:size].sum() + rate[OUTFLOW]) <= 1e-12 * np.abs(rate).max()
     # Central differences of a quadratic are exact.
-    expected = (operator.rate(state + change) - operator.rate(state - change)) / 2
-    found = operator.jacobian(state) @ change
+    expected = (operator.rate(0, state + change) - operator.rate(0, state - change)) / 2
+    found = operator.jacobian(0, state) @ change
     np.testing.assert_allclose(found, expected, atol=1e-11 * np.abs(expected).max())
 
 
 def test_the_jacobian_includes_the_damping():
     problem = build_problem(read_case(path_of("acoustic-forced")))
-    equation = Equation(problem, BlockStore(problem.system, 4), np.geomspace(1e-3, 1, 8))
+    equation = Scheme(problem, 4).equation(np.geomspace(1e-3, 1, 8))
     state, change = random_state(7, 4, 1), random_state(7, 4, 2)
     expected = (equation.rate(0, state + change) - equation.rate(0, state - change)) / 2
     np.testing.assert_allclose(equation.jacobian(0, state) @ change, expected, rtol=1e-9)
@@ -61,11 +69,11 @@ def test_the_jacobian_includes_the_damping():
 def test_the_thermal_spectrum_is_stationary_over_twelve_decades():
     edges, size = np.geomspace(1e-6, 1e6, 25), 4
     nodes, weights = legendre.nodes_in(edges, size)
-    operator = Collisions(BlockStore(triwave.system("acoustic-2d"), size), edges, open_=False)
+    operator = collide(BlockStore(triwave.system("acoustic-2d"), size), edges, open_=False)
 
     def rate(power):
         series = legendre.project(edges, edges, nodes**power * weights, size)
-        return operator.rate(np.append(series, np.zeros(LEDGER)))[:-LEDGER].reshape(-1, size)
+        return operator.rate(0, np.append(series, np.zeros(LEDGER)))[:-LEDGER].reshape(-1, size)
 
     round_off = 1e-10 + 1e-15 * edges[-1] / edges[1:]  # gain and loss cancel to the order of a/b
     assert (np.abs(rate(1)).max(axis=1) < round_off * np.abs(rate(1.01)).max(axis=1)).all()
@@ -76,14 +84,16 @@ def test_sharing_merging_reuse_and_threads_change_nothing(monkeypatch):
     coarse = np.geomspace(1e-3, 1e3, 19)
     edges = np.union1d(coarse, np.sqrt(coarse[4:9] * coarse[5:10]))
     state = random_state(len(edges) - 1, size)
-    plain = Collisions(BlockStore(system, size, share=False), edges, True, merge=False)
-    rate, jacobian = plain.rate(state), plain.jacobian(state)
+    plain = collide(BlockStore(system, size, share=False), edges, True, merge=False)
+    rate, jacobian = plain.rate(0, state), plain.jacobian(0, state)
     monkeypatch.setattr(collisions, "_THREAD_SHARE", 1000)
     store = BlockStore(system, size)
-    Collisions(store, coarse, True)
-    fast = Collisions(store, edges, True)
-    np.testing.assert_allclose(fast.rate(state), rate, rtol=1e-8)
-    np.testing.assert_allclose(fast.jacobian(state), jacobian, atol=1e-10 * np.abs(jacobian).max())
+    collide(store, coarse, True)
+    fast = collide(store, edges, True)
+    np.testing.assert_allclose(fast.rate(0, state), rate, rtol=1e-8)
+    np.testing.assert_allclose(
+        fast.jacobian(0, state), jacobian, atol=1e-10 * np.abs(jacobian).max()
+    )
 
 
 def test_a_homogeneous_kernel_needs_integrals_in_proportion_to_the_cells():

@@ -52,7 +52,7 @@ def test_the_fft_leaves_a_run_as_it_is(name, monkeypatch):
     by_fft = triwave.run(path_of(name), overrides=changes)
     assert not np.array_equal(by_fft.dataset.density, direct.dataset.density)
     np.testing.assert_allclose(by_fft.moments, direct.moments, rtol=1e-11)
-    assert by_fft._state["y"][:1500].min() >= 0
+    assert by_fft._solution.state.y[:1500].min() >= 0
 
 
 def test_fft_noise_does_not_feed_m3_on_a_wide_domain():
@@ -74,7 +74,7 @@ def test_a_peak_far_narrower_than_a_cell_is_integrated():
 def test_adaptive_steps_keep_any_data_non_negative(initial, scheme):
     keys = {"scheme": scheme, "edges": [0, 0.1, 0.7, 1, 2.5, 2.6, 4], "tolerance": 1e-2}
     result = solve(triwave.product(1), initial, omega_max=4, end=50, **keys)
-    assert result._state["y"][:6].min() >= 0
+    assert result._solution.state.y[:6].min() >= 0
     assert_sound(result)
 
 

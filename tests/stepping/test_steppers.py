@@ -4,19 +4,20 @@ from scipy.integrate import solve_ivp
 from support import case_of
 
 import triwave
-from triwave.io.case_file import read_case
-from triwave.model.problem import build_problem
-from triwave.schemes.galerkin.equation import Equation
-from triwave.schemes.galerkin.store import BlockStore
+from triwave.cases.building import build_problem
+from triwave.files.case_reading import read_case
+from triwave.numerics.invariant import Invariant
+from triwave.schemes.galerkin.equation import Scheme
 from triwave.stepping.continuation import find_root, slowest_rate
 from triwave.stepping.exponential import heun_step
+from triwave.stepping.linear import Shifted
 from triwave.stepping.rosenbrock import Rosenbrock
 
 
 class Forced:
     """y′ = −y² + forcing, made so that y = 2 + sin 3t."""
 
-    autonomous, invariant = False, None
+    autonomous, invariants = False, ()
 
     @staticmethod
     def exact(time):
@@ -73,8 +74,8 @@ def test_a_stiff_forced_run_agrees_with_scipys_radau():
     case["method"] = {"edges": edges, "degree": 3, "tolerance": 1e-8, "estimate_error": False}
     result = triwave.run(case)
     problem = build_problem(read_case(case))
-    equation = Equation(problem, BlockStore(problem.system, 4), edges)
-    first, last = result._frames[0], result._frames[-1]
+    equation = Scheme(problem, 4).equation(edges)
+    first, last = result._solution.frames[0], result._solution.frames[-1]
     start = np.zeros(18 * 4 + 4)
     start[: first.values.size] = first.values.ravel()
     radau = solve_ivp(
@@ -99,3 +100,16 @@ def test_continuation_finds_a_root_from_where_newton_diverges():
 def test_the_slowest_rate_is_found_beside_rates_fifteen_decades_faster(slow):
     jacobian = -np.diag([slow, 1.0, 1e12]) + np.diag([0.3, 5.0], 1)
     assert slowest_rate(jacobian, np.ones(3), 100.0) == pytest.approx(slow)
+
+
+def test_a_long_step_keeps_two_invariants():
+    random = np.random.default_rng(1)
+    weights = np.array([np.ones(8), np.arange(8.0)])
+    keep = np.eye(8) - np.linalg.pinv(weights) @ weights
+    jacobian, right = -keep @ np.diag(random.uniform(1, 2, 8)), keep @ random.normal(size=8)
+    invariants = [Invariant(row, row) for row in weights]
+    plain, kept = (
+        Shifted(jacobian, 1e-11, np.ones(8), each).solve(right) for each in ([], invariants)
+    )
+    assert np.abs(weights @ kept).max() < 1e-13 < 1e-8 < np.abs(weights @ plain).max()
+    np.testing.assert_allclose(-jacobian @ kept, right, atol=1e-9)

@@ -8,9 +8,10 @@ from typing import Any
 
 import click
 
-from triwave import __version__, signals
+from triwave import signals
 from triwave.cli import solving, studies, viewing
 from triwave.errors import InputError, TriwaveError, TriwaveWarning
+from triwave.version import __version__
 from triwave.views.text import printable
 
 

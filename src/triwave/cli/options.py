@@ -39,7 +39,7 @@ def split_setting(text: str, flag: str) -> tuple[str, str]:
 
 
 def overrides(settings: Sequence[str]) -> dict[str, Any]:
-    from triwave.io.case_file import parse_value
+    from triwave.cases.case_file import parse_value
 
     pairs = [split_setting(text, "--set") for text in settings]
     values = {key: parse_value(value) for key, value in pairs}
@@ -49,7 +49,7 @@ def overrides(settings: Sequence[str]) -> dict[str, Any]:
 
 
 def check_figure(path: Path | None) -> None:
-    from triwave.io.atomic import check_view
+    from triwave.atomic import check_view
     from triwave.views.kinds import FIGURES
 
     if path:

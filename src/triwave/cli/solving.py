@@ -7,11 +7,10 @@ import click
 
 from triwave.cli import options
 from triwave.errors import InputError, SolverError
-from triwave.views.text import blowup_rows, rows_of
 
 if TYPE_CHECKING:
-    from triwave.io.schema import Case
-    from triwave.results.result import Result
+    from triwave.api.result import Result
+    from triwave.cases.schema import Case
 
 _OUTPUT = options.output("The result file. [default: CASE's name with .nc, in this folder]")
 
@@ -27,7 +26,7 @@ def _prepare(
     case: Path, settings: tuple[str, ...], mode: str, output: Path | None, figure: Path | None
 ) -> "tuple[Case, Path]":
     """The checked case and the result's path, before any numerical library loads."""
-    from triwave.io.case_file import read_case
+    from triwave.files.case_reading import read_case
 
     checked = read_case(case, options.overrides(settings), mode)
     output = _result_path(case, output)
@@ -36,9 +35,11 @@ def _prepare(
 
 
 def _present(result: "Result", as_json: bool, output: Path, figure: Path | None) -> None:
+    from triwave.views.rows import rows_of
+
     if figure:
         result.plot(figure)
-    options.show(result.summary, rows_of(result.summary), as_json, output, figure)
+    options.show(result.summary, rows_of(result._solution), as_json, output, figure)
 
 
 @click.command()
@@ -61,10 +62,10 @@ def run(
 ) -> None:
     """Solve CASE in time, and write a netCDF file."""
     checked, output = _prepare(case, settings, "run", output, figure)
-    from triwave import api
+    from triwave.api.solving import run
 
     try:
-        result = api.run(checked, output, resume=resume, overwrite=force, progress=not quiet)
+        result = run(checked, output, resume=resume, overwrite=force, progress=not quiet)
     except SolverError as error:
         if as_json and error.result:
             options.show(error.result.summary, [], as_json)
@@ -88,7 +89,7 @@ def steady(
 ) -> None:
     """Find the forced stationary state of CASE."""
     checked, output = _prepare(case, settings, "steady", output, figure)
-    from triwave.analysis.steady import steady
+    from triwave.api.steady import steady
 
     result = steady(checked, output, overwrite=force, progress=not quiet)
     _present(result, as_json, output, figure)
@@ -109,14 +110,15 @@ def blowup(
     force: bool,
 ) -> None:
     """Find the blow-up time and the transient exponent of CASE."""
-    from triwave.io.atomic import check_writable
-    from triwave.io.case_file import read_case
+    from triwave.atomic import check_writable
+    from triwave.files.case_reading import read_case
 
     checked = read_case(case, options.overrides(settings), "blowup")
     options.check_figure(figure)
     if output:
         check_writable(_result_path(case, output), force)
-    from triwave.analysis.blowup import blowup
+    from triwave.api.blowup import blowup
+    from triwave.views.rows import blowup_rows
 
     found = blowup(checked, progress=not quiet)
     if found.result and output:
@@ -124,7 +126,7 @@ def blowup(
     if found.result and figure:
         found.plot(figure)
     warnings = found.result.summary["warnings"] if found.result else []
-    rows = blowup_rows(found.summary) + [("Warning", warning) for warning in warnings]
+    rows = blowup_rows(found) + [("Warning", warning) for warning in warnings]
     written = (output, figure) if found.result else ()
     options.show(found.summary | {"warnings": warnings}, rows, as_json, *written)
 

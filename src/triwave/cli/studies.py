@@ -24,10 +24,10 @@ def converge(
     levels: int,
 ) -> None:
     """Measure the errors and the order of CASE's scheme."""
-    from triwave.io.case_file import read_case
+    from triwave.files.case_reading import read_case
 
     checked = read_case(case, options.overrides(settings))
-    from triwave.analysis.convergence import converge
+    from triwave.api.convergence import converge
 
     table = converge(checked, cells=cells, levels=levels, progress=not quiet)
     click.echo(json.dumps(asdict(table), indent=2) if as_json else table)
@@ -41,8 +41,8 @@ def converge(
 @options.quiet
 def paper(output: Path, as_json: bool, quiet: bool) -> None:
     """Redo the figures and tables of Das and Tran's paper."""
-    from triwave.paper.reproduce import reproduce
-    from triwave.paper.tables import as_markdown
+    from triwave.studies.paper.reproduce import reproduce
+    from triwave.studies.paper.tables import as_markdown
 
     tables, written = reproduce(output, progress=not quiet)
     if as_json:
@@ -53,7 +53,7 @@ def paper(output: Path, as_json: bool, quiet: bool) -> None:
 
 def _values(text: str) -> list[Any]:
     """Split at the commas that are outside brackets and quotes."""
-    from triwave.io.case_file import parse_value
+    from triwave.cases.case_file import parse_value
 
     if isinstance(whole := parse_value(text), list):
         return whole
@@ -77,7 +77,7 @@ def _values(text: str) -> list[Any]:
 @options.output("The sweep's file. [default: CASE's name with -sweep.nc, in this folder]")
 @click.option(
     "--mode",
-    type=click.Choice(["run", "steady", "blowup"]),
+    type=click.Choice(["run", "steady", "blowup"], case_sensitive=False),
     default="run",
     show_default=True,
     help="What to do with each member.",
@@ -101,15 +101,15 @@ def sweep(
 
     Running it again does only the members that are missing or failed.
     """
-    from triwave.sweeps.plan import checked_values
+    from triwave.studies.sweeps.plan import checked_values
 
     given = dict(options.split_setting(text, "--vary") for text in vary)
     if len(given) < len(vary):
         raise InputError("--vary names a key twice. List all of its values once, with commas.")
     values = checked_values({key: _values(text) for key, text in given.items()})
     overrides, output = options.overrides(settings), output or Path(f"{case.stem}-sweep.nc")
-    from triwave.sweeps.collect import members
-    from triwave.sweeps.sweep import sweep
+    from triwave.solution.sweep_dataset import members
+    from triwave.studies.sweeps.sweep import sweep
 
     dataset = sweep(
         case,

@@ -13,18 +13,19 @@ from triwave.views.text import as_text
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from triwave.results.result import Result
+    from triwave.api.result import Result
 
 _RESULT = click.argument("result", type=options.PATH)
 
 
 def _open(path: Path) -> "Result | Dataset":
-    from triwave.io import netcdf, result_file
-    from triwave.sweeps.collect import as_dataset
+    from triwave.api.result import Result
+    from triwave.files import netcdf, result_file
+    from triwave.studies.sweeps.collect import as_dataset
 
     groups = netcdf.decode(netcdf.read_bytes(path), path)
     if groups[""].attrs.get("content") != "sweep":
-        return result_file.from_groups(groups, path)
+        return Result(result_file.from_groups(groups, path))
     result_file.check_format(groups[""].attrs, path)
     return as_dataset(groups[""])
 
@@ -34,11 +35,13 @@ def _open(path: Path) -> "Result | Dataset":
 @options.output(
     "The figure: .png, .pdf, .svg, or .gif for an animation. [default: RESULT with .png]"
 )
-@click.option("--kind", type=click.Choice(KINDS), default="overview", show_default=True)
+@click.option(
+    "--kind", type=click.Choice(KINDS, case_sensitive=False), default="overview", show_default=True
+)
 @click.option("--animate", is_flag=True, help="Animate the spectrum and the flux, as a GIF.")
 def plot(result: Path, output: Path | None, kind: str, animate: bool) -> None:
     """Draw a result or a sweep."""
-    from triwave.results.result import Result
+    from triwave.api.result import Result
     from triwave.views.comparison import compare
 
     source, ending = _open(result), "" if kind == "overview" else f"-{kind}"
@@ -61,10 +64,11 @@ def plot(result: Path, output: Path | None, kind: str, animate: bool) -> None:
 @options.output("The page. [default: RESULT with .html]")
 def report(result: Path, output: Path | None) -> None:
     """Write a result or a sweep as one offline HTML page."""
+    from triwave.api.result import Result
     from triwave.views.report import write_report
 
-    source = _open(result)
-    write_report(source, output := output or result.with_suffix(".html"))
+    source, output = _open(result), output or result.with_suffix(".html")
+    write_report(source._solution if isinstance(source, Result) else source, output)
     click.echo(as_text([("Wrote", str(output))]))
 
 
@@ -73,14 +77,14 @@ def report(result: Path, output: Path | None) -> None:
 @options.output("The CSV file. [default: RESULT with -TABLE.csv]")
 @click.option(
     "--table",
-    type=click.Choice(["spectra", "moments", "members"]),
+    type=click.Choice(["spectra", "moments", "members"], case_sensitive=False),
     help="[default: spectra; members for a sweep]",
 )
 @options.force
 def export(result: Path, output: Path | None, table: str | None, force: bool) -> None:
     """Write a result or a sweep as CSV."""
-    from triwave.io.export import export
-    from triwave.results.result import Result
+    from triwave.api.result import Result
+    from triwave.files.export import export
 
     source = _open(result)
     table = table or ("spectra" if isinstance(source, Result) else "members")

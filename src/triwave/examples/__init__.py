@@ -4,8 +4,8 @@ import tomllib
 from importlib.resources import files
 from pathlib import Path
 
+from triwave import atomic
 from triwave.errors import InputError, brief, suggest
-from triwave.io import atomic
 
 
 def titles() -> dict[str, str]:
@@ -17,7 +17,7 @@ def titles() -> dict[str, str]:
 
 def copy(name: str, target: Path | None, overwrite: bool) -> list[Path]:
     """Write the case, and beside it the table that it reads. Returns their paths."""
-    name = name.removesuffix(".toml")
+    name = name.lower().removesuffix(".toml")
     if name not in titles():
         raise InputError(f"There is no example {brief(name)}. {suggest(name, titles())}")
     if target is None or target.is_dir():

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from triwave.errors import InputError
-from triwave.io.schema import Model
-from triwave.model.system import model_function
+from triwave.model.function import UserFunction
 from triwave.model.waves import Waves, triangle_area
 from triwave.numerics.legendre import gauss
 from triwave.numerics.types import Array
@@ -19,11 +18,17 @@ _STENCIL = {1: 4 / 5, 2: -1 / 5, 3: 4 / 105, 4: -1 / 280}
 
 
 class CustomWaves(Waves):
-    def __init__(self, spec: Model) -> None:
-        super().__init__(spec)
-        self.dimension = spec.dimension or 3
-        self._dispersion, self._label = model_function(spec, "dispersion")
-        self._interaction = model_function(spec, "interaction")[0]
+    name = "custom"
+
+    def __init__(
+        self,
+        dimension: int,
+        dispersion: UserFunction,
+        interaction: UserFunction,
+        prefactor: float = 2 * np.pi,
+    ) -> None:
+        self.dimension, self._prefactor = dimension, prefactor
+        self._dispersion, self._interaction, self._label = dispersion, interaction, dispersion.label
         k = np.geomspace(1e-40, 1e40, 1601)
         with np.errstate(all="ignore"):
             omega = np.broadcast_to(np.real(self.frequency(k)), k.shape)
@@ -33,7 +38,7 @@ class CustomWaves(Waves):
                 raise InputError(f"{self._label} must be positive and rise with k. Correct it.")
             self._analytic = self._takes_complex(k)
         self._table = np.log(omega), np.log(k)
-        self.check_resonances(omega[0], omega[-1])
+        self._check_resonances(omega[0], omega[-1])
 
     def frequency(self, k: Any) -> Any:
         return self._dispersion(k)
@@ -52,7 +57,15 @@ class CustomWaves(Waves):
                     break
         return k
 
-    def check_resonances(self, low: float, high: float) -> float:
+    def check(self, low: float, high: float) -> list[str]:
+        share = self._check_resonances(low, high)
+        partial = (
+            f"Only about {share:.0%} of the triads in the domain resonate; the kernel is zero for "
+            "the others. Its edge slows convergence: heed the error estimate."
+        )
+        return super().check(low, high) + [partial] * (share < 1)
+
+    def _check_resonances(self, low: float, high: float) -> float:
         """The share of sampled triads between two frequencies that resonate; refuse if none do."""
         if low < (gap := np.exp(self._table[0][0])) * (1 - 1e-9) and gap > 1e-12 * high:
             raise InputError(
@@ -94,7 +107,7 @@ class CustomWaves(Waves):
             resonant, measure = excess < k1 * (1 + _COLLINEAR), k / (2 * k1 * k2)
         else:
             resonant, measure = excess < k1, k / (2 * np.pi * triangle_area(k1, k2, excess))
-        strength = (self.spec.prefactor or 2 * np.pi) * np.abs(self._interaction(k, k1, k2)) ** 2
+        strength = self._prefactor * np.abs(self._interaction(k, k1, k2)) ** 2
         return np.where(resonant, strength * measure / self.group_velocity(k), 0.0)
 
     def _complex_step(self, k: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from triwave.errors import InputError, TriwaveError, brief
-from triwave.io.formula import Node
+from triwave.model.expression import Node
 from triwave.numerics.types import Array
 
 Evaluator = Callable[[Mapping[str, Any]], Any]

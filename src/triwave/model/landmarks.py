@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from triwave.io.formula import COMPARISONS, Node
 from triwave.model.evaluation import evaluator
+from triwave.model.expression import COMPARISONS, Node
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array, Curve
 
@@ -42,7 +42,7 @@ def find_landmarks(
 
 def _watched(node: Node) -> tuple[Node | None, bool]:
     """The expression whose zeros matter for this node, and whether the node is sharp there."""
-    if node.op in (*COMPARISONS.values(), "min", "max"):
+    if node.op in (*COMPARISONS, "min", "max"):
         return Node("-", node.args), True
     if node.op in ("abs", "sign", "heaviside"):
         return node.args[0], True

@@ -4,18 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from triwave.io.schema import Model
 from triwave.model.waves import Waves, triangle_area
 from triwave.numerics.types import Array
 
 
-class _Sound(Waves):
+class _BuiltIn(Waves):
+    def check(self, low: float, high: float) -> list[str]:
+        return []  # these kernels are positive everywhere
+
+
+class _Sound(_BuiltIn):
     """ω = c_s k and |V|² = V0² k k1 k2, with V0² = (9/32) c_s / mass density."""
 
-    def __init__(self, spec: Model) -> None:
-        super().__init__(spec)
-        self.speed = spec.sound_speed or 1.0
-        self.coupling = 9 / 32 * self.speed / (spec.mass_density or 1.0)
+    def __init__(self, sound_speed: float = 1.0, mass_density: float = 1.0) -> None:
+        self.speed, self.coupling = sound_speed, 9 / 32 * sound_speed / mass_density
 
     def frequency(self, k: Any) -> Any:
         return self.speed * k
@@ -28,7 +30,7 @@ class _Sound(Waves):
 
 
 class Acoustic3D(_Sound):
-    dimension, degree = 3, 2.0
+    name, dimension, degree = "acoustic-3d", 3, 2.0
 
     def _forward(self, a: Array, b: Array) -> Any:
         return np.pi * self.coupling / self.speed**3 * (a + b) ** 2
@@ -37,21 +39,24 @@ class Acoustic3D(_Sound):
 class Acoustic2D(_Sound):
     """Regularised by a weak dispersion of length ℓ: K1 = V0² k / (√6 ℓ c_s)."""
 
-    dimension, degree = 2, 1.0
+    name, dimension, degree = "acoustic-2d", 2, 1.0
+
+    def __init__(self, dispersion_length: float = 1.0, **sound: float) -> None:
+        super().__init__(**sound)
+        self.length = dispersion_length
 
     def _forward(self, a: Array, b: Array) -> Any:
-        length = self.spec.dispersion_length or 1.0
-        return self.coupling / (np.sqrt(6) * length * self.speed**2) * (a + b)
+        return self.coupling / (np.sqrt(6) * self.length * self.speed**2) * (a + b)
 
 
 class Bogoliubov(_Sound):
     """ω = c_s k η, η = √(1 + (ξk)²/2), |V|² = V0² k k1 k2 B², with the healing length ξ."""
 
-    dimension = 3
+    name, dimension = "bogoliubov", 3
 
-    def __init__(self, spec: Model) -> None:
-        super().__init__(spec)
-        self.length = spec.healing_length or 1.0
+    def __init__(self, healing_length: float = 1.0, **sound: float) -> None:
+        super().__init__(**sound)
+        self.length = healing_length
 
     def frequency(self, k: Any) -> Any:
         return self.speed * k * np.sqrt(1 + (self.length * k) ** 2 / 2)
@@ -78,15 +83,13 @@ class Bogoliubov(_Sound):
         return np.pi * unit * amplitude**2 * c * c / (eta * s)
 
 
-class Capillary(Waves):
+class Capillary(_BuiltIn):
     """ω = √(σ/ϱ) k^(3/2) on deep water of surface tension σ and mass density ϱ."""
 
-    dimension, degree = 2, 2.0
+    name, dimension, degree = "capillary", 2, 2.0
 
-    def __init__(self, spec: Model) -> None:
-        super().__init__(spec)
-        self.mass = spec.mass_density or 1.0
-        self.stiffness = np.sqrt((spec.surface_tension or 1.0) / self.mass)
+    def __init__(self, surface_tension: float = 1.0, mass_density: float = 1.0) -> None:
+        self.mass, self.stiffness = mass_density, np.sqrt(surface_tension / mass_density)
 
     def frequency(self, k: Any) -> Any:
         return self.stiffness * k**1.5

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from triwave.errors import InputError
-from triwave.io.formula import Node
 from triwave.model.evaluation import checked
+from triwave.model.expression import Node
 from triwave.model.landmarks import find_landmarks
 from triwave.numerics import legendre
 from triwave.numerics.panels import NODES, Panels, distinct, find_panels

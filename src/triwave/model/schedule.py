@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from triwave.io.formula import Node
+from triwave.model.expression import Node
 from triwave.model.landmarks import find_landmarks
 from triwave.model.profile import Profile, near
 from triwave.numerics import legendre

@@ -4,16 +4,15 @@ T(a, b) = K1(a, b) N(a) N(b) − K2(a, b) N(a) N(c) − K3(a, b) N(b) N(c),   c 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from triwave.errors import brief
-from triwave.io.formula import parse
-from triwave.io.schema import MODEL_VARIABLES, Model
-from triwave.model.evaluation import as_function, checked, degree_of, vectorised
+from triwave.model.evaluation import checked
+from triwave.model.function import UserFunction
 from triwave.numerics.types import Array
 
 Kernel = Callable[[Any, Any], Any]
@@ -26,9 +25,8 @@ class System(ABC):
     """λ, if all the kernels are known to be homogeneous of that degree."""
     backscatter = True
     """False if K2 = K3 = 0."""
-
-    def __init__(self, spec: Model) -> None:
-        self.spec = spec
+    spec: Iterable[tuple[str, Any]] = ()
+    """The keys of the case that named it, and their values."""
 
     def __repr__(self) -> str:
         keys = ", ".join(f"{key}={brief(value)}" for key, value in self.spec if value is not None)
@@ -55,6 +53,19 @@ class System(ABC):
             return forward, none, none
         return forward, self.k2(a, b) + self.k3(b, a), self.k3(a, b) + self.k2(b, a)
 
+    def check(self, low: float, high: float) -> list[str]:
+        """Sample the kernels on a whole domain, also where the solution may never go.
+
+        Raises InputError for a fault, and returns warnings.
+        """
+        a, b = sample_pairs(low, high)
+        self.k1(a, b)
+        if self.backscatter:
+            inside = a + b <= high
+            self.k2(a[inside], b[inside])
+            self.k3(a[inside], b[inside])
+        return []
+
     def _kernel(self, which: int, a: ArrayLike, b: ArrayLike) -> Array:
         points = {"a": np.asarray(a, dtype=float), "b": np.asarray(b, dtype=float)}
         return checked(*self._definition(which), points)
@@ -64,23 +75,16 @@ class System(ABC):
         """Kernel number `which` from 0, and its name in messages."""
 
 
-def model_function(spec: Model, key: str) -> tuple[Callable[..., Any], str]:
-    """The formula or callable given for model.`key`, and its name in messages."""
-    value, variables = getattr(spec, key), MODEL_VARIABLES[key]
-    label = f"model.{key} = {brief(value)}"
-    if callable(value):
-        return vectorised(value, f"model.{key}"), label
-    return as_function(parse(value, key, variables), variables), label
+def sample_pairs(low: float, high: float) -> tuple[Array, Array]:
+    """Pairs (a, b) from points of the domain, half evenly spaced and half geometrically."""
+    places = (np.arange(16) + 0.5) / 16
+    bottom = low or 1e-9 * high
+    points = np.append(low + (high - low) * places, bottom * (high / bottom) ** places)
+    return points.repeat(32), np.tile(points, 32)
 
 
-def _is_zero(value: object) -> bool:
-    return not callable(value) and parse(str(value), "", ("a", "b")) == parse(0, "", ())
-
-
-def _common_degree(*values: Any) -> float | None:
-    if any(map(callable, values)):
-        return None
-    degrees = [degree_of(parse(value, "", ("a", "b"))) for value in values if not _is_zero(value)]
+def _common_degree(*kernels: UserFunction) -> float | None:
+    degrees = [kernel.degree for kernel in kernels if not kernel.is_zero]
     known = [degree for degree in degrees if degree is not None]
     return known[0] if known and known == degrees and np.ptp(known) < 1e-14 else None
 
@@ -88,14 +92,13 @@ def _common_degree(*values: Any) -> float | None:
 class General(System):
     """Any three kernels."""
 
-    def __init__(self, spec: Model) -> None:
-        super().__init__(spec)
-        self._kernels = [model_function(spec, key) for key in ("k1", "k2", "k3")]
-        self.degree = _common_degree(spec.k1, spec.k2, spec.k3)
-        self.backscatter = not (_is_zero(spec.k2) and _is_zero(spec.k3))
+    def __init__(self, k1: UserFunction, k2: UserFunction, k3: UserFunction) -> None:
+        self._kernels = k1, k2, k3
+        self.degree = _common_degree(k1, k2, k3)
+        self.backscatter = not (k2.is_zero and k3.is_zero)
 
     def _definition(self, which: int) -> tuple[Kernel, str]:
-        return self._kernels[which]
+        return self._kernels[which], self._kernels[which].label
 
 
 class Smoluchowski(System):
@@ -103,13 +106,11 @@ class Smoluchowski(System):
 
     backscatter = False
 
-    def __init__(self, spec: Model) -> None:
-        super().__init__(spec)
-        self._function, self._label = model_function(spec, "kernel")
-        self.degree = _common_degree(spec.kernel)
+    def __init__(self, kernel: UserFunction) -> None:
+        self._function, self.degree = kernel, _common_degree(kernel)
 
     def _definition(self, which: int) -> tuple[Kernel, str]:
-        return (self._function if which == 0 else lambda a, b: 0.0), self._label
+        return (self._function if which == 0 else lambda a, b: 0.0), self._function.label
 
     def k1(self, a: ArrayLike, b: ArrayLike) -> Array:
         return super().k1(a, b) / 2
@@ -118,10 +119,10 @@ class Smoluchowski(System):
 class Product(System):
     """K1 = (ab)^θ, K2 = (ab)^γ, K3 = (ab)^δ."""
 
-    def __init__(self, spec: Model) -> None:
-        super().__init__(spec)
-        theta = spec.theta or 0.0
-        self.exponents = [theta if x is None else x for x in (theta, spec.gamma, spec.delta)]
+    def __init__(
+        self, theta: float, gamma: float | None = None, delta: float | None = None
+    ) -> None:
+        self.exponents = [theta if x is None else x for x in (theta, gamma, delta)]
         self.degree = 2 * theta if len(set(self.exponents)) == 1 else None
 
     def _definition(self, which: int) -> tuple[Kernel, str]:

@@ -7,8 +7,8 @@ import numpy as np
 from triwave import limits
 from triwave.errors import InputError
 from triwave.numerics import legendre
+from triwave.numerics.densities import CellDensity, SeriesDensity
 from triwave.numerics.types import Array, Curve
-from triwave.results.spectra import CellIntegrals, Series
 
 _MOST_JUMPS = 60
 
@@ -46,19 +46,18 @@ def from_spectrum(spectrum: dict[str, Any]) -> Tabulated:
     try:
         edges, values = (np.array(spectrum[key], dtype=float) for key in ("edges", "values"))
         sound = values.ndim == 2 and edges.shape == (len(values) + 1,) and np.diff(edges).min() > 0
-        kind = Series if spectrum["scheme"] == "galerkin" else CellIntegrals
+        smooth = spectrum["scheme"] == "galerkin"
     except (KeyError, TypeError, ValueError):
         sound = False
     if not sound:
         raise InputError(
             "initial.spectrum is made by triwave. Name a result in initial.file instead."
         )
-    frame = kind(0.0, edges, values, values, np.empty(0))
-    if kind is Series:
-        return Tabulated(frame.density, edges, edges[[0, -1]])
+    if smooth:
+        return Tabulated(SeriesDensity(edges, values), edges, edges[[0, -1]])
     steps = np.abs(np.diff(values[:, 0] / np.diff(edges), prepend=0, append=0)) * edges
     largest = np.argsort(-steps)[: min(_MOST_JUMPS, np.count_nonzero(steps > 1e-9 * steps.max()))]
-    return Tabulated(frame.density, edges, edges[largest])
+    return Tabulated(CellDensity(edges, values), edges, edges[largest])
 
 
 def _through_points(x: Array, y: Array) -> Tabulated:

@@ -13,6 +13,7 @@ from triwave.numerics.types import Array
 
 
 class Waves(System):
+    name: str
     dimension: int
 
     @abstractmethod
@@ -44,7 +45,7 @@ class Waves(System):
                 return forward
             return forward * self.mode_density(b if which == 1 else a) / self.mode_density(a + b)
 
-        return kernel, f"The kernel of model.system = '{self.spec.system}'"
+        return kernel, f"The kernel of model.system = '{self.name}'"
 
     def folded(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
         forward = 2 * self.k1(a, b)

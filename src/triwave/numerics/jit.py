@@ -1,16 +1,25 @@
-"""Compilation, cached across processes."""
+"""Compilation, cached across processes.
 
+Numba checks only a compiled function's own file, though the machine code also holds what it
+inlined from others. So the cache is keyed on every source that compiled code can come from.
+"""
+
+import contextlib
 import getpass
+import hashlib
 import os
 import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PACKAGE = Path(__file__).parents[1]
 
 
 def jit(function: _Function) -> _Function:
@@ -19,18 +28,58 @@ def jit(function: _Function) -> _Function:
     Numba caches beside the source, or in the user's cache folder if the install is read-only.
     If the home is read-only too, a private folder among the temporary files serves.
     """
+    compiled = numba.njit(function, **_OPTIONS)
     try:
-        return cast(_Function, numba.njit(function, cache=True, **_OPTIONS))
+        compiled._cache = _Cache(function)
     except RuntimeError:
-        folder = _private_folder()
-    if folder:
-        numba.config.CACHE_DIR = folder
-    return cast(_Function, numba.njit(function, cache=bool(folder), **_OPTIONS))
+        if folder := _private_folder():
+            numba.config.CACHE_DIR = folder
+            with contextlib.suppress(RuntimeError):
+                compiled._cache = _Cache(function)
+    return cast(_Function, compiled)
 
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only compiled code calls."""
     return cast(_Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+@cache
+def digest(*folders: str) -> str:
+    """Of the sources in these folders of the package."""
+    paths = sorted(path for folder in folders for path in (_PACKAGE / folder).rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A cache that cannot be read or written costs time, and never the solve."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._stem, self._key = self._impl.filename_base, digest("numerics", "schemes", "stepping")
+        self._cache_file = caching.IndexDataCacheFile(
+            self._cache_path, f"{self._stem}.{self._key}", self._key
+        )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            self._remove(lambda name: True)
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        self._remove(lambda name: self._key not in name)
+        try:
+            super().save_overload(signature, compiled)
+        except OSError:
+            self._remove(lambda name: True)  # the index may name code that was never written
+
+    def _remove(self, unwanted: Callable[[str], bool]) -> None:
+        with contextlib.suppress(OSError):
+            for path in Path(self._cache_path).iterdir():
+                if path.name.startswith(f"{self._stem}.") and unwanted(path.name):
+                    path.unlink()
 
 
 def _private_folder() -> str | None:

@@ -1,6 +1,7 @@
 """Threads: none for small work, where waking them costs more than they save."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,11 +12,17 @@ from typing import Any, TypeVar
 
 _Value = TypeVar("_Value")
 _ALONE = ContextVar("alone", default=False)
+_LIMITING = threading.RLock()
 
 
 def cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, within its container's quota."""
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+_cores_at_first = cache(cores)  # asking reads files
 
 
 def available() -> int:
@@ -24,8 +31,8 @@ def available() -> int:
         return 1
     for name in ("TRIWAVE_THREADS", "OMP_NUM_THREADS"):
         if (value := os.environ.get(name, "")).isdecimal():
-            return max(1, min(int(value), cores()))
-    return cores()
+            return max(1, min(int(value), _cores_at_first()))
+    return _cores_at_first()
 
 
 @contextmanager
@@ -48,8 +55,15 @@ def _blas() -> Any:
 
 @contextmanager
 def blas_threads(count: int) -> Iterator[None]:
-    with _blas().limit(limits=count):
+    """BLAS has one limit for the whole process, so only one thread at a time may change it."""
+    if not _LIMITING.acquire(blocking=False):
         yield
+        return
+    try:
+        with _blas().limit(limits=count):
+            yield
+    finally:
+        _LIMITING.release()
 
 
 @cache

@@ -8,11 +8,9 @@ from triwave.numerics.types import Array
 
 
 def in_time(
-    schedule: Schedule | None, build: Callable[[Schedule, float], Array]
-) -> Callable[[float], Array] | None:
+    schedule: Schedule, build: Callable[[Schedule, float], Array]
+) -> Callable[[float], Array]:
     """build(schedule, t), computed only once if the forcing is constant."""
-    if schedule is None:
-        return None
     if schedule.profile.varies:
         return lru_cache(maxsize=3)(lambda time: build(schedule, time))
     constant = build(schedule, 0.0)

@@ -1,24 +1,16 @@
 """What all runs have in common."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from triwave.cases.schema import Case
 from triwave.errors import SolverError
 from triwave.model.problem import Problem
 from triwave.numerics.types import Array
-from triwave.results.spectra import Spectrum
-
-
-@dataclass(frozen=True)
-class Past:
-    """What a run needs to continue an earlier one."""
-
-    state: dict[str, Any]
-    frames: list[Spectrum]
-    history: Array
+from triwave.solution.records import Facts, RunState
+from triwave.solution.solution import Solution
+from triwave.solution.spectra import Spectrum
 
 
 class Run(ABC):
@@ -27,7 +19,7 @@ class Run(ABC):
     def __init__(self, problem: Problem, max_steps: int) -> None:
         self.problem, self.max_steps = problem, max_steps
         self.time = 0.0
-        self.steps = self.rejected = 0
+        self.steps = self.rejected = self.most_cells = 0
         self.frames: list[Spectrum] = []
         self.history: list[Array] = []
         """Rows of t, M1, M2, M3."""
@@ -47,20 +39,30 @@ class Run(ABC):
         """The solution now."""
 
     @abstractmethod
-    def state(self) -> dict[str, Any]:
-        """The numbers and arrays from which the run can continue."""
+    def state(self) -> RunState:
+        """What the run needs to continue."""
 
-    @abstractmethod
-    def statistics(self) -> dict[str, Any]: ...
+    def facts(self) -> Facts:
+        return Facts(
+            steps=self.steps,
+            rejected_steps=self.rejected,
+            cells=self.most_cells,
+            inputs=self.problem.inputs,
+            warnings=[*self.problem.warnings, *self.warnings],
+        )
 
-    def _restore(self, past: Past) -> None:
-        state = past.state
-        self.time, self.steps, self.rejected = state["time"], state["steps"], state["rejected"]
-        self.frames, self.history = list(past.frames), list(past.history)
+    def solution(self, case: Case, facts: Facts) -> Solution:
+        """A run that stopped early gains its last state as an extra frame."""
+        frames, problem = list(self.frames), self.problem
+        if not self.done and (last := self.current()).time > frames[-1].time:
+            frames.append(last)
+        history = np.array(self.history)
+        return Solution(case, frames, history, self.state(), facts, problem.system, problem.ledger)
+
+    def _restore(self, past: Solution, state: RunState) -> None:
+        self.time, self.steps, self.rejected = state.time, state.steps, state.rejected
+        self.frames, self.history = past.frames[: state.frames], list(past.history)
         self._earlier_steps = self.steps + self.rejected
-
-    def _progress(self) -> dict[str, Any]:
-        return {"time": self.time, "steps": self.steps, "rejected": self.rejected}
 
     def _check_steps(self, remedy: str) -> None:
         if self.steps + self.rejected - self._earlier_steps >= self.max_steps:
@@ -80,10 +82,3 @@ class Run(ABC):
         times = self.problem.times
         first, last = times.searchsorted([self.frames[-1].time, until], side="right")
         return [float(time) for time in np.asarray(times[first:last])]
-
-
-def fit_step(wanted: float, remaining: float) -> float:
-    """A step near `wanted` that leaves no sliver before the next stop."""
-    if wanted >= 0.95 * remaining:
-        return remaining
-    return min(wanted, remaining / 2)

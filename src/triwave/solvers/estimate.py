@@ -7,9 +7,12 @@ import numpy as np
 
 from triwave.numerics import legendre
 from triwave.numerics.thinning import evenly
-from triwave.results.spectra import Spectrum, distance
 from triwave.schemes.galerkin.settings import Settings
+from triwave.solution.spectra import Spectrum, distance
 
+# The first four were set so that the estimate follows the true errors of `benchmarks/accuracy.py`.
+_CONVERGING = 30.0  # the distance over the companion's tolerance, up to which _SHARE holds
+_THRIFT = 0.6  # the companion's share of the cells, if the run was short of them
 _LOOSER = 10.0  # the companion's tolerance over the run's
 _SHARE = 1 / 8  # of the distance that is put down to the tighter run
 _MOST_TIMES = 200  # spectra that are compared in L1; the moments are compared at every time
@@ -26,7 +29,7 @@ def companion(settings: Settings, fixed: bool, economised: bool = False) -> Sett
     if fixed:
         return replace(settings, tolerance=tolerance / 3, degree=higher)
     if economised:
-        return replace(settings, tolerance=2 * tolerance, thrift=0.6)
+        return replace(settings, tolerance=2 * tolerance, thrift=_THRIFT)
     if tolerance * _LOOSER > 0.05:
         return replace(settings, tolerance=tolerance / _LOOSER, degree=higher)
     return replace(settings, tolerance=tolerance * _LOOSER, degree=lower)
@@ -36,7 +39,7 @@ def share_of(distance: float, ours: Settings, theirs: Settings, fixed: bool) -> 
     """The part of the `distance` between two runs that is our run's error."""
     if fixed or theirs.tolerance <= ours.tolerance:
         return distance
-    converging = theirs.thrift == 1 and distance < 30 * theirs.tolerance
+    converging = theirs.thrift == 1 and distance < _CONVERGING * theirs.tolerance
     return distance * (_SHARE if converging else 0.5)
 
 

@@ -1,29 +1,32 @@
 """The finite-volume schemes in time: forward Euler at a fixed step, or adaptive steps."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from triwave import limits
+from triwave.cases.schema import Method
 from triwave.errors import InputError, SolverError
-from triwave.io.schema import Method
 from triwave.model.problem import Problem
 from triwave.numerics.types import TINY, Array
-from triwave.results.spectra import CellIntegrals
-from triwave.schemes.fv.equation import Equation
+from triwave.schemes.fv.equation import LEDGER, Equation
 from triwave.schemes.fv.grid import build_grid
-from triwave.schemes.ledger import LEDGER
-from triwave.solvers.base import Past, Run, fit_step
+from triwave.solution.records import RunState
+from triwave.solution.solution import Solution
+from triwave.solution.spectra import CellIntegrals
+from triwave.solvers.base import Run
+from triwave.stepping.control import fit_step
 from triwave.stepping.exponential import heun_step
 
 _TRIAL_WORK = 3e10  # steps × cells² that the search for a safe step may spend
 
 
 class VolumeRun(Run):
-    def __init__(self, problem: Problem, method: Method, past: Past | None = None) -> None:
+    def __init__(self, problem: Problem, method: Method, past: Solution | None = None) -> None:
         super().__init__(problem, method.max_steps or limits.FV_STEPS)
-        self.grid = grid = build_grid(method, problem.low, problem.high)
+        layout = method.edges, method.cells, method.grid == "geometric"
+        self.grid = grid = build_grid(problem.low, problem.high, *layout)
+        self.most_cells = grid.cells
         if grid.cells * len(problem.times) > limits.SAVED_VALUES:
             raise InputError(
                 f"time.save: {len(problem.times)} saved times of {grid.cells} cells pass the limit "
@@ -39,9 +42,9 @@ class VolumeRun(Run):
             )
         self.y: Array = np.append(amounts, np.zeros(LEDGER))
         self._h, self._floor = 0.0, 1e4 * problem.negligible_energy
-        if past:
-            self._restore(past)
-            self.y, self._h = past.state["y"], past.state["h"]
+        if past and past.state:
+            self._restore(past, past.state)
+            self.y, self._h = past.state.y, past.state.h
         else:
             self.frames.append(self.current())
             self._record(self.y)
@@ -49,11 +52,15 @@ class VolumeRun(Run):
     def current(self) -> CellIntegrals:
         return self._frame(self.time, self.y)
 
-    def state(self) -> dict[str, Any]:
-        return self._progress() | {"y": self.y, "h": self._h}
-
-    def statistics(self) -> dict[str, Any]:
-        return {"cells": self.grid.cells}
+    def state(self) -> RunState:
+        return RunState(
+            time=self.time,
+            steps=self.steps,
+            rejected=self.rejected,
+            y=self.y,
+            h=self._h,
+            frames=len(self.frames),
+        )
 
     def _frame(self, time: float, state: Array) -> CellIntegrals:
         amounts = np.maximum(state[:-LEDGER], 0)
@@ -76,7 +83,7 @@ def _sound(state: Array) -> bool:
 class EulerRun(VolumeRun):
     """Steps stay on the times n·dt; a saved time between two gets a shortened step of its own."""
 
-    def __init__(self, problem: Problem, method: Method, past: Past | None = None) -> None:
+    def __init__(self, problem: Problem, method: Method, past: Solution | None = None) -> None:
         self._dt = dt = method.dt or problem.end
         most = method.max_steps or limits.FV_STEPS
         if method.max_steps is None and problem.end / dt > most:

@@ -10,14 +10,14 @@ from typing import cast
 
 import numpy as np
 
+from triwave.cases.schema import Method
 from triwave.errors import SolverError
-from triwave.io.schema import Method
+from triwave.model.budget import INJECTED
 from triwave.model.problem import Problem
 from triwave.model.schedule import Schedule
 from triwave.numerics import legendre
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.settings import Settings
-from triwave.schemes.ledger import INJECTED, LEDGER
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.stepping.continuation import find_root, slowest_rate
 
@@ -48,9 +48,10 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
         earlier = legendre.transfer(before.edges, before.values, run.mesh.edges)
         # Far below the source the rates may vanish with ω, and the spectrum never stop creeping.
         weights = run.weigh(run.series) * (run.mesh.edges[1:] > 0.01 * lowest)
-        change = run.norm(np.append(run.series - earlier, np.zeros(LEDGER)), weights)
+        change = run.norm(run.space.state(run.series - earlier), weights)
         gained = abs(run.series[:, 0].sum() - earlier[:, 0].sum())
-        if change < _SETTLED and gained < _SETTLED * (run.y[INJECTED] - before.ledger[INJECTED]):
+        injected = (run.amounts - before.ledger)[problem.ledger[INJECTED]]
+        if change < _SETTLED and gained < _SETTLED * injected:
             return run
         marker, before = run.time, run.current()
         if _overfull(run, lowest):
@@ -86,26 +87,26 @@ def polish(rough: GalerkinRun, method: Method, settings: Settings, scale: float)
     iterations = 0
     for _ in range(_ROUNDS):
         iterations += _newton(run, scale)
-        if not run.adapt(coarsen=False):
+        if not run.refine():
             return Stationary(
-                run, iterations, slowest_rate(_jacobian(run, run.y), run.sizes()[:-LEDGER], scale)
+                run,
+                iterations,
+                slowest_rate(_jacobian(run, run.y), run.sizes()[: run.series.size], scale),
             )
     raise SolverError("The grid of the steady state did not settle. Loosen method.tolerance.")
 
 
 def _jacobian(run: GalerkinRun, state: Array) -> Array:
-    return run.equation.jacobian(0.0, state)[:-LEDGER, :-LEDGER]
+    return run.equation.jacobian(0.0, state)[: run.series.size, : run.series.size]
 
 
 def _newton(run: GalerkinRun, scale: float) -> int:
-    def whole(unknowns: Array) -> Array:
-        return np.append(unknowns, np.zeros(LEDGER))
-
+    whole = run.space.state
     found = find_root(
-        lambda unknowns: run.equation.rate(0.0, whole(unknowns))[:-LEDGER],
+        lambda unknowns: run.equation.rate(0.0, whole(unknowns))[: len(unknowns)],
         lambda unknowns: _jacobian(run, whole(unknowns)),
-        run.y[:-LEDGER],
-        run.sizes()[:-LEDGER],
+        run.series.ravel(),
+        run.sizes()[: run.series.size],
         scale,
         0.1 * run.settings.tolerance,
     )
@@ -114,5 +115,5 @@ def _newton(run: GalerkinRun, scale: float) -> int:
             "No stable steady state was found: Newton's method did not converge from the settled "
             "spectrum. Loosen method.tolerance, or follow the spectrum with `triwave run`."
         )
-    run.place(run.mesh, whole(found[0]))
+    run.place(run.mesh, found[0])
     return found[1]

@@ -27,7 +27,7 @@ def find_root(
     tau = 1e3 * scale
     for iteration in range(1, _ITERATIONS + 1):
         with np.errstate(all="ignore"):
-            matrix = Shifted(jacobian(state), 1 / tau, sizes, None)
+            matrix = Shifted(jacobian(state), 1 / tau, sizes)
             step = matrix.solve(rate(state))
             size = np.linalg.norm(step / sizes)
             # What the step leaves of its own equation measures how nonlinear it was.
@@ -48,7 +48,7 @@ def slowest_rate(jacobian: Array, sizes: Array, scale: float) -> float:
     The rates span many decades, so the slow ones are taken from the inverse of the matrix.
     """
     shift = 1e-6 / scale
-    matrix = Shifted(jacobian, shift, sizes, None)
+    matrix = Shifted(jacobian, shift, sizes)
     inverse = np.array([matrix.solve(column) / sizes for column in np.diag(sizes)])
     values = linalg.eigvals(inverse)
     rates = (1 / values[np.abs(values) > 1e-7 * np.abs(values).max()]).real - shift

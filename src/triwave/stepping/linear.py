@@ -1,22 +1,16 @@
 """The linear systems of an implicit step."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg.lapack import dgetrf
 
 from triwave.numerics import threads
+from triwave.numerics.invariant import Invariant
 from triwave.numerics.jit import jit
 from triwave.numerics.types import Array, Indices
 
 _THREADED = 700  # unknowns from which a second thread speeds up the factorisation
-
-
-class Invariant(NamedTuple):
-    weights: Array
-    """w such that w·rate is always zero."""
-    carriers: Array
-    """1 for the unknowns that may take up its round-off, else 0."""
 
 
 class Shifted:
@@ -28,7 +22,7 @@ class Shifted:
     """
 
     def __init__(
-        self, jacobian: Array, shift: float, sizes: Array, invariant: Invariant | None
+        self, jacobian: Array, shift: float, sizes: Array, invariants: Sequence[Invariant] = ()
     ) -> None:
         matrix, self._rows = np.empty_like(jacobian, order="F"), np.zeros(len(sizes))
         _scale(np.asfortranarray(jacobian).T, shift, sizes, matrix.T, self._rows)
@@ -38,15 +32,15 @@ class Shifted:
             with threads.blas_threads(threads.available()):
                 lu, self._pivots, _ = dgetrf(matrix, overwrite_a=True)
         self._columns = lu.T
-        self._invariant = self._direction = np.zeros(len(sizes))
-        if invariant is not None:
-            direction = self.solve(sizes * invariant.carriers)
-            self._invariant = invariant.weights
-            self._direction = direction / invariant.weights.dot(direction)
+        self._invariants = self._directions = np.zeros((0, len(sizes)))
+        for weights, carriers in invariants:  # each direction keeps the invariants before it
+            direction = self.solve(sizes * carriers)
+            self._invariants = np.vstack([self._invariants, weights])
+            self._directions = np.vstack([self._directions, direction / weights.dot(direction)])
 
     def solve(self, right: Array) -> Array:
         x = right * self._rows
-        _substitute(self._columns, self._pivots, self._invariant, self._direction, x)
+        _substitute(self._columns, self._pivots, self._invariants, self._directions, x)
         return x
 
 
@@ -66,7 +60,7 @@ def _scale(columns: Array, shift: float, sizes: Array, out: Array, rows: Array) 
 
 @jit
 def _substitute(
-    columns: Array, pivots: Indices, invariant: Array, direction: Array, x: Array
+    columns: Array, pivots: Indices, invariants: Array, directions: Array, x: Array
 ) -> None:
     """LAPACK's getrs and the correction in one call: small systems cost less than the calls."""
     count = len(x)
@@ -76,11 +70,13 @@ def _substitute(
         known, below, column = x[j], x[j + 1 :], columns[j, j + 1 :]
         for i in range(len(below)):
             below[i] -= column[i] * known
-    drift = 0.0
     for j in range(count - 1, -1, -1):
         x[j] = known = x[j] / columns[j, j]
-        drift += invariant[j] * known
         for i in range(j):
             x[i] -= columns[j, i] * known
-    for i in range(count):
-        x[i] -= drift * direction[i]
+    for which in range(len(invariants)):
+        drift = 0.0
+        for j in range(count - 1, -1, -1):
+            drift += invariants[which, j] * x[j]
+        for i in range(count):
+            x[i] -= drift * directions[which, i]

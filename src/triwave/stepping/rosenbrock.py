@@ -9,9 +9,10 @@ from typing import Protocol
 
 import numpy as np
 
+from triwave.numerics.invariant import Invariant
 from triwave.numerics.jit import jit
 from triwave.numerics.types import EPS, Array
-from triwave.stepping.linear import Invariant, Shifted
+from triwave.stepping.linear import Shifted
 
 
 def _rows(*rows: tuple[float, ...]) -> Array:
@@ -57,7 +58,7 @@ _DENSE = _rows(
 
 class Ode(Protocol):
     autonomous: bool
-    invariant: Invariant
+    invariants: list[Invariant]
 
     def rate(self, time: float, state: Array) -> Array: ...
 
@@ -99,7 +100,7 @@ class Rosenbrock:
         coupling, right = _C / h, np.zeros(len(state))
         drift = None if ode.autonomous else h * self._time_derivative(h)
         with np.errstate(all="ignore"):  # an overflow shows in the error, and rejects the step
-            matrix = Shifted(self._jacobian, 1 / (_GAMMA * h), sizes, ode.invariant)
+            matrix = Shifted(self._jacobian, 1 / (_GAMMA * h), sizes, ode.invariants)
             for i in range(8):
                 right += ode.rate(self._after(_TIMES[i] * h), point) if i else self.rate
                 stages[i] = matrix.solve(right if drift is None else right + _D[i] * drift)
@@ -135,17 +136,3 @@ def _combine(
             change += a[i, j] * stages[j, n]
             coupled += c[i, j] * stages[j, n]
         point[n], right[n] = state[n] + change, coupled
-
-
-def step_factor(error: float, previous: float, growth: float) -> float:
-    """The next step over this one, for an `error` in units of the tolerance.
-
-    Gustafsson's predictive rule uses the `previous` accepted error and the `growth` of the step
-    since, so that steps shrink toward a blow-up without being rejected.
-    """
-    if not np.isfinite(error):
-        return 0.1
-    factor = 0.9 * max(error, 1e-10) ** -0.2
-    if error <= 1 and previous > 0:
-        factor *= min(1.0, growth * (max(previous, 1e-2) / max(error, 1e-10)) ** 0.2)
-    return float(min(max(factor, 0.1), 8.0))

@@ -7,18 +7,18 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from triwave.io import atomic
+from triwave import atomic
 from triwave.numerics.thinning import evenly
-from triwave.results.result import Result
-from triwave.results.variables import VARIABLES
+from triwave.solution.solution import Solution
+from triwave.solution.variables import VARIABLES
 from triwave.views import canvas
 from triwave.views.spectral import visible
 
 _MOST_FRAMES = 120
 
 
-def animate(result: Result, path: Path) -> Figure:
-    arrays, count = result._arrays, len(result.times)
+def animate(result: Solution, path: Path) -> Figure:
+    arrays, count = result.arrays, len(result.times)
     omega = arrays["omega"]
     seen = visible(omega, arrays["density"], arrays["energy_flux"])
     figure, (left, right) = canvas.new_figure(2, result.case.title)

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from triwave.io.atomic import check_view
+from triwave.atomic import check_view
 from triwave.numerics.thinning import evenly
-from triwave.results.variables import VARIABLES
-from triwave.sweeps.collect import SCALARS, members, parameters
+from triwave.solution.sweep_dataset import SCALARS, members, parameters
+from triwave.solution.variables import VARIABLES
 from triwave.views import canvas
 from triwave.views.kinds import STILL
 from triwave.views.spectral import visible

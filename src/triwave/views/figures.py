@@ -7,13 +7,13 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from triwave.errors import InputError, brief, suggest
-from triwave.io.atomic import check_view
-from triwave.results.result import Result
+from triwave.atomic import check_view
+from triwave.errors import InputError, brief, folded, suggest
+from triwave.solution.solution import Solution
 from triwave.views import canvas, spectral, temporal
 from triwave.views.kinds import FIGURES, KINDS
 
-_PANELS: dict[str, Callable[[Axes, Result], None]] = {
+_PANELS: dict[str, Callable[[Axes, Solution], None]] = {
     "spectra": spectral.spectra,
     "n_k": partial(spectral.spectra, name="n_k"),
     "energy_k": partial(spectral.spectra, name="energy_k"),
@@ -27,8 +27,8 @@ _PANELS: dict[str, Callable[[Axes, Result], None]] = {
 }
 
 
-def plot(result: Result, path: Path | None, kind: str) -> Figure:
-    if kind not in KINDS:
+def plot(result: Solution, path: Path | None, kind: str) -> Figure:
+    if (kind := folded(kind)) not in KINDS:
         raise InputError(
             f"The kind of plot {brief(kind)} is not known. {suggest(str(kind), KINDS)}"
         )
@@ -44,9 +44,9 @@ def plot(result: Result, path: Path | None, kind: str) -> Figure:
     return figure
 
 
-def draw(result: Result, kind: str = "overview", shown: bool = False) -> Figure:
+def draw(result: Solution, kind: str = "overview", shown: bool = False) -> Figure:
     names = _overview(result) if kind == "overview" else [kind]
-    if "blowup" in result.summary and kind == "collapse":
+    if result.facts.blowup and kind == "collapse":
         names = _overview(result)
     figure, axes = canvas.new_figure(len(names), result.case.title, shown)
     for name, each in zip(names, axes, strict=True):
@@ -54,14 +54,13 @@ def draw(result: Result, kind: str = "overview", shown: bool = False) -> Figure:
     return figure
 
 
-def _overview(result: Result) -> list[str]:
-    summary = result.summary
-    over_k = ["n_k", "energy_k"] if "k" in result._arrays else []
-    if "blowup" in summary:
+def _overview(result: Solution) -> list[str]:
+    over_k = ["n_k", "energy_k"] if "k" in result.arrays else []
+    if result.facts.blowup:
         return ["spectra", "collapse"]
-    if "steady" in summary:
-        return ["spectra", "flux", *["compensated"] * bool(summary["theory"]), *over_k[:1]]
-    decaying = result.case.forcing.source is None and summary["decay"]
+    if result.facts.steady:
+        return ["spectra", "flux", *["compensated"] * bool(result.theories), *over_k[:1]]
+    decaying = result.decay is not None
     return [
         "spectra",
         "flux",

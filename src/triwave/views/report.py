@@ -12,18 +12,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from triwave import __version__
+from triwave import atomic
+from triwave.cases.stored_case import dump_case
 from triwave.errors import brief
-from triwave.io import atomic
-from triwave.io.stored_case import dump_case
 from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array
-from triwave.results.result import Result
-from triwave.sweeps.collect import SCALARS, members, parameters
+from triwave.solution.solution import Solution
+from triwave.solution.sweep_dataset import SCALARS, members, parameters
+from triwave.version import __version__
 from triwave.views import canvas, comparison, figures
 from triwave.views.kinds import PAGES
+from triwave.views.rows import rows_of
 from triwave.views.spectral import visible
-from triwave.views.text import printable, rows_of
+from triwave.views.text import printable
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -32,13 +33,13 @@ if TYPE_CHECKING:
 _MOST_TIMES, _MOST_POINTS, _MOST_VALUES = 200, 600, 400_000
 
 
-def notebook_view(result: Result) -> str:
-    return _table(rows_of(result.summary)) + _image(figures.draw(result), dpi=80)
+def notebook_view(result: Solution) -> str:
+    return _table(rows_of(result)) + _image(figures.draw(result), dpi=80)
 
 
-def write_report(source: "Result | Dataset", path: Path) -> None:
+def write_report(source: "Solution | Dataset", path: Path) -> None:
     atomic.check_view(path, PAGES)
-    parts = _of_result(source) if isinstance(source, Result) else _of_sweep(source)
+    parts = _of_result(source) if isinstance(source, Solution) else _of_sweep(source)
     assets = {
         kind: files(__package__).joinpath(f"report.{kind}").read_text("utf-8")
         for kind in ("html", "css", "js")
@@ -53,15 +54,15 @@ def write_report(source: "Result | Dataset", path: Path) -> None:
     atomic.write(path, page.encode())
 
 
-def _of_result(result: Result) -> dict[str, Any]:
-    arrays, steady = result._arrays, "steady" in result.summary
+def _of_result(result: Solution) -> dict[str, Any]:
+    arrays, steady = result.arrays, bool(result.facts.steady)
     spectra = (
         arrays[name][-1:] if steady else arrays[name] for name in ("time", "density", "energy_flux")
     )
     return {
         "title": result.case.title,
         "problem": _table(_keys(json.loads(dump_case(result.case)))),
-        "outcome": _table(row for row in rows_of(result.summary) if row[0] != "Title"),
+        "outcome": _table(row for row in rows_of(result) if row[0] != "Title"),
         "figure": _image(figures.draw(result)),
         "curves": [_curves("", arrays["omega"], *spectra, most=_MOST_TIMES, steady=steady)],
     }

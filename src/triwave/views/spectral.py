@@ -8,17 +8,17 @@ from matplotlib.axes import Axes
 from triwave.errors import InputError
 from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array, Indices
-from triwave.results.result import Result
-from triwave.results.variables import VARIABLES
+from triwave.solution.solution import Solution
+from triwave.solution.variables import VARIABLES
 from triwave.views.canvas import GUIDE, colours, legend, log_axes
 from triwave.views.text import LIMITS
 
 _CURVES = 6
 
 
-def shown_times(result: Result) -> Indices:
+def shown_times(result: Solution) -> Indices:
     count = len(result.times)
-    if "steady" in result.summary:
+    if result.facts.steady:
         return np.array([count - 1])
     return evenly(count, _CURVES)
 
@@ -48,22 +48,20 @@ def _guide(limit: str) -> dict[str, Any]:
     return GUIDE | {"linestyle": ":" if limit == "high" else "--"}
 
 
-def _curves(axes: Axes, result: Result, x: str, values: Array) -> None:
+def _curves(axes: Axes, result: Solution, x: str, values: Array) -> None:
     rows = shown_times(result)
     digits = next(
         (n for n in range(5, 17) if len({f"{t:.{n}g}" for t in result.times[rows]}) == len(rows)),
         17,
     )
     for row, colour in zip(rows, colours(len(rows)), strict=True):
-        label = (
-            "steady state" if "steady" in result.summary else f"t = {result.times[row]:.{digits}g}"
-        )
-        axes.plot(result._arrays[x], values[row], color=colour, label=label)
+        label = "steady state" if result.facts.steady else f"t = {result.times[row]:.{digits}g}"
+        axes.plot(result.arrays[x], values[row], color=colour, label=label)
     axes.set_xlabel(VARIABLES[x].label)
 
 
-def spectra(axes: Axes, result: Result, name: str = "density") -> None:
-    arrays, rows = result._arrays, shown_times(result)
+def spectra(axes: Axes, result: Solution, name: str = "density") -> None:
+    arrays, rows = result.arrays, shown_times(result)
     if name not in arrays:
         raise InputError(f"'{name}' is defined only for a physical system. Plot the 'spectra'.")
     x = "omega" if name == "density" else "k"
@@ -77,28 +75,28 @@ def spectra(axes: Axes, result: Result, name: str = "density") -> None:
     legend(axes)
 
 
-def _overlay(axes: Axes, result: Result, x: Array, factor: Array, seen: Any) -> None:
+def _overlay(axes: Axes, result: Solution, x: Array, factor: Array, seen: Any) -> None:
     """The KZ spectrum at the last time's flux, and the thermal one where nothing leaves."""
-    arrays, case = result._arrays, result.case
+    arrays, case = result.arrays, result.case
     omega, flux = arrays["omega"], arrays["energy_flux"][-1]
     isolated = case.domain.boundary == "closed" and not (
         case.forcing.source or case.forcing.damping
     )
     carrying = seen & (flux > 0.3 * flux.max())
-    for limit, theory in result.summary["theory"].items():
+    for limit, theory in result.theories.items():
         style = _guide(limit)
-        if theory["constant"] and carrying.any() and not (isolated or "blowup" in result.summary):
-            level = theory["constant"] * np.sqrt(np.median(flux[carrying]))
-            law = level * omega ** -theory["exponent"]
+        if theory.constant and carrying.any() and not (isolated or result.facts.blowup):
+            level = theory.constant * np.sqrt(np.median(flux[carrying]))
+            law = level * omega**-theory.exponent
             axes.plot(x[carrying], (law * factor)[carrying], label=f"KZ{LIMITS[limit]}", **style)
-        if isolated and limit == "all" and theory["thermal_exponent"] is not None:
-            law = omega ** -theory["thermal_exponent"]
+        if isolated and limit == "all" and theory.thermal_exponent is not None:
+            law = omega**-theory.thermal_exponent
             law *= arrays["moment"][-1, 1] / np.trapezoid(omega * law, omega)
             axes.plot(x, law * factor, label="Rayleigh–Jeans", **style)
 
 
-def flux(axes: Axes, result: Result) -> None:
-    arrays = result._arrays
+def flux(axes: Axes, result: Solution) -> None:
+    arrays = result.arrays
     _curves(axes, result, "omega", arrays["energy_flux"])
     axes.set(xscale="log", ylabel=VARIABLES["energy_flux"].label)
     sizes = np.abs(arrays["energy_flux"][shown_times(result)])
@@ -109,9 +107,9 @@ def flux(axes: Axes, result: Result) -> None:
     legend(axes)
 
 
-def compensated(axes: Axes, result: Result) -> None:
+def compensated(axes: Axes, result: Solution) -> None:
     """N ω^x/√J, which is flat at the KZ constant."""
-    arrays, found = result._arrays, result.summary["theory"]
+    arrays, found = result.arrays, result.theories
     if not found:
         raise InputError(
             "These kernels are not homogeneous, so there is no exponent to compensate by."
@@ -119,17 +117,17 @@ def compensated(axes: Axes, result: Result) -> None:
     strongest = arrays["energy_flux"].max(axis=1, keepdims=True)
     scaled = arrays["density"] / np.sqrt(np.where(strongest > 0, strongest, np.nan))
     for limit, theory in found.items():
-        values = scaled * arrays["omega"] ** theory["exponent"]
+        values = scaled * arrays["omega"] ** theory.exponent
         if limit == "all":
             _curves(axes, result, "omega", values)
         else:
-            axes.plot(arrays["omega"], values[-1], label=f"x = {theory['exponent']:g}")
-        if theory["constant"]:
-            label = f"theory{LIMITS[limit]}: {theory['constant']:.5g}"
-            axes.axhline(theory["constant"], label=label, **_guide(limit))
-    if constants := [theory["constant"] for theory in found.values() if theory["constant"]]:
+            axes.plot(arrays["omega"], values[-1], label=f"x = {theory.exponent:g}")
+        if theory.constant:
+            label = f"theory{LIMITS[limit]}: {theory.constant:.5g}"
+            axes.axhline(theory.constant, label=label, **_guide(limit))
+    if constants := [theory.constant for theory in found.values() if theory.constant]:
         axes.set_ylim(0, 2.2 * max(constants))
-    power = f"{found['all']['exponent']:g}" if "all" in found else "x"
+    power = f"{found['all'].exponent:g}" if "all" in found else "x"
     axes.set(
         xscale="log",
         xlabel=VARIABLES["omega"].label,
@@ -138,15 +136,15 @@ def compensated(axes: Axes, result: Result) -> None:
     legend(axes)
 
 
-def collapse(axes: Axes, result: Result) -> None:
+def collapse(axes: Axes, result: Solution) -> None:
     """The spectra before blow-up, scaled by the front's position s = M3/M2."""
-    if "blowup" not in result.summary:
+    if not result.facts.blowup:
         raise InputError("The 'collapse' is drawn from the result of `triwave blowup`.")
-    x, moments = result.summary["blowup"]["exponent"], result.moments
+    x, moments = result.facts.blowup.exponent or 0.0, result.moments
     scaled, rows = np.geomspace(1e-4, 100, 400), range(min(2, len(moments) - 1), len(moments))
     for row, colour in zip(rows, colours(len(rows)), strict=True):
         s = moments[row, 3] / moments[row, 2]
-        values = result._frames[row].density(scaled * s) * (scaled * s) ** x
+        values = result.frames[row].density(scaled * s) * (scaled * s) ** x
         axes.plot(scaled, values, color=colour, label=f"s = {s:.1e}")
     axes.set_ylim(0, 1.7 * values.max())
     axes.set(xscale="log", xlabel="ω / s", ylabel=f"$N\\,\\omega^{{{x:.4f}}}$")

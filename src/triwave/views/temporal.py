@@ -3,17 +3,18 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from triwave.analysis.decay import BOUND
 from triwave.errors import InputError
-from triwave.results.result import Result
-from triwave.results.variables import LEDGER_NAMES, VARIABLES
+from triwave.model.budget import ENERGY
+from triwave.solution.solution import Solution
+from triwave.solution.variables import VARIABLES
+from triwave.theories.decay import BOUND
 from triwave.views.canvas import GUIDE, legend, log_axes
 
 _TIME = VARIABLES["time"].label
 
 
-def moments(axes: Axes, result: Result) -> None:
-    history = result._history
+def moments(axes: Axes, result: Solution) -> None:
+    history = result.history
     axes.plot(
         result.times,
         result.moments[:, 0],
@@ -29,10 +30,9 @@ def moments(axes: Axes, result: Result) -> None:
     legend(axes)
 
 
-def decay(axes: Axes, result: Result) -> None:
-    times, energy = result._history[:, 0], result._history[:, 1]
-    measured = result.summary["decay"]
-    slope = f", late slope {measured['exponent']:.3f}" if measured else ""
+def decay(axes: Axes, result: Solution) -> None:
+    times, energy = result.history[:, 0], result.history[:, 1]
+    slope = "" if result.decay is None else f", late slope {result.decay:.3f}"
     axes.plot(times, energy, label=f"energy{slope}")
     late = times >= times[(energy > 0.99 * energy[0]).argmin() or -1] / 100
     if late.any() and energy[-1] > 0:
@@ -46,19 +46,19 @@ def decay(axes: Axes, result: Result) -> None:
     legend(axes)
 
 
-def budget(axes: Axes, result: Result) -> None:
-    axes.plot(result._history[:, 0], result._history[:, 1], label="energy")
-    for name in LEDGER_NAMES:
-        if result._arrays[name].any():
+def budget(axes: Axes, result: Solution) -> None:
+    axes.plot(result.history[:, 0], result.history[:, 1], label="energy")
+    for line in result.ledger.lines:
+        if line.budget == ENERGY and (amounts := result.arrays[line.variable]).any():
             style = "o:" if len(result.times) < 30 else "-"
-            axes.plot(result.times, result._arrays[name], style, ms=3, label=VARIABLES[name].label)
+            axes.plot(result.times, amounts, style, ms=3, label=line.label)
     axes.axhline(0, color="0.6", linewidth=0.6)
     axes.set(xlabel=_TIME, ylabel="energy budget")
     legend(axes)
 
 
-def entropy(axes: Axes, result: Result) -> None:
-    values = result._arrays.get("entropy", np.array([np.nan]))
+def entropy(axes: Axes, result: Solution) -> None:
+    values = result.arrays.get("entropy", np.array([np.nan]))
     if np.isnan(values).all():
         raise InputError(
             "This result has no entropy: it needs kernels with a thermal spectrum, and a density "

@@ -6,41 +6,57 @@ import numpy as np
 
 from triwave import limits
 from triwave.errors import InputError
+from triwave.model.budget import Ledger
 from triwave.model.problem import Problem
 from triwave.model.schedule import Schedule
 from triwave.model.system import Product
+from triwave.model.terms.damping import Damping
+from triwave.model.terms.source import Source
+from triwave.model.terms.triads import Triads
 from triwave.numerics.types import Array
 from triwave.schemes.fv.diagonals import Diagonals
 from triwave.schemes.fv.grid import Grid
 from triwave.schemes.in_time import in_time
-from triwave.schemes.ledger import DISSIPATED, INJECTED, LEDGER, NUMERICAL, OUTFLOW
 
+LEDGER = len(Ledger())
+OUTFLOW, INJECTED, DISSIPATED, NUMERICAL = range(-LEDGER, 0)
 FFT_FROM = 1600  # cells from which the FFT beats the pair tables
 
 Operator = Callable[[Array], tuple[Array, float]]
 
 
-def choose_operator(problem: Problem, grid: Grid, weighted: bool) -> Operator:
-    system = problem.system
+def choose_operator(term: Triads, grid: Grid, weighted: bool) -> Operator:
+    system = term.system
     if isinstance(system, Product) and grid.width and grid.cells >= FFT_FROM:
         from triwave.schemes.fv.fourier import Fourier
 
-        return Fourier(system, grid, problem.open, weighted)
+        return Fourier(system, grid, term.open, weighted)
     if grid.cells > limits.FV_CELLS:
         raise InputError(
             f"method.cells = {grid.cells} cannot fit in memory: its pair tables would take "
             f"{8 * grid.cells**2 / 1e9:.3g} GB. Use at most {limits.FV_CELLS} cells, a uniform "
             "grid with model.system = 'product', or the galerkin scheme."
         )
-    return Diagonals(system, grid, problem.open, weighted)
+    return Diagonals(system, grid, term.open, weighted)
 
 
 class Equation:
     def __init__(self, problem: Problem, grid: Grid, weighted: bool) -> None:
         self.grid, self._weighted = grid, weighted
-        self.collisions = choose_operator(problem, grid, weighted)
-        self._source = in_time(problem.source, self._source_rates)
-        self._damping = in_time(problem.damping, self._damping_rates)
+        self._source = self._damping = None
+        for term in problem.terms:
+            match term:
+                case Triads():
+                    self.collisions = choose_operator(term, grid, weighted)
+                case Source(schedule):
+                    self._source = in_time(schedule, self._source_rates)
+                case Damping(schedule):
+                    self._damping = in_time(schedule, self._damping_rates)
+                case _:
+                    raise InputError(
+                        f"The finite-volume schemes do not cover {term.key}. "
+                        "Set method.scheme = 'galerkin'."
+                    )
 
     def damping(self, time: float) -> Array | None:
         """The mean damping rate of each cell."""

@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from triwave.errors import InputError
-from triwave.io.schema import Method
 from triwave.model.profile import Profile
 from triwave.numerics.types import EPS, Array, Indices
 
@@ -80,12 +79,14 @@ class Grid:
         return amounts, diverges
 
 
-def build_grid(method: Method, low: float, high: float) -> Grid:
-    if method.edges is not None:
-        edges = np.array([low, *method.edges[1:-1], high])
+def build_grid(
+    low: float, high: float, given: list[float] | None, cells: int | None, geometric: bool
+) -> Grid:
+    if given is not None:
+        edges = np.array([low, *given[1:-1], high])
     else:
-        spacing = np.geomspace if method.grid == "geometric" else np.linspace
-        edges = spacing(low, high, (method.cells or DEFAULT_CELLS) + 1)
+        spacing = np.geomspace if geometric else np.linspace
+        edges = spacing(low, high, (cells or DEFAULT_CELLS) + 1)
     if not (np.diff(edges) > 0).all():
         raise InputError(
             f"The domain from {low!r} to {high!r} is too narrow for {len(edges) - 1} cells. "

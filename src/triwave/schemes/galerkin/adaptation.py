@@ -7,17 +7,21 @@ from triwave.model.problem import Problem
 from triwave.model.profile import Profile
 from triwave.numerics import legendre
 from triwave.numerics.panels import distinct
+from triwave.numerics.tails import tails
 from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin import indicator
 from triwave.schemes.galerkin.mesh import Mesh, kinks_from, lattice_between
 from triwave.schemes.galerkin.settings import Settings
 
+# These trade changes of the mesh against idle cells, on the cases of `benchmarks/accuracy.py`.
 SPLIT = 0.35  # once one cell must split, so do all within this share of the threshold
-_MERGE = 0.04
-_CROWDED = 60  # cells
+_MERGE = 0.04  # of the threshold, that the error of a merged cell may be
+_CROWDED = 60  # cells from which edges are given up that undo no split
 _GUARD = 30.0  # how much fainter than the threshold the top of an incomplete mesh must be
 _SIGNAL = 3.0  # how far above the threshold a cell must be to count as part of the front
 _LEAD = 3.0  # the top of the mesh over the front, at most
+_FELT_ENERGY, _FELT_THIRD = 1e-17, 1e-14  # shares of M1 and M3 that are lost in round-off
+_IN_FIRST_CELL = 0.01  # of the data's energy, before the first cell is refined
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
 
@@ -63,9 +67,9 @@ def _cover(
         where, energy = nodes[:, -1], (masses * nodes).sum(axis=1)
         if energy.any():
             third = energy * (where / edges[-1]) ** 2
-            felt = (energy > 1e-17 * energy.sum()) | (third > 1e-14 * third.sum())
+            felt = (energy > _FELT_ENERGY * energy.sum()) | (third > _FELT_THIRD * third.sum())
             top = max(top, where[felt][-1])
-            bottom = min(bottom, where[(energy.cumsum() > 0.01 * energy.sum()).argmax()])
+            bottom = min(bottom, where[(energy.cumsum() > _IN_FIRST_CELL * energy.sum()).argmax()])
     jumps = [problem.initial.panels.jumps, *(schedule.jumps for schedule in problem.forcings)]
     bottom = min([bottom, *np.concatenate(jumps)]) if adaptive else edges[1]
     last = min(int(edges.searchsorted(top)), len(edges) - 1)
@@ -132,7 +136,7 @@ def _smooth(
     coarse = np.delete(mesh.edges, candidates)
     merged = legendre.transfer(mesh.edges, series, coarse)
     lost = np.abs(legendre.transfer(coarse, merged, mesh.edges) - series).sum(axis=1) / 4
-    tails = indicator.tails(merged)[candidates - 1 - np.arange(len(candidates))]
-    error = np.maximum(tails, lost[candidates - 1] + lost[candidates])
+    missing = tails(merged)[candidates - 1 - np.arange(len(candidates))]
+    error = np.maximum(missing, lost[candidates - 1] + lost[candidates])
     weight = np.maximum(weights[candidates - 1], weights[candidates])
     return np.asarray(candidates[error * weight < _MERGE * threshold])

@@ -1,91 +1,79 @@
-"""The Galerkin scheme on one grid, as an ordinary differential equation."""
+"""The Galerkin scheme as an ordinary differential equation: the sum of its terms."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
+from triwave.model.budget import Budget
 from triwave.model.problem import Problem
-from triwave.model.schedule import Schedule
+from triwave.model.terms.base import Term
+from triwave.model.terms.damping import Damping
+from triwave.model.terms.source import Source
+from triwave.model.terms.triads import Triads
 from triwave.numerics import legendre
-from triwave.numerics.jit import jit
+from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.adaptation import expand
-from triwave.schemes.galerkin.collisions import Collisions
-from triwave.schemes.galerkin.store import BlockStore
-from triwave.schemes.in_time import in_time
-from triwave.schemes.ledger import DISSIPATED, INJECTED, LEDGER, SIGNS
-from triwave.stepping.linear import Invariant
+from triwave.schemes.galerkin.terms import damping, source, triads
+from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
+
+ASSEMBLERS: dict[type[Term], Callable[[Any, int], Assembler]] = {
+    Triads: triads.assembler,
+    Source: source.assembler,
+    Damping: damping.assembler,
+}
 
 
-@lru_cache
-def _triple_products(size: int) -> Array:
-    """(2γ + 1) times the mean of P_r P_γ P_β, shaped (2·size − 1, size²)."""
-    nodes, weights = legendre.gauss(2 * size)
-    basis = legvander(2 * nodes - 1, 2 * size - 2)
-    tests = basis[:, :size] * (2 * np.arange(size) + 1)
-    products = np.einsum("q,qr,qg,qb->rgb", weights, basis, tests, basis[:, :size])
-    return np.reshape(products, (2 * size - 1, -1))
+class Scheme:
+    """A problem at one degree. Only the equation that it made last is valid."""
 
+    def __init__(self, problem: Problem, size: int) -> None:
+        self._problem, self._size = problem, size
+        self._assemblers = [ASSEMBLERS[type(term)](term, size) for term in problem.terms]
 
-@jit
-def _damp(matrices: Array, state: Array, rate: Array) -> None:
-    cells, size, _ = matrices.shape
-    for j in range(cells):
-        for gamma in range(size):
-            loss = 0.0
-            for beta in range(size):
-                loss += matrices[j, gamma, beta] * state[j * size + beta]
-            rate[j * size + gamma] -= loss
-            if gamma == 0:
-                rate[DISSIPATED] += loss
+    def space(self, edges: Array) -> Space:
+        return Space(edges, self._size, self._problem.ledger, edges[-1] == self._problem.high)
+
+    def equation(self, edges: Array) -> "Equation":
+        space = self.space(edges)
+        return Equation(space, [make(space) for make in self._assemblers], self._problem.autonomous)
 
 
 class Equation:
-    """dv/dt = collisions + source − damping·v, with the ledger's rates at the end."""
-
-    def __init__(self, problem: Problem, store: BlockStore, edges: Array) -> None:
-        self.edges, self.size = edges, store.size
-        self.collisions = Collisions(store, edges, problem.open and edges[-1] == problem.high)
-        self.autonomous = not any(schedule.profile.varies for schedule in problem.forcings)
-        self._source = in_time(problem.source, self._source_rates)
-        self._damping = in_time(problem.damping, self._damping_matrices)
-        energies = np.zeros(self.collisions.unknowns)
-        energies[: -LEDGER : self.size] = 1
-        self.invariant = Invariant(np.append(energies[:-LEDGER], SIGNS), energies)
-
-    def series(self, state: Array) -> Array:
-        return state[:-LEDGER].reshape(-1, self.size)
+    def __init__(self, space: Space, operators: list[Operator], autonomous: bool) -> None:
+        self.space, self.autonomous, self._operators = space, autonomous, operators
+        self._transports = [operator for operator in operators if operator.transports]
+        self._others = [operator for operator in operators if not operator.transports]
+        self.invariants = [_invariant(space, budget) for budget in space.ledger.budgets]
 
     def rate(self, time: float, state: Array) -> Array:
-        return self.forcing(time, state, self.collisions.rate(state))
+        return _sum(self._operators, time, state, np.zeros(len(state)))
+
+    def transport(self, time: float, state: Array) -> Array:
+        """The part of the rate that moves energy along ω."""
+        return _sum(self._transports, time, state, np.zeros(len(state)))
 
     def forcing(self, time: float, state: Array, rate: Array) -> Array:
-        """Add source and damping to `rate`."""
-        if self._source:
-            rate += self._source(time)
-        if self._damping:
-            _damp(self._damping(time), state, rate)
-        return rate
+        """Add the other parts to `rate`."""
+        return _sum(self._others, time, state, rate)
 
     def jacobian(self, time: float, state: Array) -> Array:
-        jacobian = self.collisions.jacobian(state)
-        if self._damping:
-            matrices = self._damping(time)
-            blocks = jacobian.T[:-LEDGER, :-LEDGER].reshape(2 * matrices.shape[:2], copy=False)
-            np.einsum("jbjg->jgb", blocks)[...] -= matrices
-            jacobian[DISSIPATED, :-LEDGER] += matrices[:, 0].ravel()
+        jacobian = self.space.blank_jacobian()
+        for operator in self._operators:
+            operator.add_jacobian(time, state, jacobian)
         return jacobian
 
-    def _source_rates(self, schedule: Schedule, time: float) -> Array:
-        series = expand(schedule.profile, schedule.panels(time), time, self.edges, self.size)
-        rate = np.append(series, np.zeros(LEDGER))
-        rate[INJECTED] = series[:, 0].sum()
-        return rate
 
-    def _damping_matrices(self, schedule: Schedule, time: float) -> Array:
-        series = expand(
-            schedule.profile, schedule.panels(time), time, self.edges, 2 * self.size - 1
-        )
-        matrices = series / np.diff(self.edges)[:, None] @ _triple_products(self.size)
-        return matrices.reshape(-1, self.size, self.size)
+def _sum(operators: list[Operator], time: float, state: Array, rate: Array) -> Array:
+    for operator in operators:
+        operator.add_rate(time, state, rate)
+    return rate
+
+
+def _invariant(space: Space, budget: Budget) -> Invariant:
+    """M_q = ∫ ω^(q−1) g dω needs only the first q coefficients of each cell."""
+    order, moment = budget.order, np.zeros((space.cells, space.size))
+    powers = legendre.nodes_in(space.edges, order)[0] ** (order - 1)
+    moment[:, :order] = powers * legendre.gauss(order)[1] @ legendre.at_gauss(order, order).T
+    signs = np.array(space.ledger.signs(budget))
+    return Invariant(space.state(moment, signs), space.state(np.sign(moment)))

@@ -5,6 +5,11 @@ import numpy as np
 from triwave.numerics.jit import helper, jit
 from triwave.numerics.types import Array
 
+# These were set, with the thresholds of `settings.py`, on the cases of `benchmarks/accuracy.py`.
+_OF_ACTION, _OF_HIGHER = 0.1, 0.05  # the weights of M0, and of M2 and M3, beside that of M1
+_ACTION_REACH = 1e-7  # of the mean frequency: the action is not followed further down
+_OF_ENERGY_BELOW = 3.0  # the weight of a cell's error against the energy up to it
+_OF_NEIGHBOURS = 0.3  # and, for a local accuracy, against the energy near it
 _FAINTEST = 1e-3  # the share of a moment below which a cell's relative accuracy is let go
 
 
@@ -21,13 +26,6 @@ def weights(
     """
     result = np.empty(len(series))
     _weights(edges, series, floor, order, local, result)
-    return result
-
-
-def tails(series: Array) -> Array:
-    """The L1 error of each cell: its first missing coefficient, from the decay of the last ones."""
-    result = np.empty(len(series))
-    _tails(series, result)
     return result
 
 
@@ -62,35 +60,22 @@ def _weights(
         for j in range(cells):
             x = (edges[j] + edges[j + 1]) / centre
             # The action may diverge at 0, and must not be chased there.
-            reach[j] = 1 / (x + 1e-7) if power < 0 else x**power
+            reach[j] = 1 / (x + _ACTION_REACH) if power < 0 else x**power
             total += reach[j] * _content(series, j)
-        factor = 0.1 if power < 0 else 1.0 if power == 0 else 0.05
+        factor = _OF_ACTION if power < 0 else 1.0 if power == 0 else _OF_HIGHER
         for j in range(cells):
             result[j] += factor * reach[j] / total
     for j in range(cells):
         result[j] /= np.sqrt(result[j] * _content(series, j) + _FAINTEST)
-    below = 3 * _FAINTEST * energy
+    below = _OF_ENERGY_BELOW * _FAINTEST * energy
     for j in range(cells):
         below += _content(series, j)
-        result[j] = max(result[j], 3 / below)
+        result[j] = max(result[j], _OF_ENERGY_BELOW / below)
     for j in range(cells if local else 0):
         nearby = 0.0
         for i in range(cells):
             ratio = (edges[i] + edges[i + 1]) / (edges[j] + edges[j + 1])
             nearby = max(nearby, _content(series, i) * min(ratio, 1 / ratio) ** 4)
-        result[j] = max(result[j], 0.3 / nearby) if j > 0 else result[j]
+        result[j] = max(result[j], _OF_NEIGHBOURS / nearby) if j > 0 else result[j]
     for j in range(cells):
         result[j] *= energy / (energy + floor)
-
-
-@jit
-def _tails(series: Array, result: Array) -> None:
-    p = series.shape[1] - 1
-    for j in range(len(series)):
-        last, before = abs(series[j, p]), abs(series[j, p - 1])
-        if p < 3:
-            result[j] = last * min(1.0, max(0.05, last / (before + 1e-300)))
-        else:  # two at a time, since every other coefficient may vanish by symmetry
-            earlier = abs(series[j, p - 2]) + abs(series[j, p - 3]) + 1e-300
-            decay = min(1.0, max(0.05, np.sqrt((last + before) / earlier)))
-            result[j] = max(last, before * decay) * decay

@@ -36,6 +36,11 @@ class Mesh:
     def splittable(self) -> Mask:
         return self.edges[1:] - self.edges[:-1] > _NARROWEST * self.edges[1:]
 
+    def octave(self) -> int:
+        """How many more cells take the top of the mesh to twice its frequency."""
+        here, there = self.lattice.searchsorted([self.edges[-1], 1.999 * self.edges[-1]])
+        return int(there - here)
+
     def removable(self) -> Indices:
         """Edges that undo a split, which keeps the shapes that pieces share."""
         inner = self.ranks[1:-1]

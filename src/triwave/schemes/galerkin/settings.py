@@ -1,6 +1,15 @@
-"""From a tolerance to the degree, the lattice and the thresholds. Calibrated on known solutions."""
+"""From a tolerance to the degree, the lattice and the thresholds."""
 
 from dataclasses import dataclass
+
+# These were set so that the known solutions of `benchmarks/accuracy.py` come out near the
+# tolerance, in the least time.
+_IN_SPACE, _IN_TIME = 12.0, 4.0  # the weighted error of a cell, and of a step, over the tolerance
+_DEGREE_RISES = (3e-4, 3e-7, 3e-9)  # tolerances under which one more degree is faster
+_ROUGH_DEGREE_RISES = (2e-3, 3e-5, 3e-7, 3e-9)  # the same, once the cells have run out
+_WIDE_DOWN_TO = 1e-6  # the tolerance that quadrature over cells of ratio 4 can still meet
+_LOOSEST_IN_SPACE = 0.08  # beyond it, fronts turn unstable
+_CELL_BUDGET = 3000  # cells × size^1.5, which bounds the memory of the operator
 
 
 @dataclass(frozen=True)
@@ -21,26 +30,26 @@ class Settings:
     @property
     def ratio(self) -> float:
         """Of the widest cells: quadrature over wider ones would limit the accuracy."""
-        return 4.0 if self.tolerance >= 1e-6 and self.degree >= 3 else 2.0
+        return 4.0 if self.tolerance >= _WIDE_DOWN_TO and self.degree >= 3 else 2.0
 
     @property
     def budget(self) -> int:
         """The default limit of cells. The operator grows as cells² · size³."""
-        return int(3000 * self.thrift / self.size**1.5)
+        return int(_CELL_BUDGET * self.thrift / self.size**1.5)
 
     @property
     def in_space(self) -> float:
-        """The weighted error that one cell may have. Beyond the cap, fronts turn unstable."""
-        return min(12 * self.tolerance, 0.08)
+        """The weighted error that one cell may have."""
+        return min(_IN_SPACE * self.tolerance, _LOOSEST_IN_SPACE)
 
     @property
     def in_time(self) -> float:
         """The weighted error that one step may make."""
-        return 4 * self.tolerance
+        return _IN_TIME * self.tolerance
 
 
 def degree_for(tolerance: float, rough: bool = False) -> int:
     """A `rough` spectrum, which has outgrown the budget of cells, is better served by less."""
     if rough:
-        return 3 + sum(tolerance < limit for limit in (2e-3, 3e-5, 3e-7, 3e-9))
-    return 4 + sum(tolerance < limit for limit in (3e-4, 3e-7, 3e-9))
+        return 3 + sum(tolerance < limit for limit in _ROUGH_DEGREE_RISES)
+    return 4 + sum(tolerance < limit for limit in _DEGREE_RISES)

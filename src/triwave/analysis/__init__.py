@@ -1,1 +1,0 @@
-"""Theory, closed forms, convergence, steady states and blow-up."""

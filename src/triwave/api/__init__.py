@@ -1,0 +1,1 @@
+"""The public face: the only code that joins solving, files and views."""

@@ -1,0 +1,147 @@
+"""The result of a solve."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from triwave.api import running
+from triwave.errors import InputError, OutputError, SolverError, TriwaveWarning
+from triwave.numerics.types import Array
+from triwave.solution.solution import Solution
+from triwave.solution.summary import summarise
+from triwave.solution.variables import COORDINATES, variables
+from triwave.views.rows import rows_of
+from triwave.views.text import as_text
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+PathLike = str | os.PathLike[str]
+
+
+class Result:
+    """A solution at its saved times. Made by `run`, `solve`, `steady` or `load`."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution, self.case = solution, solution.case
+        """The problem that was solved, with the sections of a case file as attributes."""
+
+    @cached_property
+    def times(self) -> Array:
+        """The saved times."""
+        return self._solution.times.copy()
+
+    @property
+    def moments(self) -> Array:
+        """M0 to M3 at the saved times, shaped (times, 4)."""
+        return self._solution.moments
+
+    @property
+    def error_estimate(self) -> float | None:
+        """The estimated relative error, if there is one."""
+        return self._solution.facts.error_estimate
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """How the run went, its energy budget and the theory: what `--json` prints."""
+        return summarise(self._solution)
+
+    @cached_property
+    def dataset(self) -> "xarray.Dataset":
+        """The outputs, as in the result file."""
+        import xarray
+
+        from triwave.files.result_file import attributes
+
+        declared = variables(self._solution.ledger)
+        fields = {
+            name: (declared[name].dims, values.copy(), declared[name].attrs)
+            for name, values in self._solution.arrays.items()
+        }
+        coordinates = {name: fields.pop(name) for name in COORDINATES if name in fields}
+        return xarray.Dataset(fields, coordinates, attributes(self._solution))
+
+    def density(self, omega: ArrayLike, time: float | None = None) -> Array:
+        """N at any frequencies, at a saved time (by default the last). Zero outside the domain."""
+        return self._solution.frame(time).density(_frequencies(omega))
+
+    def flux(self, omega: ArrayLike, time: float | None = None) -> Array:
+        """The energy flux through any frequencies, at a saved time (by default the last)."""
+        return self._solution.frame(time).flux(_frequencies(omega))
+
+    def extend(self, end: float, save: int | Sequence[float] = ()) -> "Result":
+        """A new result that continues this one to a later `end`, and keeps its saved times."""
+        with public_errors():
+            return present(running.extend(self._solution, end, save))
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a netCDF file."""
+        from triwave.files.result_file import save
+
+        save(self._solution, Path(path), overwrite)
+
+    def to_csv(self, path: PathLike, table: str = "spectra", *, overwrite: bool = False) -> None:
+        """Write the "spectra", or the "moments" with the energy budget."""
+        from triwave.files.export import export
+
+        export(self.dataset, Path(path), table, overwrite)
+
+    def plot(self, path: PathLike | None = None, *, kind: str = "overview") -> "Figure":
+        """Draw a figure, and save it if a `path` is given. A path in .gif makes an animation."""
+        from triwave.views.figures import plot
+
+        return plot(self._solution, None if path is None else Path(path), kind)
+
+    def report(self, path: PathLike) -> None:
+        """Write one HTML file that works offline."""
+        from triwave.views.report import write_report
+
+        write_report(self._solution, Path(path))
+
+    def __repr__(self) -> str:
+        return as_text(rows_of(self._solution))
+
+    def _repr_html_(self) -> str:
+        from triwave.views.report import notebook_view
+
+        return notebook_view(self._solution)
+
+
+def load(path: PathLike) -> Result:
+    """Open a result file, or the checkpoint of a run."""
+    from triwave.files import result_file
+
+    return Result(result_file.load(path))
+
+
+def present(solution: Solution) -> Result:
+    """Its caveats are raised as warnings, in the name of the user's own call."""
+    for message in solution.facts.warnings:
+        warnings.warn(message, TriwaveWarning, stacklevel=3)
+    return Result(solution)
+
+
+@contextmanager
+def public_errors() -> Iterator[None]:
+    """What a failed run reached becomes a `Result`."""
+    try:
+        yield
+    except (SolverError, OutputError) as error:
+        if isinstance(error.result, Solution):
+            error.result = Result(error.result)
+        raise
+
+
+def _frequencies(omega: ArrayLike) -> Array:
+    points = np.asarray(omega, dtype=float)
+    if np.isnan(points).any():
+        raise InputError("The frequencies hold NaN. Give numbers.")
+    return points

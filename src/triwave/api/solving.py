@@ -1,0 +1,83 @@
+"""`run` and `solve`: a case in, a result out."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from triwave.api import running
+from triwave.api.result import PathLike, Result, present, public_errors
+from triwave.cases.case_file import CaseLike
+from triwave.cases.schema import Function
+from triwave.errors import InputError, brief
+from triwave.files.attachments import spectrum_of
+from triwave.files.case_reading import read_case
+from triwave.model.system import System
+
+
+def run(
+    case: CaseLike,
+    output: PathLike | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Result:
+    """Solve a case: the path of a TOML file, or a dict of the same shape.
+
+    `overrides` sets dotted keys, such as {"model.theta": 0.5}. With an `output` path, the result is
+    written there and a long run leaves checkpoints; `resume` then continues an interrupted run, or
+    extends a finished one. A run that fails raises SolverError, whose `result` is what it reached.
+    """
+    checked = read_case(case, overrides)
+    if resume and output is None:
+        raise InputError("resume=True needs the output path of the run to continue.")
+    with public_errors():
+        if output is None:
+            return present(running.in_memory(checked, None, progress))
+        return present(running.to_file(checked, Path(output), resume, overwrite, progress))
+
+
+def solve(
+    system: System,
+    initial: Function | Result,
+    *,
+    omega_max: float,
+    end: float,
+    omega_min: float = 0.0,
+    boundary: str = "open",
+    source: Function | None = None,
+    damping: Function | None = None,
+    save: int | Sequence[float] = 11,
+    quantity: str = "density",
+    breakpoints: Sequence[float] = (),
+    time_breakpoints: Sequence[float] = (),
+    progress: bool = True,
+    **method: Any,
+) -> Result:
+    """Solve from t = 0 to `end`.
+
+    `initial` is a function of ω, a formula, or a result whose last spectrum starts this run;
+    `source` and `damping` are functions of ω, or of ω and t. `quantity` says what `initial` and
+    `source` give, such as "n(k)". Other keywords are those of a case's [method], such as
+    `tolerance`, `scheme`, `cells` or `edges`.
+    """
+    if not isinstance(system, System):
+        raise InputError(f"solve takes a system, such as triwave.product(1), not {brief(system)}.")
+    start = {"density": initial, "quantity": quantity}
+    domain = {"omega_min": omega_min, "omega_max": omega_max, "boundary": boundary}
+    case = {
+        "model": system,
+        "domain": domain | {"breakpoints": breakpoints},
+        "initial": {"spectrum": spectrum_of(initial._solution)}
+        if isinstance(initial, Result)
+        else start,
+        "forcing": {
+            "source": None if source is None else {"formula": source, "quantity": quantity},
+            "damping": damping,
+        },
+        "time": {"end": end, "save": save, "breakpoints": time_breakpoints},
+        "method": method,
+    }
+    with public_errors():
+        return present(running.in_memory(read_case(case), None, progress))

@@ -1,0 +1,1 @@
+"""Case files, formulas and tables: text in, a problem out."""

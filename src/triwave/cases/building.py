@@ -1,0 +1,67 @@
+"""From a checked case to the problem that it states, as functions ready to evaluate."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from triwave.cases.data import build_profile
+from triwave.cases.schema import Case
+from triwave.cases.stored_case import lost_callables
+from triwave.cases.systems import build_system
+from triwave.model.problem import Problem, Totals
+from triwave.model.profile import Profile
+from triwave.model.schedule import Schedule, plan
+from triwave.model.terms.base import Term
+from triwave.model.terms.damping import Damping
+from triwave.model.terms.source import Source
+from triwave.model.terms.triads import Triads
+from triwave.numerics import legendre
+from triwave.numerics.panels import NODES, distinct
+
+FORCINGS: dict[str, Callable[[Schedule], Term]] = {Source.key: Source, Damping.key: Damping}
+
+
+def build_problem(case: Case) -> Problem:
+    for lost in lost_callables(case.model, *case.data().values()):
+        lost()
+    system = build_system(case.model)
+    low, high, end = case.domain.omega_min, case.domain.omega_max, case.time.end
+    warnings = system.check(low, high)
+    profiles = {key: build_profile(case, key, system) for key in case.data()}
+    breakpoints = np.array(case.time.breakpoints)
+    terms: list[Term] = [Triads(system, case.domain.boundary == "open")]
+    terms += [
+        kind(plan(profiles[key], end, breakpoints))
+        for key, kind in FORCINGS.items()
+        if key in profiles
+    ]
+    planned = [schedule.stops for term in terms for schedule in term.schedules]
+    stops = distinct(np.concatenate([breakpoints, *planned]))
+    inputs = {k: _totals(p) for k, p in profiles.items() if p.knots is not None and not p.is_rate}
+    warnings += [
+        f"The domain cuts off {totals.energy_cut_off / totals.energy:.3g} of the energy in "
+        f"{profiles[key].label}. Widen domain.omega_min or domain.omega_max to keep it."
+        for key, totals in inputs.items()
+        if totals.energy_cut_off > case.method.tolerance * totals.energy
+    ]
+    return Problem(
+        system,
+        low,
+        high,
+        profiles["initial"],
+        tuple(terms),
+        np.array(case.time.saved()),
+        np.append(stops[(stops > 0) & (stops < end * (1 - 1e-13))], end),
+        warnings,
+        inputs,
+    )
+
+
+def _totals(profile: Profile) -> Totals:
+    knots = np.asarray(profile.knots)
+    cuts = np.union1d(knots, np.clip([profile.low, profile.high], knots[0], knots[-1]))
+    nodes, weights = legendre.nodes_in(cuts, NODES)
+    action = weights * profile(nodes)
+    energy = action * nodes
+    outside = (nodes < profile.low) | (nodes > profile.high)
+    return Totals(float(action.sum()), float(energy.sum()), float(energy[outside].sum()))

@@ -1,0 +1,162 @@
+"""From a TOML file or a dict to a checked case, and back. Loads no numerical library."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from triwave import limits
+from triwave.cases.schema import Case
+from triwave.cases.text import read_text
+from triwave.errors import InputError, brief, suggest
+
+CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
+_Schema = TypeVar("_Schema", bound=BaseModel)
+# Setting the key on the left removes those that it replaces.
+_REPLACES = {
+    "density": ("file", "table", "spectrum", "columns", "decimal", "time"),
+    "formula": ("file", "table", "columns", "decimal"),
+    "file": ("density", "formula", "table", "spectrum"),
+}
+# The sections that each command can do without.
+_OPTIONAL: dict[str, dict[str, Any]] = {
+    "run": {},
+    "steady": {"time": {"end": 1.0}, "initial": {"density": 0}},
+    "blowup": {"time": {"end": 1.0}},
+}
+
+
+def read_raw(case: CaseLike) -> tuple[dict[str, Any], Path]:
+    """The unchecked keys of a case, and the folder that its paths are relative to."""
+    if isinstance(case, Case | Mapping):
+        return to_plain(case), Path()
+    if not isinstance(case, str | os.PathLike):
+        raise InputError(f"A case is the path of a TOML file or a dict, not {brief(case)}.")
+    path = Path(case)
+    text = read_text(path, "the case file", limits.CASE_BYTES)
+    try:
+        return tomllib.loads(text), path.parent
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"The case file '{path}' is not valid TOML: {error}. "
+            "Formulas and names go in straight quotes, and numbers take a decimal point."
+        ) from None
+
+
+def check_case(raw: dict[str, Any], mode: str = "run") -> Case:
+    """Check a case for the command `mode`."""
+    case = check(Case, _OPTIONAL[mode] | raw)
+    if mode != "run" and case.method.scheme != "galerkin":
+        raise InputError(
+            f"{mode} needs the galerkin scheme, not method.scheme = '{case.method.scheme}'. "
+            "Set method.scheme = 'galerkin'."
+        )
+    return case
+
+
+def override(raw: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `raw` with dotted keys, such as "model.theta", set."""
+    raw = dict(raw)
+    for key, value in values.items():
+        *parents, last = key.split(".")
+        section = raw
+        for parent in parents:
+            child = section.get(parent, {})
+            if not isinstance(child, dict):
+                if parent not in ("source", "damping"):
+                    raise InputError(f"Cannot set {key}: '{parent}' is a value, not a section.")
+                child = {"formula": child}
+            section[parent] = section = dict(child)
+        for replaced in _REPLACES.get(last, ()) if parents else ():
+            section.pop(replaced, None)
+        section[last] = to_plain(value)
+    return raw
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML if it reads as such, else the text itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        try:
+            return float(text)
+        except ValueError:
+            return text.strip()
+
+
+def to_plain(value: Any) -> Any:
+    """Sections, arrays, tuples and paths as the dicts, lists and strings that TOML would give."""
+    if isinstance(value, BaseModel):
+        value = {key: item for key, item in value if item is not None and item != []}
+    if isinstance(value, Mapping):
+        return {key: to_plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [item if type(item) is float else to_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "spec"):
+        return to_plain(value.spec)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def check(schema: type[_Schema], raw: object, prefix: tuple[str, ...] = ()) -> _Schema:
+    """Validate `raw`, turning the first complaint into one clear message."""
+    try:
+        return schema.model_validate(raw)
+    except ValidationError as failure:
+        # A misspelt key also shows as a missing one, and is the better thing to say.
+        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        raise cause
+    path = (*prefix, *(part for part in error["loc"] if isinstance(part, str)))
+    key, value = ".".join(path), brief(error["input"])
+    match error["type"]:
+        case "extra_forbidden":
+            message = f"Unknown key {key} = {value}. {_nearest_key(path)}"
+        case "missing":
+            keys = ", ".join(_keys().get(path, [])[:4])
+            remedy = f"Add the section [{key}] ({keys}, ...)." if keys else "Add it to the case."
+            message = f"{key} is missing. {remedy}"
+        case "literal_error":
+            choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+            message = f"{key} = {value} is not known. {suggest(str(error['input']), choices)}"
+        case "model_type":
+            message = f"{key} = {value} should be a section, [{key}], with keys of its own."
+        case _:
+            rule = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            quoted = isinstance(error["input"], str) and error["type"].endswith("_type")
+            message = f"{key} = {value}: {rule}{', without quotes' if quoted else ''}."
+    raise InputError(message)
+
+
+def check_key(key: str) -> None:
+    """Refuse a dotted key that no case can have."""
+    path = tuple(key.split("."))
+    if path[-1] not in _keys().get(path[:-1], []):
+        raise InputError(f"Unknown key {key}. {_nearest_key(path)}")
+
+
+def _keys(
+    schema: type[BaseModel] = Case, path: tuple[str, ...] = ()
+) -> dict[tuple[str, ...], list[str]]:
+    """The keys of every section, by the section's path."""
+    found = {path: list(schema.model_fields)}
+    for name, field in schema.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                found |= _keys(kind, (*path, name))
+    return found
+
+
+def _nearest_key(path: tuple[str, ...]) -> str:
+    sections = _keys()
+    for section, keys in sections.items():
+        if path[-1] in keys and section:
+            return f"Did you mean '{'.'.join((*section, path[-1]))}'?"
+    while path[:-1] not in sections:
+        path = path[:-1]
+    return suggest(path[-1], sections[path[:-1]])

@@ -1,0 +1,87 @@
+"""From the data sections of a case to profiles of N, whichever quantity they were given as."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from triwave.cases.formula import parse
+from triwave.cases.schema import Case, Initial, formula_key
+from triwave.errors import brief
+from triwave.model.evaluation import evaluator, vectorised
+from triwave.model.profile import Profile
+from triwave.model.system import System
+from triwave.model.waves import Waves
+from triwave.numerics.types import Array, Curve
+
+_TO_DENSITY: dict[str, Curve] = {
+    "energy": lambda omega: 1 / omega,
+    "per-log": lambda omega: 1 / omega,
+    "per-log10": lambda omega: 1 / (omega * np.log(10)),
+}
+
+
+def build_profile(case: Case, key: str, system: System) -> Profile:
+    data = case.data()[key]
+    waves = system if isinstance(system, Waves) else None
+    over_k = waves if data.quantity.endswith("(k)") else None
+    factor = _TO_DENSITY.get(data.quantity)
+    if over_k and data.quantity == "n(k)":
+        factor = over_k.mode_density
+    breakpoints = np.array(case.domain.breakpoints)
+    label = f"{formula_key(key)} = {brief(data.formula)}"
+    details: dict[str, Any] = {}
+    given: Callable[[Array, float], Any]
+
+    def axis(omega: Array) -> Any:
+        return over_k.wavenumber(omega) if over_k else omega
+
+    if callable(data.formula):
+        user = vectorised(data.formula, formula_key(key))
+        details["varies"] = varies = key != "initial" and _takes_time(data.formula)
+        given = (lambda w, t: user(axis(w), t)) if varies else (lambda w, t: user(axis(w)))
+    elif data.formula is not None:
+        formula = parse(data.formula, key, case.variables(key))
+        evaluate, names = evaluator(formula), formula.variables()
+
+        def variables(w: Array, t: float) -> dict[str, Any]:
+            return {"w": w, "t": t, "k": waves.wavenumber(w) if waves and "k" in names else None}
+
+        details = {"formula": formula, "variables": variables, "varies": "t" in names}
+        given = lambda w, t: evaluate(variables(w, t))  # noqa: E731
+    else:
+        from triwave.model import tabulated
+
+        if isinstance(data, Initial) and data.spectrum is not None:
+            curve, knots, jumps = tabulated.from_spectrum(data.spectrum)
+        else:
+            curve, knots, jumps = tabulated.from_table(data.table or [], data.quantity, key)
+        if over_k:
+            knots, jumps = over_k.frequency(knots), over_k.frequency(jumps)
+        label = f"{key}.file = {brief(data.file)}" if data.file else f"{key}.table"
+        details["knots"], breakpoints = knots, np.append(breakpoints, jumps)
+        given = lambda w, t: curve(axis(w))  # noqa: E731
+
+    return Profile(
+        label,
+        (lambda w, t: given(w, t) * factor(w)) if factor else given,
+        case.domain.omega_min,
+        case.domain.omega_max,
+        is_rate=key == "forcing.damping",
+        breakpoints=breakpoints,
+        **details,
+    )
+
+
+def _takes_time(function: Callable[..., Any]) -> bool:
+    """Whether the callable wants (ω, t), rather than ω alone."""
+    if isinstance(function, np.ufunc):
+        return function.nin == 2
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return False
+    if len(parameters) < 2:
+        return any(p.kind is p.VAR_POSITIONAL for p in parameters)
+    return parameters[1].default is inspect.Parameter.empty or parameters[1].name in ("t", "time")

@@ -1,0 +1,78 @@
+"""The ways to name a system."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from triwave.cases.case_file import check, to_plain
+from triwave.cases.formula import parse
+from triwave.cases.schema import MODEL_VARIABLES, Function, Model
+from triwave.errors import brief
+from triwave.model.custom import CustomWaves
+from triwave.model.function import UserFunction
+from triwave.model.physical import Acoustic2D, Acoustic3D, Bogoliubov, Capillary
+from triwave.model.system import General, Product, Smoluchowski, System
+
+_KINDS: dict[str | None, Callable[..., System]] = {
+    None: General,
+    "product": Product,
+    "smoluchowski": Smoluchowski,
+    "acoustic-2d": Acoustic2D,
+    "acoustic-3d": Acoustic3D,
+    "bogoliubov": Bogoliubov,
+    "capillary": Capillary,
+    "custom": CustomWaves,
+}
+
+
+def build_system(spec: Model) -> System:
+    """Each class takes the keys of its system as keywords."""
+    keys = {
+        key: _user_function(key, value) if key in MODEL_VARIABLES else value
+        for key, value in spec
+        if value is not None and key != "system"
+    }
+    built = _KINDS[spec.system](**keys)
+    built.spec = spec
+    return built
+
+
+def _user_function(key: str, value: Function) -> UserFunction:
+    name, variables = f"model.{key}", MODEL_VARIABLES[key]
+    given = value if callable(value) else parse(value, name, variables)
+    return UserFunction(name, f"{name} = {brief(value)}", variables, given)
+
+
+def _from_keys(**keys: Any) -> System:
+    return build_system(check(Model, to_plain(keys), ("model",)))
+
+
+def system(name: str, **parameters: Any) -> System:
+    """A system by its name in a case file: system("capillary", surface_tension=0.072)."""
+    return _from_keys(system=name, **parameters)
+
+
+def product(theta: float, gamma: float | None = None, delta: float | None = None) -> System:
+    """K1 = (ab)^theta, K2 = (ab)^gamma, K3 = (ab)^delta; the last two default to `theta`."""
+    return system("product", theta=theta, gamma=gamma, delta=delta)
+
+
+def smoluchowski(kernel: Function) -> System:
+    """Smoluchowski's coagulation equation with `kernel`, a formula or a function of (a, b)."""
+    return system("smoluchowski", kernel=kernel)
+
+
+def kernels(k1: Function, k2: Function, k3: Function) -> System:
+    """Any three kernels, symmetric or not, as formulas or functions of (a, b)."""
+    return _from_keys(k1=k1, k2=k2, k3=k3)
+
+
+def wave_system(
+    dimension: int, dispersion: Function, interaction: Function, prefactor: float = 2 * math.pi
+) -> System:
+    """Isotropic waves with ω = dispersion(k) and the coefficient V = interaction(k, k1, k2).
+
+    The collision rate is prefactor·|V|², where the wave k decays into k1 and k2.
+    """
+    keys = {"dispersion": dispersion, "interaction": interaction, "prefactor": prefactor}
+    return system("custom", dimension=dimension, **keys)

@@ -1,0 +1,56 @@
+"""Read the files that a case names into the case, which then stands on its own."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from triwave.atomic import is_netcdf
+from triwave.cases.case_file import check, to_plain
+from triwave.cases.schema import Case, Damping, Initial, Source
+from triwave.cases.table import read_table
+from triwave.errors import InputError
+
+if TYPE_CHECKING:
+    from triwave.solution.solution import Solution
+
+
+class Attachments:
+    """The files of one folder. Each is read once, however many cases name it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._read: dict[tuple[str, str], dict[str, Any]] = {}
+
+    def attach(self, case: Case) -> Case:
+        if all(data.file is None for data in case.data().values()):
+            return case
+        raw = to_plain(case)
+        for key, data in case.data().items():
+            if data.file is None or data.table is not None or getattr(data, "spectrum", None):
+                continue
+            if (how := (key, repr(data))) not in self._read:
+                self._read[how] = _contents(key, data, self._folder / Path(data.file).expanduser())
+            section = raw["initial"] if key == "initial" else raw["forcing"][key.partition(".")[2]]
+            section |= self._read[how]
+        return check(Case, raw)
+
+
+def _contents(key: str, data: Initial | Source | Damping, path: Path) -> dict[str, Any]:
+    if not (isinstance(data, Initial) and is_netcdf(path)):
+        if getattr(data, "time", None) is not None:
+            raise InputError(f"initial.time applies only to a result file, and '{path}' is none.")
+        return {"table": read_table(path, key, data.quantity, data.columns, data.decimal)}
+    if data.quantity != "density" or data.columns:
+        raise InputError(
+            f"initial.file = '{path}' is a result file, which holds the density. "
+            "Remove initial.quantity and initial.columns."
+        )
+    from triwave.files.result_file import load
+
+    return {"spectrum": spectrum_of(load(path), data.time)}
+
+
+def spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]:
+    """The spectrum at a saved time, in the scheme's own terms."""
+    frame = result.frame(time)
+    scheme = result.case.method.scheme
+    return {"scheme": scheme, "edges": frame.edges.tolist(), "values": frame.values.tolist()}

@@ -1,0 +1,110 @@
+"""The files of one run: its result, and beside it the checkpoint of a run in progress."""
+
+import json
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from triwave import atomic
+from triwave.cases.building import build_problem
+from triwave.cases.schema import Case
+from triwave.cases.stored_case import dump_case
+from triwave.errors import InputError, brief
+from triwave.files import result_file
+from triwave.model.fingerprint import fingerprint
+from triwave.solution.records import RunState
+from triwave.solution.solution import Solution
+
+_INTERVAL = 2.0  # seconds between checkpoints, at least
+_SPARING = 20  # solving takes at least this many times as long as checkpointing
+# A run may continue under another value of these keys.
+_FREE = ("title", "time.end", "time.save", "method.max_", "method.estimate_error")
+
+
+class RunFiles:
+    def __init__(self, output: Path, resume: bool, overwrite: bool) -> None:
+        self.output, self.checkpoint = output, Path(f"{output}.checkpoint")
+        self._resume, self._overwrite = resume, overwrite
+        atomic.check_writable(output, resume or overwrite)
+        if self.checkpoint.exists() and not (resume or overwrite):
+            raise InputError(
+                f"'{self.checkpoint}' holds an unfinished run. Continue it with --resume "
+                "(resume=True), or start again with --force (overwrite=True)."
+            )
+        self._due = time.monotonic() + _INTERVAL
+
+    def earlier(self, case: Case) -> Solution | None:
+        """The result to continue from, if that was asked for and there is one."""
+        paths = [path for path in (self.checkpoint, self.output) if path.exists()]
+        if not (self._resume and paths):
+            return None
+        earlier = result_file.load(paths[0])
+        state = check_continues(case, earlier, f"'{paths[0]}'")
+        _check_callables(case, state, f"'{paths[0]}'")
+        self._overwrite |= state.overwrite
+        if paths[-1] == self.output and not self._overwrite:
+            if len(paths) == 2:
+                check_continues(case, result_file.load(self.output), f"'{self.output}'")
+            self._overwrite = True
+        return earlier
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._due
+
+    def keep(self, result: Solution) -> None:
+        """Write a checkpoint."""
+        start = time.monotonic()
+        result.state = result.state and replace(result.state, overwrite=self._overwrite)
+        atomic.write(self.checkpoint, result_file.to_bytes(result), like=self.output)
+        self._due = time.monotonic() + max(_INTERVAL, _SPARING * (time.monotonic() - start))
+
+    def finish(self, result: Solution) -> None:
+        atomic.write(self.output, result_file.to_bytes(result), self._overwrite)
+        self.checkpoint.unlink(missing_ok=True)
+        for path in (self.output, self.checkpoint):
+            atomic.remove_leftovers(path)
+
+
+def check_continues(case: Case, earlier: Solution, name: str) -> RunState:
+    """Refuse to continue `earlier` with a different problem."""
+    anew = "To start a new case from it, name it as initial.file and write to another file."
+    if earlier.state is None:
+        raise InputError(f"{name} is not a run in time, so it cannot be continued. {anew}")
+    old, new = (_flat(json.loads(dump_case(each))) for each in (earlier.case, case))
+    for key in sorted({*old, *new}):
+        if old.get(key) != new.get(key) and not (key.startswith(_FREE) or key.endswith(".file")):
+            raise InputError(
+                f"{name} cannot be continued: its {key} is {brief(old.get(key))}, and here it is "
+                f"{brief(new.get(key))}. {anew}"
+            )
+    if case.time.end < earlier.state.time:
+        raise InputError(
+            f"{name} has already reached t = {earlier.state.time:g}, beyond "
+            f"time.end = {case.time.end:g}. Raise time.end, or write to another file."
+        )
+    return earlier.state
+
+
+def _check_callables(case: Case, state: RunState, name: str) -> None:
+    """A file holds only the name of a callable, so its values are compared instead."""
+    if state.fingerprint is None:
+        return
+    found = fingerprint(build_problem(case), state.time)
+    if not np.allclose(found, state.fingerprint, rtol=0, atol=1e-9):
+        raise InputError(
+            f"{name} cannot be continued: a Python callable of the case gives other values now. "
+            "Start again with overwrite=True in place of resume=True."
+        )
+
+
+def _flat(section: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in section.items():
+        flat |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat

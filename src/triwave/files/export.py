@@ -1,0 +1,48 @@
+"""A result or a sweep as CSV, one row for each point."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from triwave import atomic
+from triwave.errors import InputError, brief, folded, suggest
+
+if TYPE_CHECKING:
+    import xarray
+
+TABLES = ("spectra", "moments", "members")
+_ROWS = 100_000
+
+
+def export(dataset: "xarray.Dataset", path: Path, table: str, overwrite: bool) -> None:
+    tables = TABLES if "status" in dataset else TABLES[:2]
+    if (table := folded(table)) not in tables:
+        raise InputError(f"The table {brief(table)} is not known. {suggest(table, tables)}")
+    if atomic.is_netcdf(path):
+        raise InputError(f"'{path}' is a result file. Write the CSV to another path.")
+    atomic.check_writable(path, overwrite)
+    orders = range(4 if "moment" in dataset else 0)
+    columns = dataset.assign({f"M{q}": dataset["moment"].sel(order=q, drop=True) for q in orders})
+    inner = {"spectra": {"time", "omega"}, "moments": {"time"}, "members": set()}[table]
+    names = [
+        name
+        for name, column in columns.data_vars.items()
+        if {"time", "omega", "order"} & set(column.dims) == inner
+    ]
+    if not names:
+        raise InputError(f"This sweep has no {table}. Export its 'members'.")
+    names.sort(key=lambda name: not str(name).startswith(("M", "status")))
+    rows = columns[names].to_dataframe(columns[names[0]].dims).reset_index()
+    for name in rows.select_dtypes(exclude=["number", "bool"]):
+        rows[name] = rows[name].map(_as_text)
+
+    def chunks() -> Iterator[bytes]:
+        for start in range(0, len(rows), _ROWS):
+            yield rows[start : start + _ROWS].to_csv(index=False, header=not start).encode()
+
+    atomic.write(path, chunks(), overwrite)
+
+
+def _as_text(value: str) -> str:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value

@@ -1,1 +1,0 @@
-"""Case files, formulas, tables and result files."""

@@ -1,0 +1,70 @@
+"""Budgets: for each, a moment and the cumulative amounts that have entered and left it.
+
+These amounts, the ledger, end every state vector and are stepped along with it. So
+moment + Σ sign·amount is constant to round-off.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+ENTERS, LEAVES = -1.0, 1.0
+
+
+@dataclass(frozen=True)
+class Budget:
+    name: str
+    order: int
+    """Of the moment that it accounts for."""
+
+
+@dataclass(frozen=True)
+class Line:
+    budget: Budget
+    name: str
+    sign: float
+    label: str
+    description: str
+
+    @property
+    def variable(self) -> str:
+        """Its name in a dataset."""
+        return f"{self.budget.name}_{self.name}"
+
+
+ENERGY = Budget("energy", 1)
+OUTFLOW = Line(ENERGY, "outflow", LEAVES, "outflow", "energy that has left through ω_max")
+INJECTED = Line(ENERGY, "injected", ENTERS, "injected", "energy that the source has added")
+DISSIPATED = Line(ENERGY, "dissipated", LEAVES, "dissipated", "energy that the damping has removed")
+NUMERICAL = Line(
+    ENERGY,
+    "numerical",
+    ENTERS,
+    "numerical gain",
+    "energy that the plain finite-volume scheme has made or lost",
+)
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Every ledger starts with the four lines that every result file holds, the outflow first."""
+
+    lines: tuple[Line, ...] = (OUTFLOW, INJECTED, DISSIPATED, NUMERICAL)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, line: Line) -> int:
+        """Its place, counted from the end of a state vector."""
+        return self.lines.index(line) - len(self.lines)
+
+    def including(self, lines: Iterable[Line]) -> "Ledger":
+        return Ledger(tuple(dict.fromkeys([*self.lines, *lines])))
+
+    @cached_property
+    def budgets(self) -> list[Budget]:
+        return list(dict.fromkeys(line.budget for line in self.lines))
+
+    def signs(self, budget: Budget) -> list[float]:
+        """Of each line; 0 for those of other budgets."""
+        return [line.sign * (line.budget == budget) for line in self.lines]

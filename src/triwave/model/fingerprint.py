@@ -1,0 +1,28 @@
+"""A few numbers that tell apart two problems whose callables have the same names."""
+
+import numpy as np
+
+from triwave.model.problem import Problem
+from triwave.model.system import sample_pairs
+from triwave.numerics.types import Array
+
+_TIMES = np.array([0.0, 0.146, 0.382, 0.618, 0.854, 0.999])
+
+
+def fingerprint(problem: Problem, until: float) -> list[float]:
+    """Weighted means of the logarithms of the kernels, and of the data up to the time `until`."""
+    a, b = sample_pairs(problem.low, problem.high)
+    inside = a + b <= problem.high
+    found = [problem.system.forward(a, b), *problem.system.folded(a[inside], b[inside])]
+    whole = np.array([problem.low, problem.high])
+    data = [(problem.initial, 0.0)]
+    data += [(each.profile, t) for each in problem.forcings for t in until * _TIMES]
+    for profile, time in data:
+        _, nodes, masses = profile.masses(whole, profile.survey(time).edges, time)
+        found.append(np.array([np.sum(masses * (nodes / problem.high) ** q) for q in (1, 2, 3)]))
+    return [_mixed(values) for values in found]
+
+
+def _mixed(values: Array) -> float:
+    logs = np.arcsinh(values.clip(-1e200, 1e200) * 1e100)
+    return float(logs @ np.sqrt(np.linspace(1, 2, len(logs)))) / max(len(logs), 1)

@@ -1,0 +1,1 @@
+"""The processes whose sum is the equation, one in each file."""

@@ -1,1 +1,0 @@
-"""What a run produced, and the quantities derived from it."""

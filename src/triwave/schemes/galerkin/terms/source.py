@@ -1,0 +1,27 @@
+"""dv/dt gains the series of ω·source."""
+
+from triwave.model.budget import INJECTED
+from triwave.model.schedule import Schedule
+from triwave.model.terms.source import Source
+from triwave.numerics.types import Array
+from triwave.schemes.galerkin.adaptation import expand
+from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
+from triwave.schemes.in_time import in_time
+
+
+def assembler(term: Source, size: int) -> Assembler:
+    return lambda space: _Source(term, space)
+
+
+class _Source(Operator):
+    def __init__(self, term: Source, space: Space) -> None:
+        def rates(schedule: Schedule, time: float) -> Array:
+            series = expand(schedule.profile, schedule.panels(time), time, space.edges, space.size)
+            rate = space.state(series)
+            rate[space.ledger[INJECTED]] = series[:, 0].sum()
+            return rate
+
+        self._rates = in_time(term.schedule, rates)
+
+    def add_rate(self, time: float, state: Array, rate: Array) -> None:
+        rate += self._rates(time)

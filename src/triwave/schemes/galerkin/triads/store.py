@@ -1,0 +1,133 @@
+"""The blocks of every piece integrated so far, so that a new grid computes only what is new.
+
+For homogeneous kernels of degree λ, pieces that differ only by a scale s share their blocks, up
+to the factor s^(λ−1).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from triwave.model.system import System
+from triwave.numerics.jit import jit
+from triwave.numerics.lanes import WIDTH
+from triwave.numerics.numbering import number
+from triwave.numerics.types import Array, Indices
+from triwave.schemes.galerkin.triads.pieces import find_pieces
+from triwave.schemes.galerkin.triads.tensors import integrate, layout
+
+_KEEP = 2**23  # doubles of stale blocks that are kept in case their pieces return
+
+
+class Blocks(NamedTuple):
+    """dv[z]/dt += scale · table[entry](v[x], v[y]) for each row (x, y, z) of `cells`."""
+
+    cells: Indices
+    entry: Indices
+    scale: Array
+    table: Array
+
+
+class BlockStore:
+    def __init__(self, system: System, size: int, share: bool = True) -> None:
+        self.system, self.size = system, size
+        self._degree = system.degree if share else None
+        self._keys = np.empty(0, np.int64)
+        self._firsts = np.zeros(1, np.int64)  # each entry's first block, then the total
+        self._units = np.empty(0)  # the width of b's cell when the entry was integrated
+        self._table, self._scratch = np.zeros(WIDTH), np.empty(0)
+
+    def blocks(self, edges: Array, open_: bool) -> Blocks:
+        """The operator on `edges`. It is valid until the next call."""
+        pieces, keys = find_pieces(edges, open_, self._degree is not None)
+        entries, firsts = self._look_up(keys)
+        widths, backscatter = np.diff(edges), self.system.backscatter
+        counts = np.empty(len(pieces), np.int64)
+        _count(pieces, len(widths), backscatter, counts)
+        self._add(edges, pieces[firsts], keys[firsts], counts[firsts])
+        scales = (widths[pieces[:, 1]] / self._units[entries]) ** ((self._degree or 0.0) - 1)
+        total = int(counts.sum())
+        blocks = Blocks(
+            np.empty((total, 3), np.int16), np.empty(total, np.int32), np.empty(total), self._table
+        )
+        lists = blocks.cells, blocks.entry, blocks.scale
+        _list(pieces, len(widths), backscatter, self._firsts[entries], scales, *lists)
+        return blocks
+
+    def scratch(self, length: int) -> Array:
+        """Memory that one grid after another may use: fresh pages cost as much as filling them."""
+        if length > len(self._scratch):
+            self._scratch = np.empty(0)
+            self._scratch = np.zeros(2 * length)
+        return self._scratch[:length]
+
+    def _look_up(self, keys: Indices) -> tuple[Indices, Indices]:
+        """The entry of each key, and the first piece of each entry that is not yet stored."""
+        known = len(self._keys)
+        numbers, firsts = number(np.concatenate([self._keys, keys]))
+        entries = numbers[known:]
+        if self._firsts[-1] * self.size**3 > _KEEP:
+            live = np.zeros(len(firsts), bool)
+            live[entries] = True
+            stale = np.diff(self._firsts)[~live[:known]].sum()
+            if stale * self.size**3 > _KEEP and stale > self._firsts[-1] / 3:
+                self._keep(np.flatnonzero(live[:known]))
+                return self._look_up(keys)
+        return entries, firsts[known:] - known
+
+    def _keep(self, entries: Indices) -> None:
+        counts, old = np.diff(self._firsts)[entries], self._firsts[entries]
+        self._keys, self._units = self._keys[entries], self._units[entries]
+        self._firsts = np.append(0, np.cumsum(counts))
+        block = self.size**3
+        _move(self._table, old * block, self._firsts * block)
+
+    def _add(self, edges: Array, pieces: Indices, keys: Indices, counts: Indices) -> None:
+        known, used = len(self._keys), int(self._firsts[-1]) * self.size**3
+        self._keys = np.concatenate([self._keys, keys])
+        self._firsts = np.concatenate([self._firsts, self._firsts[-1] + np.cumsum(counts)])
+        self._units = np.concatenate([self._units, np.diff(edges)[pieces[:, 1]]])
+        needed = int(self._firsts[-1]) * self.size**3 + WIDTH
+        if needed > len(self._table):
+            table = np.empty(max(3 * needed, 2**20))  # pages cost nothing until they are written
+            table[:used] = self._table[:used]
+            self._table = table
+        self._table[used:needed] = 0
+        integrate(self.system, edges, self.size, pieces, self._firsts[known:-1], self._table)
+
+
+@jit
+def _count(pieces: Indices, cells: int, backscatter: bool, counts: Indices) -> None:
+    for p in range(len(pieces)):
+        products, tests = layout(int(pieces[p, 1]), int(pieces[p, 2]), cells, backscatter)
+        counts[p] = products * tests
+
+
+@jit
+def _list(
+    pieces: Indices,
+    count: int,
+    backscatter: bool,
+    firsts: Indices,
+    scales: Array,
+    cells: Indices,
+    index: Indices,
+    scale: Array,
+) -> None:
+    row = 0
+    for p in range(len(pieces)):
+        products, tests = layout(int(pieces[p, 1]), int(pieces[p, 2]), count, backscatter)
+        for product in range(products):
+            x = pieces[p, 1] if 0 < product == products - 1 else pieces[p, 0]
+            y = pieces[p, 1] if product == 0 else pieces[p, 2]
+            for test in range(tests):
+                cells[row, 0], cells[row, 1], cells[row, 2] = x, y, pieces[p, test]
+                index[row], scale[row] = firsts[p] + product * tests + test, scales[p]
+                row += 1
+
+
+@jit
+def _move(table: Array, old: Indices, new: Indices) -> None:
+    for entry in range(len(old)):
+        for i in range(new[entry + 1] - new[entry]):
+            table[new[entry] + i] = table[old[entry] + i]

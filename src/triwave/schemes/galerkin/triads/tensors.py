@@ -1,0 +1,210 @@
+"""Integrate the weak form over pieces, into dense blocks.
+
+With g = ωN = Σ v[j, α] P_α / h_j in cell j, and test functions φ = ω P_γ,
+
+    dv[z, γ]/dt = (2γ + 1) ∬_{a ≤ b} (T(a, b) + T(b, a)) [φ(c) − φ(a) − φ(b)] da db.
+
+T has three products of two waves, and the bracket three test functions, so a piece gives up to
+nine blocks B with dv[z, γ]/dt += Σ B[α, β, γ] v[x, α] v[y, β]. They are stored product by product
+(ab, ac, bc), and within a product test by test (a, b, c). Where b and c share a cell, c's blocks
+are added to b's, with P(c) − P(b) formed as a divided difference.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre as series
+
+from triwave.model.system import System
+from triwave.numerics.jit import helper, jit
+from triwave.numerics.lanes import WIDTH, add, add_to, fma, load, mul, splat, store, take
+from triwave.numerics.legendre import gauss
+from triwave.numerics.threads import in_shares
+from triwave.numerics.types import Array, Indices
+from triwave.schemes.galerkin.triads.pieces import bounds, span, trapezoids
+
+_BATCH = 256  # pieces whose kernel values stay in cache together
+
+
+@helper
+def layout(k: int, m: int, cells: int, backscatter: bool) -> tuple[int, int]:
+    """The numbers of products and of tests that a piece has."""
+    tests = 2 if m == k else 3
+    return (tests if backscatter and m < cells else 1), tests
+
+
+def integrate(
+    system: System, edges: Array, size: int, pieces: Indices, firsts: Indices, table: Array
+) -> None:
+    """Add the blocks of each piece to the flat `table`, from block number `firsts` on."""
+    nodes, weights = gauss(size + 2)
+
+    def work(start: int, stop: int) -> None:
+        for low in range(start, stop, _BATCH):
+            batch = slice(low, min(low + _BATCH, stop))
+            owners, ranges = trapezoids(edges, pieces[batch], size - 2)
+            cells, first = pieces[batch][owners], firsts[batch][owners]
+            a = np.empty((len(owners), len(nodes), 1))
+            b = np.empty((len(owners), len(nodes), len(nodes)))
+            _points(edges, cells, ranges, nodes, a, b)
+            kernels = _kernels(system, a, b, cells[:, 2] < len(edges) - 1)
+            rule = nodes, weights, _monomials(size)
+            _integrate(edges, cells, ranges, *rule, *kernels, system.backscatter, first, table)
+
+    in_shares(work, len(pieces), 8 * _BATCH)
+
+
+def _kernels(system: System, a: Array, b: Array, inside: np.ndarray) -> tuple[Array, Array, Array]:
+    """K2 and K3 need not be defined where c is beyond the domain."""
+    if inside.all() or not system.backscatter:
+        return system.folded(a, b)
+    values = np.zeros((3, *b.shape))
+    for value, part in zip(values, system.folded(a[inside], b[inside]), strict=True):
+        value[inside] = part
+    values[0, ~inside] = system.forward(a[~inside], b[~inside])
+    return values[0], values[1], values[2]
+
+
+@cache
+def _monomials(size: int) -> Array:
+    """Row r holds the coefficient of ξ^r in P_0 to P_(size−1)."""
+    table = np.zeros((size, WIDTH))
+    for m in range(size):
+        table[: m + 1, m] = series.leg2poly(np.eye(m + 1)[m])
+    return table
+
+
+@jit
+def _points(edges: Array, cells: Indices, ranges: Array, nodes: Array, a: Array, b: Array) -> None:
+    for t in range(len(cells)):
+        j, k, m = int(cells[t, 0]), int(cells[t, 1]), int(cells[t, 2])
+        for i in range(len(nodes)):
+            offset = ranges[t, 0] + nodes[i] * (ranges[t, 1] - ranges[t, 0])
+            start, length = span(edges, j, k, m, offset)
+            a[t, i, 0] = edges[j] + offset
+            for r in range(len(nodes)):
+                b[t, i, r] = edges[k] + (start + nodes[r] * length)
+
+
+@jit
+def _integrate(
+    edges: Array,
+    cells: Indices,
+    ranges: Array,
+    nodes: Array,
+    weights: Array,
+    monomials: Array,
+    k_ab: Array,
+    k_ac: Array,
+    k_bc: Array,
+    backscatter: bool,
+    firsts: Indices,
+    table: Array,
+) -> None:
+    n, q, count = len(monomials), len(nodes), len(edges) - 1
+    # One vector over the Legendre index for each point: the weighted factors of the products,
+    # then the three tests.
+    work = np.zeros((9, q * q * WIDTH))
+    of_a, of_b, of_c, bc_b, bc_c = work[0], work[1], work[2], work[3], work[4]
+    test_a, test_b, test_c, inner = work[5], work[6], work[7], work[8]
+    for g in range(WIDTH):
+        inner[g] = 2 * g + 1
+    norm, zero = load(inner, 0), splat(0.0)
+    for t in range(len(cells)):
+        j, k, m = int(cells[t, 0]), int(cells[t, 1]), int(cells[t, 2])
+        products, tests = layout(k, m, count, backscatter)
+        h_a, h_b = edges[j + 1] - edges[j], edges[k + 1] - edges[k]
+        h_c = edges[m + 1] - edges[m] if m < count else np.inf
+        full, extent = bounds(edges, j, k, m)[1], ranges[t, 1] - ranges[t, 0]
+        for i in range(q):
+            offset = ranges[t, 0] + nodes[i] * extent
+            start, length = span(edges, j, k, m, offset)
+            a, p_a, xi_a = edges[j] + offset, zero, splat(2 * offset / h_a - 1)
+            for power in range(n - 1, -1, -1):
+                p_a = fma(p_a, xi_a, load(monomials, power * WIDTH))
+            store(of_a, i * WIDTH, mul(p_a, splat(1 / h_a)))
+            store(test_a, i * WIDTH, mul(p_a, splat(-a)))
+            for r in range(q):
+                at = (i * q + r) * WIDTH
+                b = edges[k] + (start + nodes[r] * length)
+                c = a + b
+                xi_b = splat(2 * (start + nodes[r] * length) / h_b - 1)
+                xi_c = splat(2 * ((start - (full - offset)) + nodes[r] * length) / h_c - 1)
+                p_b = p_c = slope = zero
+                for power in range(n - 1, -1, -1):
+                    row = load(monomials, power * WIDTH)
+                    slope, p_b, p_c = (
+                        fma(slope, xi_b, p_c),
+                        fma(p_b, xi_b, row),
+                        fma(p_c, xi_c, row),
+                    )
+                area = weights[i] * weights[r] * (extent / a) * (length / b) / c
+                ab, ac, bc = k_ab[t, i, r], k_ac[t, i, r], k_bc[t, i, r]
+                if m == k:
+                    rise = mul(slope, splat(2 * a / h_b))
+                    net = splat(area * ((ab - ac) * b + ab * a) / h_b)
+                    store(of_b, at, fma(p_b, net, mul(rise, splat(-area * ac * b / h_b))))
+                    store(test_b, at, fma(p_c, splat(a), mul(rise, splat(b))))
+                else:
+                    store(of_b, at, mul(p_b, splat(area * ab * c / h_b)))
+                    store(of_c, at, mul(p_c, splat(-area * ac * b / h_c)))
+                    store(test_b, at, mul(p_b, splat(-b)))
+                    store(test_c, at, mul(p_c, splat(c)))
+                store(bc_b, at, mul(p_b, splat(-area * bc * a / h_b)))
+                store(bc_c, at, mul(p_c, splat(1 / h_c)))
+        block = n * n * n
+        base = firsts[t] * block
+        # Products with a: sum over b first, since a is constant along each row of points.
+        for product in range(max(1, products - 1)):
+            other = of_b if product == 0 else of_c
+            for beta in range(n):
+                for i in range(q):
+                    to_a = to_b = to_c = zero
+                    for at in range(i * q * WIDTH, (i + 1) * q * WIDTH, WIDTH):
+                        value = take(other, at + beta)
+                        to_a = add(value, to_a)
+                        to_b = fma(value, load(test_b, at), to_b)
+                        to_c = fma(value, load(test_c, at), to_c)
+                    store(inner, 3 * i * WIDTH, mul(to_a, load(test_a, i * WIDTH)))
+                    store(inner, (3 * i + 1) * WIDTH, to_b)
+                    store(inner, (3 * i + 2) * WIDTH, to_c)
+                for alpha in range(n):
+                    to_a = to_b = to_c = zero
+                    for i in range(q):
+                        value = take(of_a, i * WIDTH + alpha)
+                        to_a = fma(value, load(inner, 3 * i * WIDTH), to_a)
+                        to_b = fma(value, load(inner, (3 * i + 1) * WIDTH), to_b)
+                        to_c = fma(value, load(inner, (3 * i + 2) * WIDTH), to_c)
+                    place = base + (alpha * n + beta) * n
+                    _deposit(table, place, block, n, tests, norm, to_a, to_b, to_c)
+            base += tests * block
+        for pair in range(n * n if products > 1 else 0):
+            alpha, beta = pair // n, pair % n
+            to_a = to_b = to_c = zero
+            for i in range(q):
+                row = zero
+                for at in range(i * q * WIDTH, (i + 1) * q * WIDTH, WIDTH):
+                    value = mul(take(bc_b, at + alpha), take(bc_c, at + beta))
+                    row = add(value, row)
+                    to_b = fma(value, load(test_b, at), to_b)
+                    to_c = fma(value, load(test_c, at), to_c)
+                to_a = fma(row, load(test_a, i * WIDTH), to_a)
+            _deposit(table, base + pair * n, block, n, tests, norm, to_a, to_b, to_c)
+
+
+@helper
+def _deposit(
+    table: Array,
+    at: int,
+    block: int,
+    n: int,
+    tests: int,
+    norm: object,
+    a: object,
+    b: object,
+    c: object,
+) -> None:
+    add_to(table, at, mul(a, norm), n)
+    add_to(table, at + block, mul(b, norm), n)
+    if tests == 3:
+        add_to(table, at + 2 * block, mul(c, norm), n)

@@ -1,0 +1,1 @@
+"""Plain records of what a run gives."""

@@ -1,0 +1,57 @@
+"""From the solver's own spectra to the arrays of the dataset."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from triwave.model.budget import Ledger
+from triwave.model.system import System
+from triwave.model.waves import Waves
+from triwave.numerics.types import Array
+from triwave.solution.entropy import entropy, mode_density
+from triwave.solution.spectra import CellIntegrals, Spectrum
+
+_POINTS = 1200
+_MOST_VALUES = 4_000_000  # in one array, before many saved times thin the frequencies out
+
+
+def frequencies(frames: Sequence[Spectrum], high: float) -> Array:
+    """The midpoints of finite volumes; for Galerkin, points that crowd where its cells do."""
+    if isinstance(frames[0], CellIntegrals):
+        return (frames[0].edges[:-1] + frames[0].edges[1:]) / 2
+    count = max(200, min(_POINTS, _MOST_VALUES // len(frames)))
+    meshes = list({id(frame.edges): frame.edges for frame in frames}.values())
+    edges = np.unique(np.concatenate([*meshes, [high]]))
+    if edges[0] == 0:
+        edges[0] = edges[1] / 100
+    cells = np.arange(len(edges)) / (len(edges) - 1)
+    logs = np.log(edges / edges[0])
+    share = 0.6 * cells + 0.4 * logs / logs[-1]
+    inner = edges[0] * np.exp(np.interp(np.linspace(0, 1, count)[1:-1], share, logs))
+    return np.unique(np.concatenate([edges[[0, -1]], inner.clip(edges[0], high)]))
+
+
+def sample(
+    frames: Sequence[Spectrum], system: System | None, high: float, ledger: Ledger
+) -> dict[str, Any]:
+    """The arrays named in `variables.py`, as far as they are defined for this system."""
+    omega = frequencies(frames, high)
+    density = np.array([frame.density(omega) for frame in frames])
+    arrays: dict[str, Any] = {
+        "time": np.array([frame.time for frame in frames]),
+        "omega": omega,
+        "order": np.arange(4),
+        "density": density,
+        "energy_flux": np.array([frame.flux(omega) for frame in frames]),
+        "moment": np.array([frame.moments() for frame in frames]),
+    }
+    amounts = np.array([frame.ledger for frame in frames]).T
+    arrays |= zip([line.variable for line in ledger.lines], amounts, strict=True)
+    if isinstance(system, Waves):
+        arrays["k"] = k = system.wavenumber(omega)
+        arrays["n_k"] = density / system.mode_density(omega)
+        arrays["energy_k"] = density * omega * system.group_velocity(k)
+    if system and (modes := mode_density(system, frames[0].edges[0], high)):
+        arrays["entropy"] = np.array([entropy(frame, modes, high) for frame in frames])
+    return arrays

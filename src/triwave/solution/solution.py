@@ -1,0 +1,87 @@
+"""What a run gives: plain records, and the numbers that follow from them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from triwave.cases.schema import Case
+from triwave.errors import InputError, brief
+from triwave.model.budget import Ledger
+from triwave.model.system import System
+from triwave.numerics.types import Array
+from triwave.solution.balance import Balance, balance
+from triwave.solution.records import Facts, RunState
+from triwave.solution.sampling import sample
+from triwave.solution.spectra import Spectrum
+from triwave.theories.decay import decay_exponent
+from triwave.theories.kz import Theory, theories
+
+
+@dataclass(eq=False)
+class Solution:
+    case: Case
+    frames: list[Spectrum]
+    history: Array
+    """Rows of t, M1, M2, M3 after the steps."""
+    state: RunState | None
+    """None if it is not a run in time."""
+    facts: Facts
+    system: System | None
+    """None if it was made of callables that a file could not keep."""
+    ledger: Ledger = field(default_factory=Ledger)
+
+    @cached_property
+    def times(self) -> Array:
+        return np.array([frame.time for frame in self.frames])
+
+    @cached_property
+    def arrays(self) -> dict[str, Any]:
+        """The variables of the dataset, as `variables.py` declares them."""
+        return sample(self.frames, self.system, self.case.domain.omega_max, self.ledger)
+
+    @property
+    def moments(self) -> Array:
+        return np.array(self.arrays["moment"])
+
+    @property
+    def balances(self) -> list[Balance]:
+        amounts = np.array([frame.ledger for frame in self.frames])
+        return [balance(each, self.ledger, self.moments, amounts) for each in self.ledger.budgets]
+
+    @cached_property
+    def theories(self) -> dict[str, Theory]:
+        domain = self.case.domain
+        return theories(self.system, domain.omega_min, domain.omega_max) if self.system else {}
+
+    @property
+    def decay(self) -> float | None:
+        """The exponent of the energy's late decay, in a run without a source."""
+        decaying = self.case.forcing.source is None and self.facts.blowup is None
+        return decay_exponent(self.history) if decaying else None
+
+    @property
+    def tolerance(self) -> float | None:
+        method = self.case.method
+        return method.tolerance if method.scheme == "galerkin" or method.dt is None else None
+
+    def saved(self, time: float | None) -> Spectrum | None:
+        """The frame at `time`, by default the last; None if that time was not saved."""
+        if time is None:
+            return self.frames[-1]
+        nearest = self._nearest(time)
+        return nearest if abs(nearest.time - float(time)) <= 1e-9 * nearest.time else None
+
+    def frame(self, time: float | None) -> Spectrum:
+        if frame := self.saved(time):
+            return frame
+        raise InputError(
+            f"t = {float(time or 0):g} was not saved; the nearest saved time is "
+            f"{self._nearest(time or 0).time:.12g}. Add it to time.save."
+        )
+
+    def _nearest(self, time: float) -> Spectrum:
+        if np.ndim(time) or isinstance(time, str):
+            raise InputError(f"time = {brief(time)} should be one number.")
+        return self.frames[int(np.abs(self.times - float(time)).argmin())]

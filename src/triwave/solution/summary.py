@@ -1,0 +1,50 @@
+"""The facts of a solution, as plain values that JSON can hold."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from triwave.cases.case_file import to_plain
+from triwave.model.budget import ENERGY
+from triwave.solution.records import Facts
+from triwave.solution.solution import Solution
+from triwave.theories.decay import BOUND
+
+
+def summarise(solution: Solution) -> dict[str, Any]:
+    case, decay = solution.case, solution.decay
+    budgets = {
+        "budget" if each.budget == ENERGY else f"{each.budget.name}_budget": {
+            "initial": each.initial,
+            "final": each.final,
+            **{line.name: total for line, total in each.totals.items()},
+            "residual": each.residual,
+        }
+        for each in solution.balances
+    }
+    summary = {
+        "title": case.title,
+        "scheme": case.method.scheme,
+        "time": solution.times[-1],
+        "moments": {f"M{order}": value for order, value in enumerate(solution.moments[-1])},
+        "tolerance": solution.tolerance,
+        "error_estimate": None,
+        **budgets,
+        "theory": {limit: asdict(theory) for limit, theory in solution.theories.items()},
+        "decay": None if decay is None else {"exponent": decay, "bound": BOUND},
+        **plain_facts(solution.facts),
+    }
+    return dict(jsonable(summary))
+
+
+def plain_facts(facts: Facts) -> dict[str, Any]:
+    """Without the facts that this kind of run does not have."""
+    return asdict(facts, dict_factory=lambda pairs: {k: v for k, v in pairs if v is not None})
+
+
+def jsonable(value: Any) -> Any:
+    """With plain numbers, and None for those that are not finite."""
+    if isinstance(value, dict):
+        return {key: jsonable(item) for key, item in value.items()}
+    value = to_plain(value) if not isinstance(value, list | tuple) else list(map(jsonable, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,40 @@
+"""The name, dimensions and meaning of each output. Files, plots and exports read them here."""
+
+from typing import NamedTuple
+
+from triwave.model.budget import Ledger
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    label: str
+    description: str
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        return {"long_name": self.label, "description": self.description}
+
+
+_TIME, _SPECTRUM = ("time",), ("time", "omega")
+COORDINATES = ("time", "omega", "order", "k")
+VARIABLES = {
+    "time": Variable(_TIME, "time t", "the saved times"),
+    "omega": Variable(("omega",), "frequency ω", "where the spectra are sampled"),
+    "order": Variable(("order",), "order q", "the power of ω in a moment"),
+    "k": Variable(("omega",), "wavenumber k", "the wavenumber of each frequency"),
+    "density": Variable(_SPECTRUM, "density N(ω)", "wave action per unit frequency"),
+    "energy_flux": Variable(
+        _SPECTRUM, "energy flux J(ω)", "the rate at which collisions carry energy up through ω"
+    ),
+    "n_k": Variable(_SPECTRUM, "wave action n(k)", "wave action per unit volume of k-space"),
+    "energy_k": Variable(_SPECTRUM, "energy spectrum E(k)", "energy per unit wavenumber"),
+    "moment": Variable(("time", "order"), "moment M_q", "∫ ω^q N dω: M0 action, M1 energy"),
+    "entropy": Variable(_TIME, "entropy", "∫ ρ ln(N/ρ) dω; NaN while N vanishes somewhere"),
+}
+
+
+def variables(ledger: Ledger) -> dict[str, Variable]:
+    """With one for each line of the budgets."""
+    return VARIABLES | {
+        line.variable: Variable(_TIME, line.label, line.description) for line in ledger.lines
+    }

@@ -1,0 +1,68 @@
+"""Measure the exponent and the constant of a stationary spectrum's power law."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from triwave.model.system import System
+from triwave.solution.records import PowerLaw
+from triwave.solution.spectra import Spectrum
+from triwave.theories.kz import Theory, crossover, theories
+
+_PER_DECADE = 40
+_FLUX_DROP = 0.03  # how far the flux may fall below its largest value inside the inertial range
+_CURVED = 0.15  # a spectrum whose slope changes more across the window is no power law
+
+
+def measure(frame: Spectrum, system: System, high: float) -> dict[str, PowerLaw]:
+    """The measurement for each of the system's theories, where the spectrum has a power law."""
+    low, middle = float(frame.edges[0]), crossover(system)
+    found: dict[str, Theory | None] = {**theories(system, low, high)} or {"all": None}
+    ranges = {"all": (0, high), "low": (0, middle / 3), "high": (3 * middle, high)}
+    measured = {key: _in_range(frame, theory, *ranges[key]) for key, theory in found.items()}
+    return {key: value for key, value in measured.items() if value}
+
+
+def _in_range(frame: Spectrum, theory: Theory | None, low: float, high: float) -> PowerLaw | None:
+    """Fit where the flux is constant and the spectrum straightest, over up to a decade.
+
+    The uncertainties are the changes from that window to its neighbours.
+    """
+    bottom, top = frame.edges[0] or frame.edges[1], frame.edges[-1]
+    omega = np.geomspace(bottom, top, 2 + int(_PER_DECADE * np.log10(top / bottom)))
+    flux, density = frame.flux(omega), frame.density(omega)
+    usable = (flux > (1 - _FLUX_DROP) * flux.max()) & (density > 0) & (omega > low) & (omega < high)
+    width = min(_PER_DECADE, int(usable.sum()) // 2)
+    if width < 8:
+        return None
+    with np.errstate(all="ignore"):
+        logs = np.where(usable, np.log(density / np.sqrt(flux)), np.nan)
+    windows = sliding_window_view(logs, width)
+    starts = np.flatnonzero(np.isfinite(windows).all(axis=1))
+    if not len(starts):
+        return None
+    offsets = np.log(omega[:width] / omega[0])
+    offsets -= offsets.mean()
+    slopes = windows[starts] @ offsets / (offsets @ offsets)
+    # The slope must hold from one window to the next: an inflection is straight only by chance.
+    near = np.abs(starts[:, None] - starts) <= width // 2
+    drift = np.where(near, np.abs(slopes[:, None] - slopes), 0).max(axis=1)
+    best = int((drift * (near.sum(axis=1).max() / near.sum(axis=1)) ** 4).argmin())
+    if drift[best] > _CURVED:
+        return None
+    window = slice(starts[best], starts[best] + width)
+    measured = PowerLaw(
+        float(-slopes[best]),
+        float(drift[best]),
+        float(flux[window].mean()),
+        omega[window][[0, -1]].tolist(),
+    )
+    if theory and theory.constant:
+        levels = sliding_window_view(logs + theory.exponent * np.log(omega), width)[starts]
+        constants = np.exp(levels.mean(axis=1))
+        spread = np.ptp(constants[near[best]])
+        return replace(
+            measured, constant=float(constants[best]), constant_uncertainty=float(spread)
+        )
+    return measured

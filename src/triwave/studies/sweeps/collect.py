@@ -1,0 +1,142 @@
+"""From the members of a sweep to one dataset, with a dimension for each parameter."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from triwave.cases.schema import Case
+from triwave.files import netcdf
+from triwave.files.result_file import from_groups
+from triwave.model.budget import Ledger
+from triwave.numerics.types import Array
+from triwave.solution.solution import Solution
+from triwave.solution.sweep_dataset import SCALARS
+from triwave.solution.variables import variables
+from triwave.studies.sweeps.member import Outcome
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+POINTS = 256
+
+
+def saved_times(cases: Sequence[Case]) -> Array:
+    return np.unique(np.concatenate([case.time.saved() for case in cases]))
+
+
+def collect(
+    values: Mapping[str, Sequence[Any]],
+    cases: Sequence[Case],
+    names: Sequence[str],
+    outcome_of: Callable[[str], Outcome],
+    mode: str,
+) -> netcdf.Group:
+    """`names` lists the members in row-major order, and `cases` are those that were valid."""
+    dims, shape = tuple(values), tuple(map(len, values.values()))
+    fields = {key: netcdf.Field((key,), _coordinate(each)) for key, each in values.items()}
+    spectra = _Spectra(cases, len(names)) if mode != "blowup" else None
+    rows = []
+    for i, name in enumerate(names):
+        outcome = outcome_of(name)
+        rows.append(_row(outcome.summary) | {"member": name if outcome.file else ""})
+        if spectra and outcome.file:
+            spectra.add(i, from_groups(netcdf.decode(outcome.file, name), name))
+    for key in ("status", "message", "member"):
+        fields[key] = netcdf.Field(
+            dims, np.array([row[key] for row in rows], object).reshape(shape)
+        )
+    for key, label in SCALARS.items():
+        if any(key in row for row in rows):
+            column = np.array([row.get(key) for row in rows], float).reshape(shape)
+            fields[key] = netcdf.Field(dims, column, {"long_name": label})
+    declared = variables(spectra.ledger if spectra else Ledger())
+    for key, array in spectra.arrays.items() if spectra else ():
+        inner, attrs = declared[key].dims, declared[key].attrs
+        whole = (
+            (inner, array)
+            if inner == (key,)
+            else (dims + inner, array.reshape(shape + array.shape[1:]))
+        )
+        fields[key] = netcdf.Field(*whole, attrs)
+    return netcdf.Group(fields, {"mode": mode})
+
+
+def _coordinate(values: Sequence[Any]) -> Any:
+    if all(type(value) in (int, float) for value in values):
+        return np.array(values, None if max(map(abs, values)) < 2**62 else float)
+    labels = [
+        f"{getattr(value, '__name__', 'function')} {i}" if callable(value)
+        else value if isinstance(value, str) else json.dumps(value, default=repr)
+        for i, value in enumerate(values)
+    ]  # fmt: skip
+    return np.array(labels, object)
+
+
+def _row(summary: Mapping[str, Any]) -> dict[str, Any]:
+    notes = [summary.get("message"), *summary.get("warnings", [])]
+    row = {"status": summary["status"], "message": " ".join(filter(None, notes))}
+    if found := summary.get("blowup"):
+        row |= {f"blowup_{key}": value for key, value in found.items()}
+        return row | {"blowup_exponent_theory": found["kz_exponent"]}
+    if summary["status"] != "complete":
+        return row
+    row |= {key: summary[key] for key in ("error_estimate", "seconds")}
+    row |= {
+        "final_energy": summary["moments"]["M1"],
+        "budget_residual": summary["budget"]["residual"],
+    }
+    if summary["decay"]:
+        row["decay_exponent"] = summary["decay"]["exponent"]
+    measured = summary.get("steady", {}).get("measured", {})
+    limit = next(iter(measured), "all")
+    row |= {f"kz_{key}": value for key, value in measured.get(limit, {}).items()}
+    if theory := summary["theory"].get(limit):
+        row |= {f"kz_{key}_theory": theory[key] for key in ("exponent", "constant")}
+    return row | {"slowest_rate": summary["steady"]["slowest_rate"]} if "steady" in summary else row
+
+
+class _Spectra:
+    """The members' spectra on common axes; NaN where a member has no such time or frequency."""
+
+    def __init__(self, cases: Sequence[Case], count: int) -> None:
+        self._count, self._times = count, saved_times(cases)
+        self.ledger = Ledger()
+        self._results: dict[int, Solution] = {}
+
+    def add(self, index: int, result: Solution) -> None:
+        self.ledger = self.ledger.including(result.ledger.lines)
+        kept = ("omega", "moment", *(line.variable for line in result.ledger.lines))
+        result.arrays = {key: result.arrays[key] for key in kept}
+        self._results[index] = result
+
+    @property
+    def arrays(self) -> dict[str, Any]:
+        if not self._results:
+            return {}
+        low = min(result.arrays["omega"][0] for result in self._results.values())
+        high = max(result.case.domain.omega_max for result in self._results.values())
+        omega, size = np.geomspace(low, high, POINTS), (self._count, len(self._times))
+        inner = {"density": (POINTS,), "energy_flux": (POINTS,), "moment": (4,)} | dict.fromkeys(
+            [line.variable for line in self.ledger.lines], ()
+        )
+        arrays = {key: np.full(size + shape, np.nan) for key, shape in inner.items()}
+        for index, result in self._results.items():
+            domain = result.case.domain
+            inside = (omega >= domain.omega_min) & (omega <= domain.omega_max)
+            _, rows, own = np.intersect1d(self._times, result.times, return_indices=True)
+            for key in ("moment", *(line.variable for line in result.ledger.lines)):
+                arrays[key][index, rows] = result.arrays[key][own]
+            for row, frame in zip(rows, (result.frames[i] for i in own), strict=True):
+                arrays["density"][index, row, inside] = frame.density(omega[inside])
+                arrays["energy_flux"][index, row, inside] = frame.flux(omega[inside])
+        return {"time": self._times, "omega": omega, "order": np.arange(4), **arrays}
+
+
+def as_dataset(group: netcdf.Group) -> "Dataset":
+    import xarray
+
+    return xarray.Dataset(
+        {key: tuple(field) for key, field in group.fields.items()}, attrs=group.attrs
+    )

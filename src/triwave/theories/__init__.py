@@ -1,0 +1,1 @@
+"""Spectra and closed forms that follow from the model alone."""

@@ -1,0 +1,123 @@
+"""A solution in words: the same rows serve the terminal, the notebook and the report."""
+
+import math
+from collections.abc import Iterator
+
+from triwave.model.budget import ENTERS, LEAVES, OUTFLOW
+from triwave.solution.balance import Balance
+from triwave.solution.records import BlowupFacts, PowerLaw
+from triwave.solution.solution import Solution
+from triwave.theories.decay import BOUND
+from triwave.theories.kz import Theory
+from triwave.views.text import LIMITS, Row, with_uncertainty
+
+_ROUND_OFF = 1e-14  # of the energy that entered
+
+
+def rows_of(result: Solution) -> list[Row]:
+    case, facts = result.case, result.facts
+    rows = [("Title", case.title)] if case.title.strip() else []
+    state = "Steady state" if facts.steady else f"t = {result.times[-1]:.6g}"
+    degree = f" of degree {facts.degree}" if facts.degree else ""
+    method = f"{case.method.scheme}{degree}, {facts.cells} cells, {facts.steps} steps"
+    rows.append(("Run", f"{facts.status}; {method}, {facts.seconds:.2f} s"))
+    if facts.message:
+        rows.append(("Stopped", facts.message))
+    for key, read in facts.inputs.items():
+        totals = f"action {_number(read.action)}, energy {_number(read.energy)}"
+        cut_off = f"the domain cuts off {read.energy_cut_off:.3g} of energy"
+        rows.append(("Read", f"{key}: {totals}; {cut_off}"))
+    rows.append(
+        (state, ", ".join(f"M{q} = {_number(m)}" for q, m in enumerate(result.moments[-1])))
+    )
+    rows.append(("Error", _error(result)))
+    rows += [(each.budget.name.capitalize(), _budget(each)) for each in result.balances]
+    rows += _physics(result)
+    return rows + [("Warning", warning) for warning in facts.warnings]
+
+
+def blowup_rows(found: BlowupFacts) -> list[Row]:
+    rows = [("Blow-up", found.message)]
+    if found.time is not None:
+        rows.append(("Time", with_uncertainty(found.time, found.time_uncertainty or 0)))
+    if found.exponent is not None:
+        exponent = with_uncertainty(found.exponent, found.exponent_uncertainty or 0)
+        rows.append(("Exponent", f"{exponent} (Kolmogorov–Zakharov: {found.kz_exponent:g})"))
+    return rows
+
+
+def _theory(theory: Theory) -> str:
+    capacity = "finite" if theory.finite_capacity else "infinite"
+    parts = [f"degree {theory.degree:g}", f"{capacity} capacity"]
+    if theory.constant:
+        laws = [("N", theory.constant, "ω", theory.exponent)]
+        laws += [
+            (n, law[0], "k", law[1])
+            for n, law in (("n", theory.n_k), ("E", theory.energy_k))
+            if law
+        ]
+        parts.append(
+            "local, KZ " + ", ".join(f"{n} = {c:.7g} √J {v}^{0 - x:g}" for n, c, v, x in laws)
+        )
+    else:
+        why = "no direct flux" if theory.local else "non-local"
+        parts.append(f"{why}, so no KZ spectrum ω^{0 - theory.exponent:g}")
+    if theory.thermal_exponent is not None:
+        parts.append(f"thermal N ∝ ω^{0 - theory.thermal_exponent:g}")
+    return "; ".join(parts)
+
+
+def _number(value: float | None) -> str:
+    return f"{value:.7g}" if value is not None and math.isfinite(value) else "not finite"
+
+
+def _error(result: Solution) -> str:
+    if (error := result.facts.error_estimate) is not None:
+        return f"about {error:.1e}, for a tolerance of {result.tolerance:g}"
+    if result.case.method.scheme == "galerkin":
+        return "not estimated"
+    return "not estimated; `triwave converge` measures it"
+
+
+def _budget(balance: Balance) -> str:
+    sides = {
+        ENTERS: f"initial {_number(balance.initial)}",
+        LEAVES: f"final {_number(balance.final)}",
+    }
+    noise = max(_ROUND_OFF, balance.residual) * balance.entered
+    for line, total in balance.totals.items():
+        if total:
+            shown = 0 if line == OUTFLOW and abs(total) <= noise else total
+            sides[line.sign] += f" + {line.label} {_number(shown)}"
+    return f"{sides[ENTERS]} = {sides[LEAVES]}, closed to {balance.residual:.0e}"
+
+
+def _physics(result: Solution) -> Iterator[Row]:
+    for limit, theory in result.theories.items():
+        yield f"Theory{LIMITS[limit]}", _theory(theory)
+    if steady := result.facts.steady:
+        for limit, measured in steady.measured.items():
+            yield f"Measured{LIMITS[limit]}", _measured(measured, result.theories.get(limit))
+        if not steady.measured:
+            yield (
+                "Measured",
+                "no power law of constant flux: widen the range between source and sink",
+            )
+        rate, doubt = steady.slowest_rate, steady.slowest_rate_uncertainty
+        note = "; it depends on the grid, as rates that vanish toward ω = 0 do"
+        measured_rate = with_uncertainty(rate, doubt) + note * (doubt > 0.2 * rate)
+        yield "Stability", f"stable; slowest relaxation rate {measured_rate}"
+    if (decay := result.decay) is not None:
+        yield "Decay", f"energy ∝ t^{decay:.3f} at late times; the bound is t^{BOUND:g}"
+    if result.facts.blowup:
+        yield from blowup_rows(result.facts.blowup)
+
+
+def _measured(law: PowerLaw, theory: Theory | None) -> str:
+    text = f"exponent {with_uncertainty(law.exponent, law.exponent_uncertainty)}"
+    text += f" (theory {theory.exponent:.7g})" if theory else ""
+    if theory and law.constant is not None:
+        constant = with_uncertainty(law.constant, law.constant_uncertainty or 0)
+        text += f", constant {constant} (theory {theory.constant:.7g})"
+    low, high = law.window
+    return f"{text}, at flux {law.flux:.6g} on ω = {low:.3g} to {high:.3g}"
