@@ -7,7 +7,17 @@ from importlib import import_module
 
 from scripts.pages import DOCS, ROOT, splice
 
-NAMES = ("rivals", "volumes", "growth", "threads", "startup", "sweeps", "accuracy", "release")
+NAMES = (
+    "rivals",
+    "volumes",
+    "growth",
+    "threads",
+    "startup",
+    "sweeps",
+    "accuracy",
+    "family",
+    "release",
+)
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", help=f"of {', '.join(NAMES)}; all by default")

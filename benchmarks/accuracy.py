@@ -17,6 +17,10 @@ CASES = (
     "asymmetric-closed",
     "acoustic-forced",
     "golovin",
+    "two-modes",
+    "far",
+    "jump-ratio",
+    "jump-sum",
 )
 TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 # The initial density, ω_max and the saved times.

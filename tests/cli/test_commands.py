@@ -53,7 +53,17 @@ def test_the_examples_of_converge_and_sweep():
     assert (
         run_example("kz-sweep", "--set", "domain.omega_max=1e3", "--workers", "1")["failed"] == {}
     )
-    assert set(examples.titles()) == {*PINNED, "finite-volume", "kz-sweep", "gelation"}
+    assert set(examples.titles()) == {*PINNED, "finite-volume", "kz-sweep", "gelation", "cloud"}
+
+
+def test_the_cloud_example_says_size_and_mass():
+    moments = run_example("cloud", "--set", "time.end=1800")["moments"]
+    assert (moments["M0"], moments["M2"]) == pytest.approx((177.394, 3.31103e-12), rel=1e-2, abs=0)
+    result = triwave.load("cloud.nc")
+    axes = result.plot("cloud.png").axes
+    words = " ".join([repr(result), *(each.get_xlabel() + each.get_ylabel() for each in axes)])
+    assert "size ωmass per ln ω" in words
+    assert not {"energy", "frequency", "action"} & set(words.lower().split())
 
 
 def test_an_edited_example_is_not_replaced():

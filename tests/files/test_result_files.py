@@ -73,11 +73,6 @@ def test_a_path_that_is_taken_or_unwritable_is_found_before_the_solve(output, mo
     assert Path("taken.nc").read_text() == "precious"
 
 
-def test_a_time_that_was_not_saved_is_refused():
-    with pytest.raises(triwave.InputError, match="not saved"):
-        small_result().density(1.0, 17.0)
-
-
 def test_a_result_of_callables_opens_but_cannot_continue():
     result = solve(triwave.smoluchowski(np.add), lambda w: np.exp(-w), omega_max=50, end=0.1)
     result.save("out.nc")
@@ -85,6 +80,8 @@ def test_a_result_of_callables_opens_but_cannot_continue():
     assert loaded.density(1.0) == result.density(1.0)
     with pytest.raises(triwave.InputError, match="Python callable"):
         loaded.extend(1.0)
+    with pytest.raises(triwave.InputError, match="not saved"):
+        loaded.density(1.0, 0.017)
 
 
 def test_export_to_csv():

@@ -15,6 +15,7 @@ from triwave.api import running
 from triwave.errors import InputError, OutputError, SolverError, TriwaveWarning
 from triwave.numerics.types import Array
 from triwave.solution.solution import Solution
+from triwave.solution.spectra import Spectrum
 from triwave.solution.summary import summarise
 from triwave.solution.variables import COORDINATES, variables
 from triwave.views.rows import rows_of
@@ -61,7 +62,7 @@ class Result:
 
         from triwave.files.result_file import attributes
 
-        declared = variables(self._solution.ledger)
+        declared = variables(self._solution.ledger, self.case)
         fields = {
             name: (declared[name].dims, values.copy(), declared[name].attrs)
             for name, values in self._solution.arrays.items()
@@ -70,12 +71,15 @@ class Result:
         return xarray.Dataset(fields, coordinates, attributes(self._solution))
 
     def density(self, omega: ArrayLike, time: float | None = None) -> Array:
-        """N at any frequencies, at a saved time (by default the last). Zero outside the domain."""
-        return self._solution.frame(time).density(_frequencies(omega))
+        """N at any frequencies, by default at the last time. Zero outside the domain.
+
+        A time that was not saved costs a solve.
+        """
+        return self._frame(time).density(_frequencies(omega))
 
     def flux(self, omega: ArrayLike, time: float | None = None) -> Array:
-        """The energy flux through any frequencies, at a saved time (by default the last)."""
-        return self._solution.frame(time).flux(_frequencies(omega))
+        """The energy flux through any frequencies, at a time as for `density`."""
+        return self._frame(time).flux(_frequencies(omega))
 
     def extend(self, end: float, save: int | Sequence[float] = ()) -> "Result":
         """A new result that continues this one to a later `end`, and keeps its saved times."""
@@ -113,6 +117,22 @@ class Result:
         from triwave.views.report import notebook_view
 
         return notebook_view(self._solution)
+
+    def _frame(self, time: float | None) -> Spectrum:
+        solution = self._solution
+        if frame := solution.saved(time):
+            return frame
+        time = float(time or 0)
+        if solution.facts.steady and 0 < time < solution.times[-1]:
+            return solution.frames[-1]
+        if time not in self._unsaved:
+            with public_errors():
+                self._unsaved[time] = present(running.solved_to(solution, time))._frame(None)
+        return self._unsaved[time]
+
+    @cached_property
+    def _unsaved(self) -> dict[float, Spectrum]:
+        return {}
 
 
 def load(path: PathLike) -> Result:

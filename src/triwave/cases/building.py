@@ -1,6 +1,7 @@
 """From a checked case to the problem that it states, as functions ready to evaluate."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from triwave.cases.systems import build_system
 from triwave.model.problem import Problem, Totals
 from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule, plan
+from triwave.model.seams import Seams
 from triwave.model.terms.base import Term
 from triwave.model.terms.damping import Damping
 from triwave.model.terms.source import Source
@@ -28,8 +30,14 @@ def build_problem(case: Case) -> Problem:
     low, high, end = case.domain.omega_min, case.domain.omega_max, case.time.end
     warnings = system.check(low, high)
     profiles = {key: build_profile(case, key, system) for key in case.data()}
+    # Forcing and kernels are searched as far down as the initial data.
+    floor = profiles["initial"].bottom()
+    profiles |= {
+        key: replace(each, floor=floor) for key, each in profiles.items() if key != "initial"
+    }
+    seams = Seams(system.functions, floor, high)
     breakpoints = np.array(case.time.breakpoints)
-    terms: list[Term] = [Triads(system, case.domain.boundary == "open")]
+    terms: list[Term] = [Triads(system, case.domain.boundary == "open", seams or None)]
     terms += [
         kind(plan(profiles[key], end, breakpoints))
         for key, kind in FORCINGS.items()

@@ -72,7 +72,7 @@ def load(path: str | os.PathLike[str]) -> Solution:
 
 
 def to_bytes(result: Solution) -> memoryview:
-    fields, declared = {}, variables(result.ledger)
+    fields, declared = {}, variables(result.ledger, result.case)
     for name, values in result.arrays.items():
         dims, attrs = declared[name].dims, declared[name].attrs
         with_k = "k" in result.arrays and len(dims) == 2 and "omega" in dims
@@ -130,7 +130,7 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         )
         result = Solution(case, frames, stored["history"], record, facts, system, ledger)
         # As they were stored, since a system of callables cannot give them again.
-        declared, theories = variables(ledger), json.loads(root.attrs["summary"])["theory"]
+        declared, theories = variables(ledger, case), json.loads(root.attrs["summary"])["theory"]
         result.arrays = {key: field.values for key, field in root.fields.items() if key in declared}
         result.theories = {limit: Theory(**theory) for limit, theory in theories.items()}
     return result

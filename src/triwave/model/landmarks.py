@@ -40,6 +40,12 @@ def find_landmarks(
     return distinct(landmarks), distinct(thresholds)
 
 
+def switches(formula: Node) -> list[Node]:
+    """The expressions at whose zeros the formula may jump or kink."""
+    found = map(_watched, formula.walk())
+    return [watched for watched, sharp in found if watched and sharp and watched.variables()]
+
+
 def _watched(node: Node) -> tuple[Node | None, bool]:
     """The expression whose zeros matter for this node, and whether the node is sharp there."""
     if node.op in (*COMPARISONS, "min", "max"):

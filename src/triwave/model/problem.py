@@ -11,6 +11,7 @@ from triwave.model.schedule import Schedule
 from triwave.model.system import System
 from triwave.model.terms.base import Term
 from triwave.model.terms.source import Source
+from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
 
 
@@ -44,6 +45,19 @@ class Problem:
     @property
     def forcings(self) -> list[Schedule]:
         return [schedule for term in self.terms for schedule in term.schedules]
+
+    @cached_property
+    def jumps(self) -> Array:
+        """The frequencies at which N may jump."""
+        found = [jumps for term in self.terms for jumps in term.jumps]
+        return distinct(np.concatenate([self.initial.panels.jumps, *found]))
+
+    @cached_property
+    def smallest_mode(self) -> float:
+        """The lowest frequency at which the initial data or the source has a peak."""
+        source = self.source
+        modes = [source.profile.lowest_mode(time) for time in source.peaks] if source else []
+        return min([self.initial.lowest_mode(), *modes])
 
     @property
     def autonomous(self) -> bool:

@@ -16,6 +16,8 @@ from triwave.numerics.panels import NODES, Panels, distinct, find_panels
 from triwave.numerics.types import Array, Curve
 
 _FLOOR = 4.0**-50  # where the search starts, as a share of ω_max, on a domain from 0
+_BELOW = 1e-12  # of the data's lowest peak, if that is lower still
+_SMALLEST, _WIDEST = 1e-60, 1e-100  # of a peak, and of its ratio to ω_max: M3 holds their cubes
 _GRADED = np.outer([-1, 1], 4.0 ** -np.arange(1, 23)).ravel()
 # Probes of each spacing, even and geometric. A formula also shows where to look; a callable cannot.
 _PROBES = {"formula": 256, "callable": 65_536, "quick": 2_048}
@@ -37,6 +39,8 @@ class Profile:
     breakpoints: Array = field(default_factory=lambda: np.empty(0))
     knots: Array | None = None
     """For a table: the points between which it is smooth."""
+    floor: float = np.inf
+    """The search reaches down to here, at least."""
 
     def __call__(self, omega: Array, time: float = 0.0) -> Array:
         function, points = self.function, {"w": omega, "t": time}
@@ -53,17 +57,63 @@ class Profile:
     def panels(self) -> Panels:
         return self.survey(0.0)
 
+    def lowest_mode(self, time: float = 0.0) -> float:
+        """The lowest peak of the action per ln ω, or else of the energy; ω_max if there is none."""
+        if time not in self._modes:
+            self._modes[time] = self._find_mode(time)
+        return self._modes[time]
+
+    def bottom(self, time: float = 0.0) -> float:
+        """Where the search for features starts."""
+        return self.low or min(self.floor, _FLOOR * self.high, _BELOW * self.lowest_mode(time))
+
+    @cached_property
+    def _modes(self) -> dict[float, float]:
+        return {}
+
+    def _find_mode(self, time: float) -> float:
+        if self.is_rate:
+            return self.high
+        omega = _everywhere(self.low, self.high)
+        if self.knots is not None:
+            omega = np.union1d(omega, self._inside(self.knots))
+        action = omega * self(omega, time)
+        if self.formula is not None and not action.any():
+            marks = find_landmarks(
+                self.formula, lambda w: self.variables(w, time), {"w", "k"}, omega
+            )
+            omega = np.union1d(omega, self._inside(near(marks[0])))
+            action = omega * self(omega, time)
+        first = int((action > 0).argmax())
+        if action[first] > 1e150 * omega[first]:  # it has overflowed below, and so diverges at 0
+            omega, action = omega[first:], action[first:]
+        # A peak stands clear of the limit at 0, which the noise of a formula does not.
+        clear = (action > 1e-6 * action.max()) & (action > 100 * action[0] * (self.low == 0))
+        peaks = np.flatnonzero(clear[:-1] & (action[1:] < action[:-1]))
+        energy = np.log(omega) + np.log(action, out=np.full(len(omega), -np.inf), where=action > 0)
+        mode = float(omega[min([*peaks[:1], energy.argmax()])]) if action.any() else self.high
+        if self.low == 0 and omega[0] < mode < max(_SMALLEST, _WIDEST * self.high):
+            raise InputError(
+                f"{self.label} peaks near ω = {mode:.1e}, where its moments would leave the range "
+                f"of doubles. Choose units in which it lies above {_SMALLEST:g}, and "
+                f"above {_WIDEST:g} × domain.omega_max."
+            )
+        return self.high if self.low == 0 and mode == omega[0] else mode
+
     def survey(self, time: float, known: Array | None = None) -> Panels:
         """Panels that resolve the profile at `time`; a quicker search if some are `known`."""
         landmarks, thresholds = self.landmarks(time)
         jumps = self._inside(np.concatenate([thresholds, self.breakpoints]))
         extra = [x for x in (self.knots, known) if x is not None]
-        edges = np.union1d(self._octaves(), self._inside(np.concatenate([jumps, *extra])))
+        edges = np.union1d(self._octaves(time), self._inside(np.concatenate([jumps, *extra])))
         if self.formula is not None or self.knots is not None:
             count = _PROBES["formula"]
         else:
             count = _PROBES["callable" if known is None else "quick"]
-        probes = np.append(_spread(self.low, self.high, count), near(np.append(landmarks, jumps)))
+        probes = np.append(
+            _spread(self.low, self.bottom(time), self.high, count),
+            near(np.append(landmarks, jumps)),
+        )
         powers = (0,) if self.is_rate else (-1, 0, 2)
         function = self.weighted(time)
         if self.is_rate:  # a steep rate must not hide the features of its low end
@@ -83,7 +133,7 @@ class Profile:
     def landmarks(self, time: float) -> tuple[Array, Array]:
         if self.formula is None:
             return np.empty(0), np.empty(0)
-        samples = _spread(self.low, self.high, _PROBES["formula"])
+        samples = _spread(self.low, self.bottom(time), self.high, _PROBES["formula"])
         return find_landmarks(self.formula, lambda w: self.variables(w, time), {"w", "k"}, samples)
 
     def masses(self, edges: Array, panels: Array, time: float = 0.0) -> tuple[Array, Array, Array]:
@@ -98,7 +148,7 @@ class Profile:
 
     @cached_property
     def _rate_unit(self) -> float:
-        rates = np.abs(self(_spread(self.low, self.high, 64)))
+        rates = np.abs(self(_spread(self.low, self.bottom(), self.high, 64)))
         return max(float(rates.max()) * 1e-12, 1e-100)
 
     def _inside(self, points: Array) -> Array:
@@ -106,8 +156,8 @@ class Profile:
             points[(points > self.low * (1 + 1e-13)) & (points < self.high * (1 - 1e-13))]
         )
 
-    def _octaves(self) -> Array:
-        bottom = self.low or _FLOOR * self.high
+    def _octaves(self, time: float) -> Array:
+        bottom = self.bottom(time)
         octaves = np.log2(self.high / bottom)
         step = 2 if octaves > 40 else 1 / 4  # a few panels more cost less than a round of bisection
         lattice = self.high * 2.0 ** -np.arange(0, octaves, step)
@@ -120,9 +170,16 @@ def near(landmarks: Array) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _spread(low: float, high: float, count: int) -> Array:
+def _spread(low: float, bottom: float, high: float, count: int) -> Array:
     """Points inside the interval, half evenly spaced and half geometrically."""
     share = (np.arange(count) + 0.381966) / count
     share[0], share[-1] = 1e-12, 1 - 1e-12
-    bottom = low or _FLOOR * high
     return np.sort(np.append(low + (high - low) * share, bottom * (high / bottom) ** share))
+
+
+@lru_cache(maxsize=4)
+def _everywhere(low: float, high: float) -> Array:
+    """Four points to an octave, down to the end of the range of doubles."""
+    bottom = low or min(1e-300, high * 1e-3)
+    count = 16 + int(4 * (np.log2(high) - np.log2(bottom)))
+    return np.geomspace(bottom, high, count)[1:-1]

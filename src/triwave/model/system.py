@@ -25,6 +25,8 @@ class System(ABC):
     """λ, if all the kernels are known to be homogeneous of that degree."""
     backscatter = True
     """False if K2 = K3 = 0."""
+    functions: tuple[UserFunction, ...] = ()
+    """The kernels as the user gave them, which may jump or kink."""
     spec: Iterable[tuple[str, Any]] = ()
     """The keys of the case that named it, and their values."""
 
@@ -93,12 +95,12 @@ class General(System):
     """Any three kernels."""
 
     def __init__(self, k1: UserFunction, k2: UserFunction, k3: UserFunction) -> None:
-        self._kernels = k1, k2, k3
+        self.functions = k1, k2, k3
         self.degree = _common_degree(k1, k2, k3)
         self.backscatter = not (k2.is_zero and k3.is_zero)
 
     def _definition(self, which: int) -> tuple[Kernel, str]:
-        return self._kernels[which], self._kernels[which].label
+        return self.functions[which], self.functions[which].label
 
 
 class Smoluchowski(System):
@@ -107,10 +109,10 @@ class Smoluchowski(System):
     backscatter = False
 
     def __init__(self, kernel: UserFunction) -> None:
-        self._function, self.degree = kernel, _common_degree(kernel)
+        self.functions, self.degree = (kernel,), _common_degree(kernel)
 
     def _definition(self, which: int) -> tuple[Kernel, str]:
-        return (self._function if which == 0 else lambda a, b: 0.0), self._function.label
+        return (self.functions[0] if which == 0 else lambda a, b: 0.0), self.functions[0].label
 
     def k1(self, a: ArrayLike, b: ArrayLike) -> Array:
         return super().k1(a, b) / 2

@@ -1,15 +1,20 @@
 """A solution at one time, in each scheme's own representation."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.polynomial import legendre as polynomials
 
 from triwave.numerics import legendre
 from triwave.numerics.densities import CellDensity, Density, SeriesDensity
 from triwave.numerics.types import Array
+
+_FAINT = 1e-5  # of the action: a first cell that holds less is taken for noise
+_FLAT = 0.02  # g ∝ ω^0.02 cannot be told from a constant within the range of the cells
 
 
 @dataclass(frozen=True)
@@ -61,12 +66,17 @@ class Series(Spectrum):
     """Galerkin: a Legendre series of g = ωN in each cell."""
 
     def moments(self) -> Array:
-        """M1 to M3 come from the unlimited series, whose moments converge faster."""
-        cuts = self.edges
-        if cuts[0]:  # the first cell may span decades
-            cuts = np.union1d(cuts, np.geomspace(cuts[0], cuts[1], 32)[1:-1])
-        nodes, weights = legendre.nodes_in(cuts, 10)
-        action = np.sum(weights * self.density(nodes))
+        """From the unlimited series, whose moments converge faster."""
+        edges, first = self.edges, self.values[0]
+        cuts = (
+            edges[1:]
+            if edges[0] == 0
+            else np.union1d(edges, np.geomspace(edges[0], edges[1], 32)[1:-1])
+        )
+        nodes, weights = legendre.nodes_in(cuts, 14)
+        action = float(np.sum(weights * legendre.evaluate(edges, self.values, nodes) / nodes))
+        if edges[0] == 0:
+            action += _action_from_zero(first / edges[1], self.density.regular, action)
         return np.append(action, legendre.power_integrals(self.edges, self.values, 3))
 
     @cached_property
@@ -75,6 +85,19 @@ class Series(Spectrum):
 
     def _as_energy(self, values: Array) -> Array:
         return values
+
+
+def _action_from_zero(series: Array, regular: bool, above: float) -> float:
+    """∫ g/ω over a cell that touches 0, beside the action `above` it. Infinite if it diverges."""
+    mean, slope = series[:2]
+    if regular or mean <= _FAINT * abs(above) or slope >= 2 * mean:
+        nodes, weights = legendre.gauss(len(series))
+        values = polynomials.legval(2 * nodes - 1, series)
+        # The last polynomial takes up g(0), which is an error of the series and not of N.
+        last = polynomials.legval(1 - 2 * nodes, np.eye(len(series))[-1])
+        return float(weights @ ((values - polynomials.legval(-1, series) * last) / nodes))
+    power = 2 * slope / (3 * mean - slope)  # of the law g ∝ ω^power with these two coefficients
+    return float(mean * (1 + 1 / power)) if power > _FLAT else math.inf
 
 
 def distance(first: Spectrum, second: Spectrum) -> float:

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
+from triwave.cases.schema import Case
 from triwave.model.budget import Ledger
+from triwave.solution.words import worded
 
 
 class Variable(NamedTuple):
@@ -33,8 +35,12 @@ VARIABLES = {
 }
 
 
-def variables(ledger: Ledger) -> dict[str, Variable]:
-    """With one for each line of the budgets."""
-    return VARIABLES | {
+def variables(ledger: Ledger, case: Case) -> dict[str, Variable]:
+    """With one for each line of the budgets, and in the words of the case."""
+    declared = VARIABLES | {
         line.variable: Variable(_TIME, line.label, line.description) for line in ledger.lines
+    }
+    return {
+        name: Variable(dims, worded(label, case), worded(description, case))
+        for name, (dims, label, description) in declared.items()
     }

@@ -15,9 +15,11 @@ from triwave.numerics.threads import blas_threads
 from triwave.schemes.galerkin.settings import Settings, degree_for
 from triwave.solution.records import GalerkinState, Status
 from triwave.solution.solution import Solution
+from triwave.solvers.adjoint import Tape
 from triwave.solvers.base import Run
 from triwave.solvers.error_control import ErrorControl
-from triwave.solvers.galerkin import GalerkinRun
+from triwave.solvers.galerkin import COARSE, GalerkinRun
+from triwave.solvers.steering import Steering
 
 Watch = Callable[[str, float, Callable[[], Solution]], None]
 """Called after each step with the stage, its share done, and a way to get the result so far."""
@@ -39,17 +41,26 @@ class _Driver:
         self._started = time.perf_counter()
         self._problem = build_problem(case)
         self._warnings: list[str] = []
-        self._control: ErrorControl | None = None
+        self._steering: Steering | None = None
 
     def solve(self, earlier: Solution | None) -> Solution:
         self._run = run = self._start(earlier)
+        if isinstance(run, GalerkinRun):
+            run.tape = None if earlier else Tape()
+            self._steering = Steering(run, self._method, self._finish)
         try:
-            self._finish(run, "Solving")
+            if self._steering:
+                self._steering.solve()
+            else:
+                self._finish(run, "Solving", None)
         except SolverError as error:
             raise SolverError(str(error), self._solution("failed", message=str(error))) from None
-        if isinstance(run, GalerkinRun) and self._method.estimate_error:
-            self._control = ErrorControl(run, self._method, self._finish)
-        return self._solution("complete", self._control.estimate() if self._control else None)
+        if not (self._steering and self._method.estimate_error):
+            return self._solution("complete")
+        control = ErrorControl(self._steering, self._method)
+        estimate = control.estimate()
+        self._warnings += control.warnings
+        return self._solution("complete", estimate)
 
     def _start(self, past: Solution | None) -> Run:
         problem, method = self._problem, self._method
@@ -76,8 +87,8 @@ class _Driver:
             settings = Settings(past.state.tolerance, past.state.degree)
         return GalerkinRun(problem, method, settings, past)
 
-    def _finish(self, run: Run, stage: str) -> None:
-        while not run.done:
+    def _finish(self, run: Run, stage: str, steps: int | None) -> None:
+        while not (run.done or (steps and run.steps >= steps)):
             run.advance()
             if self._watch:
                 self._watch(stage, run.time / run.problem.end, lambda: self._solution("unfinished"))
@@ -85,16 +96,17 @@ class _Driver:
     def _solution(
         self, status: Status, error: float | None = None, message: str | None = None
     ) -> Solution:
-        control = self._control
-        run = control.run if control else self._run
+        run = self._steering.run if self._steering else self._run
         facts = run.facts()
+        if error is not None and error <= self._method.tolerance:
+            facts = replace(facts, warnings=[each for each in facts.warnings if each != COARSE])
         facts = replace(
             facts,
             status=status,
             seconds=time.perf_counter() - self._started,
             error_estimate=error,
             message=message,
-            warnings=[*facts.warnings, *self._warnings, *(control.warnings if control else [])],
+            warnings=[*facts.warnings, *self._warnings],
         )
         solution = run.solution(self._case, facts)
         if holds_callables(self._case):

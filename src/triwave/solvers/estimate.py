@@ -44,7 +44,7 @@ def share_of(distance: float, ours: Settings, theirs: Settings, fixed: bool) -> 
 
 
 def relative_distance(first: Sequence[Spectrum], second: Sequence[Spectrum]) -> float:
-    """The largest relative difference of M1, M2, M3 and of the energy spectrum in L1."""
+    """The largest relative difference of M0 (if finite) to M3, and of ωN in L1."""
     ours, theirs = (
         np.array([legendre.power_integrals(frame.edges, frame.values, 3) for frame in frames])
         for frames in (first, second)
@@ -53,4 +53,8 @@ def relative_distance(first: Sequence[Spectrum], second: Sequence[Spectrum]) -> 
     by_time = (np.abs(ours - theirs) / sizes).max(axis=1)
     spread = evenly(len(first), _MOST_TIMES)
     spectra = [distance(first[i], second[i]) / sizes[i, 0] for i in {*spread, by_time.argmax()}]
-    return float(max(by_time.max(), *spectra))
+    numbers = np.array([[first[i].moments()[0], second[i].moments()[0]] for i in spread])
+    numbers = numbers[np.isfinite(numbers).all(axis=1)]
+    floor = _FAINT * numbers.max(initial=0) + 1e-200
+    of_number = np.ptp(numbers, axis=1) / (np.abs(numbers[:, 0]) + floor)
+    return float(max(by_time.max(), *spectra, *of_number))

@@ -12,14 +12,17 @@ from triwave.model.problem import Problem
 from triwave.numerics import legendre
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin import adaptation, indicator
+from triwave.schemes.galerkin import adaptation
 from triwave.schemes.galerkin.equation import Equation, Scheme
+from triwave.schemes.galerkin.indicator import Weigher
+from triwave.schemes.galerkin.influence import Influence
 from triwave.schemes.galerkin.mesh import Mesh
 from triwave.schemes.galerkin.settings import Settings, degree_for
 from triwave.solution.records import Facts, GalerkinState
 from triwave.solution.solution import Solution
 from triwave.solution.spectra import Series
 from triwave.solvers.adapter import Adapter, Sample
+from triwave.solvers.adjoint import Tape
 from triwave.solvers.base import Run
 from triwave.stepping.control import StepControl, fit_step
 from triwave.stepping.rosenbrock import Rosenbrock, Step
@@ -30,7 +33,7 @@ _BLIND_STEP = 1e-3  # of the time to the next stop, if the rate says nothing of 
 _MOST_TRIES = 200  # of one step; at a tenth each, that spans the range of doubles
 _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 _NEGLIGIBLE = 1e-14  # of the energy that enters: round-off
-_COARSE = (
+COARSE = (
     "The spectrum has more detail than the default budget of cells can hold, so it is "
     "resolved more coarsely than the tolerance asks. Set method.max_cells to spend more."
 )
@@ -38,11 +41,18 @@ _COARSE = (
 
 class GalerkinRun(Run):
     def __init__(
-        self, problem: Problem, method: Method, settings: Settings, past: Solution | None = None
+        self,
+        problem: Problem,
+        method: Method,
+        settings: Settings,
+        past: Solution | None = None,
+        influence: Influence | None = None,
     ) -> None:
         super().__init__(problem, method.max_steps or limits.GALERKIN_STEPS)
         self.settings, self._any_degree = settings, method.degree is None
         self.control, self.adapter = StepControl(), Adapter(method, settings)
+        self.weigher = Weigher(settings, problem.smallest_mode, influence)
+        self.tape: Tape | None = None
         self._scheme = Scheme(problem, settings.size)
         self._equation: Equation | None = None
         self._width, self._floor = settings.size, problem.negligible_energy
@@ -50,7 +60,7 @@ class GalerkinRun(Run):
         fixed = None if method.edges is None else np.array(method.edges)
         if fixed is not None:
             fixed[[0, -1]] = problem.low, problem.high
-        mesh = adaptation.first_mesh(problem, settings, fixed, self.adapter.most)
+        mesh = adaptation.first_mesh(problem, settings, fixed, self.adapter.most, self.weigher)
         if past and isinstance(past.state, GalerkinState):
             self._resume(mesh, past, past.state)
         else:
@@ -73,6 +83,8 @@ class GalerkinRun(Run):
                 control.accept(h, error, shortened=h == remaining)
                 self._accept(step, h, window[1] if h == remaining else None)
                 self._weights = end.weights
+                if self.tape:
+                    self.tape.record(self.time, self.space, step)
                 self._regrid(self.adapter.after_step(end._replace(time=self.time), self.steps))
                 return
             self.rejected += 1
@@ -104,7 +116,7 @@ class GalerkinRun(Run):
 
     def facts(self) -> Facts:
         facts = replace(super().facts(), degree=self.settings.degree, regrids=self.regrids)
-        return replace(facts, warnings=facts.warnings + [_COARSE] * self.economised)
+        return replace(facts, warnings=facts.warnings + [COARSE] * self.economised)
 
     @property
     def equation(self) -> Equation:
@@ -136,11 +148,8 @@ class GalerkinRun(Run):
         sizes = (1 / self._weights).repeat(self.settings.size)
         return np.append(sizes, np.full(len(self.problem.ledger), sizes.max()))
 
-    def weigh(self, series: Array) -> Array:
-        settings = self.settings
-        return indicator.weights(
-            self.mesh.edges, series, self._floor, settings.order, settings.local
-        )
+    def weigh(self, series: Array, ahead: float = 0.0) -> Array:
+        return self.weigher(self.time + ahead, self.mesh.edges, series, self._floor)
 
     def norm(self, change: Array, weights: Array) -> float:
         """The weighted size of a change of state."""
@@ -212,8 +221,10 @@ class GalerkinRun(Run):
         end = Sample(self.time, self.mesh, self.space.series(step.end), self._weights)
         if not np.abs(step.end).max() < 1e150:
             return np.inf, end
-        end = end._replace(weights=self.weigh(end.series))
-        tolerance = max(self.settings.in_time, _STEP_SHARE * self.adapter.threshold)
+        end = end._replace(weights=self.weigh(end.series, step.length))
+        tolerance = max(
+            self.settings.in_time, _STEP_SHARE * self.adapter.threshold * self.settings.pace
+        )
         return self.norm(step.error, end.weights) / tolerance, end
 
     def _accept(self, step: Step, h: float, stop: float | None) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf
+from scipy.linalg.lapack import dgetrf, dgetrs
 
 from triwave.numerics import threads
 from triwave.numerics.invariant import Invariant
@@ -42,6 +42,12 @@ class Shifted:
         x = right * self._rows
         _substitute(self._columns, self._pivots, self._invariants, self._directions, x)
         return x
+
+    def solve_transposed(self, right: Array) -> Array:
+        """With the transposed matrix, for each column of `right`."""
+        return np.asarray(
+            dgetrs(self._columns.T, self._pivots, right, trans=1)[0] * self._rows[:, None]
+        )
 
 
 @jit

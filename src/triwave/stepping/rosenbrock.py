@@ -4,6 +4,7 @@ Stage i solves (I/(γh) − J) k_i = f(t + c_i h, y + Σ a_ij k_j) + Σ C_ij k_j
 last stage is the error estimate, and a quartic gives the solution between steps.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -54,6 +55,10 @@ _DENSE = _rows(
      -52.072871366152654, -59.78993625266729, -0.15582684282751913, 4.883087185713722),
 )
 # fmt: on
+# Σ w_k (1 − γx)^(−k), for k = 1 to 4, has the first four derivatives of e^x at 0.
+_EXPONENTIAL = np.linalg.solve(
+    [[math.perm(k + n - 1, n) * _GAMMA**n for k in range(1, 5)] for n in range(4)], np.ones(4)
+)
 
 
 class Ode(Protocol):
@@ -74,11 +79,25 @@ class Step:
     stages: Array
     end: Array
     error: Array
+    length: float
+    matrix: Shifted
 
     def at(self, share: float) -> Array:
         """The solution after this share of the step."""
         bend = share * (1 - share) * np.array([1, share, share * share]) @ _DENSE
         return np.asarray(self.start + (share * _A[-1, :] + bend) @ self.stages)
+
+    def pull_back(self, gradients: Array) -> Array:
+        """From gradients by the end of the step, in columns, to those by its start.
+
+        exp(hJ) is taken to third order as a polynomial in (I − γhJ)⁻¹, which damps stiff modes.
+        """
+        total = np.zeros_like(gradients)
+        for weight in _EXPONENTIAL[::-1]:
+            total = self.matrix.solve_transposed(total + weight * gradients) / (
+                _GAMMA * self.length
+            )
+        return total
 
 
 class Rosenbrock:
@@ -105,7 +124,7 @@ class Rosenbrock:
                 right += ode.rate(self._after(_TIMES[i] * h), point) if i else self.rate
                 stages[i] = matrix.solve(right if drift is None else right + _D[i] * drift)
                 _combine(i + 1, _A, coupling, stages, state, point, right)
-            step = Step(state, stages, point, np.abs(stages[-1]))
+            step = Step(state, stages, point, np.abs(stages[-1]), h, matrix)
             if drift is not None:
                 # A stiff solution that follows its forcing ends each step accurately, however
                 # long; so the quartic between the ends is checked against the equation too.

@@ -36,6 +36,7 @@ def animate(result: Solution, path: Path) -> Figure:
     right.set(xscale=left.get_xscale(), xlim=left.get_xlim())
     if high > low:
         right.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+    canvas.reword(figure, result.case)
     images = []
     for row in evenly(count, _MOST_FRAMES):
         for name, line in lines.items():

@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 
 from triwave import atomic
+from triwave.cases.schema import Case
+from triwave.solution.words import worded
 from triwave.views.text import printable
 
 GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 1, "linestyle": "--"}
@@ -76,6 +78,15 @@ def log_axes(axes: Axes, x: Any, y: Any) -> None:
         limit(low / margin, high * margin)
         few = LogFormatterSciNotation(minor_thresholds=(1, 0.4))
         axis.set_minor_formatter(few if high < 10 * low else NullFormatter())
+
+
+def reword(figure: Figure, case: Case) -> None:
+    """Put the axes' labels and the legends' entries in the words of the case."""
+    for axes in figure.axes:
+        box = axes.get_legend()
+        entries = box.get_texts() if box and not box.get_title().get_text() else []
+        for text in (axes.xaxis.label, axes.yaxis.label, *entries):
+            text.set_text(worded(text.get_text(), case))
 
 
 def render(figure: Figure, kind: str = "png", dpi: int = 120) -> bytes:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from triwave.atomic import check_view
+from triwave.cases.stored_case import load_case
 from triwave.numerics.thinning import evenly
 from triwave.solution.sweep_dataset import SCALARS, members, parameters
 from triwave.solution.variables import VARIABLES
@@ -47,6 +48,7 @@ def draw(sweep: "Dataset") -> Figure:
     if not (curves or scalars):
         axes[0].set_axis_off()
         axes[0].text(0.5, 0.5, "No member has a value to draw.", ha="center")
+    canvas.reword(figure, load_case(sweep.attrs["case"]))
     return figure
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from triwave.atomic import check_view
 from triwave.errors import InputError, brief, folded, suggest
 from triwave.solution.solution import Solution
+from triwave.solution.words import of_particles
 from triwave.views import canvas, spectral, temporal
 from triwave.views.kinds import FIGURES, KINDS
 
@@ -17,6 +18,7 @@ _PANELS: dict[str, Callable[[Axes, Solution], None]] = {
     "spectra": spectral.spectra,
     "n_k": partial(spectral.spectra, name="n_k"),
     "energy_k": partial(spectral.spectra, name="energy_k"),
+    "mass": spectral.mass,
     "flux": spectral.flux,
     "compensated": spectral.compensated,
     "collapse": spectral.collapse,
@@ -51,6 +53,7 @@ def draw(result: Solution, kind: str = "overview", shown: bool = False) -> Figur
     figure, axes = canvas.new_figure(len(names), result.case.title, shown)
     for name, each in zip(names, axes, strict=True):
         _PANELS[name](each, result)
+    canvas.reword(figure, result.case)
     return figure
 
 
@@ -63,7 +66,7 @@ def _overview(result: Solution) -> list[str]:
     decaying = result.decay is not None
     return [
         "spectra",
-        "flux",
+        "mass" if of_particles(result.case) else "flux",
         *over_k[:1],
         "moments",
         "decay" if decaying else "budget",

@@ -2,7 +2,7 @@
 
 KINDS = (
     "overview", "spectra", "moments", "decay", "flux", "compensated", "budget", "n_k", "energy_k",
-    "entropy", "collapse",
+    "entropy", "collapse", "mass",
 )  # fmt: skip
 STILL = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".webp")
 FIGURES = (*STILL, ".gif")

@@ -46,7 +46,7 @@ function chart(name, member, log, label) {
     add(svg, "line", { x1: BOX.left, x2: BOX.right, y1: y.at(tick), y2: y.at(tick) });
     add(svg, "text", { x: BOX.left - 6, y: y.at(tick) + 4, "text-anchor": "end" }, short(tick));
   }
-  add(svg, "text", { x: 280, y: 334, "text-anchor": "middle" }, "frequency ω");
+  add(svg, "text", { x: 280, y: 334, "text-anchor": "middle" }, member.names.omega);
   add(svg, "text", { transform: "translate(14 152) rotate(-90)", "text-anchor": "middle" }, label);
   const trace = (row) =>
     member[name][row]
@@ -63,7 +63,7 @@ function chart(name, member, log, label) {
 
 function choose() {
   const member = members[chooser.selectedIndex];
-  const charts = [chart("density", member, true, "density N(ω)"), chart("flux", member, false, "energy flux J(ω)")];
+  const charts = [chart("density", member, true, member.names.density), chart("flux", member, false, member.names.energy_flux)];
   slider.max = member.times.length - 1;
   slider.value = slider.max;
   slider.disabled = member.times.length < 2;

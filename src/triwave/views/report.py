@@ -13,12 +13,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from triwave import atomic
-from triwave.cases.stored_case import dump_case
+from triwave.cases.stored_case import dump_case, load_case
 from triwave.errors import brief
 from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array
 from triwave.solution.solution import Solution
 from triwave.solution.sweep_dataset import SCALARS, members, parameters
+from triwave.solution.variables import VARIABLES
+from triwave.solution.words import worded
 from triwave.version import __version__
 from triwave.views import canvas, comparison, figures
 from triwave.views.kinds import PAGES
@@ -44,9 +46,10 @@ def write_report(source: "Solution | Dataset", path: Path) -> None:
         kind: files(__package__).joinpath(f"report.{kind}").read_text("utf-8")
         for kind in ("html", "css", "js")
     }
-    data = json.dumps(parts.pop("curves"), separators=(",", ":"), allow_nan=False).replace(
-        "<", "\\u003c"
-    )
+    case = source.case if isinstance(source, Solution) else load_case(source.attrs["case"])
+    names = {key: worded(VARIABLES[key].label, case) for key in ("omega", "density", "energy_flux")}
+    curves = [member | {"names": names} for member in parts.pop("curves")]
+    data = json.dumps(curves, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     title = escape(printable(parts.pop("title")).strip() or "triwave report")
     page = Template(assets.pop("html")).substitute(
         parts | assets, title=title, data=data, version=__version__

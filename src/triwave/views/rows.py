@@ -7,6 +7,7 @@ from triwave.model.budget import ENTERS, LEAVES, OUTFLOW
 from triwave.solution.balance import Balance
 from triwave.solution.records import BlowupFacts, PowerLaw
 from triwave.solution.solution import Solution
+from triwave.solution.words import worded
 from triwave.theories.decay import BOUND
 from triwave.theories.kz import Theory
 from triwave.views.text import LIMITS, Row, with_uncertainty
@@ -26,13 +27,17 @@ def rows_of(result: Solution) -> list[Row]:
     for key, read in facts.inputs.items():
         totals = f"action {_number(read.action)}, energy {_number(read.energy)}"
         cut_off = f"the domain cuts off {read.energy_cut_off:.3g} of energy"
-        rows.append(("Read", f"{key}: {totals}; {cut_off}"))
+        rows.append(("Read", worded(f"{key}: {totals}; {cut_off}", case)))
     rows.append(
         (state, ", ".join(f"M{q} = {_number(m)}" for q, m in enumerate(result.moments[-1])))
     )
+    if result.moments[-1, 0] == math.inf:
+        rows.append(("Note", "M0 diverges, since N grows as 1/ω or faster toward ω = 0"))
     rows.append(("Error", _error(result)))
-    rows += [(each.budget.name.capitalize(), _budget(each)) for each in result.balances]
-    rows += _physics(result)
+    rows += [
+        (worded(each.budget.name.capitalize(), case), _budget(each)) for each in result.balances
+    ]
+    rows += [(label, worded(text, case)) for label, text in _physics(result)]
     return rows + [("Warning", warning) for warning in facts.warnings]
 
 

@@ -107,6 +107,19 @@ def flux(axes: Axes, result: Solution) -> None:
     legend(axes)
 
 
+def mass(axes: Axes, result: Solution) -> None:
+    """ω²N, whose area on the logarithmic axis is M1."""
+    omega = result.arrays["omega"]
+    values = result.arrays["density"] * omega**2
+    _curves(axes, result, "omega", values)
+    axes.set(xscale="log", ylabel="energy per ln ω")
+    shown = values[shown_times(result)]
+    if shown.any():
+        active = omega[(shown > 1e-3 * shown.max(axis=1, keepdims=True)).any(axis=0)]
+        axes.set(xlim=(active[0] / 1.5, active[-1] * 1.5), ylim=(0, None))
+    legend(axes)
+
+
 def compensated(axes: Axes, result: Solution) -> None:
     """N ω^x/√J, which is flat at the KZ constant."""
     arrays, found = result.arrays, result.theories

@@ -4,6 +4,7 @@ from typing import ClassVar, Self
 
 from triwave.model.budget import Line
 from triwave.model.schedule import Schedule
+from triwave.numerics.types import Array
 
 
 class Term:
@@ -16,6 +17,11 @@ class Term:
     def schedules(self) -> tuple[Schedule, ...]:
         """Its functions of ω and t: cells end at their jumps, and steps at their stops."""
         return ()
+
+    @property
+    def jumps(self) -> list[Array]:
+        """Frequencies at which it makes N jump."""
+        return [schedule.jumps for schedule in self.schedules]
 
     def widened(self, high: float, end: float) -> Self:
         """The term on a domain that reaches up to `high`, until the time `end`."""

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from triwave.model.budget import OUTFLOW
+from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.model.terms.base import Term
+from triwave.numerics.types import Array
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,12 @@ class Triads(Term):
     system: System
     open: bool
     """Whether a pair may merge to beyond the domain, and leave."""
+    seams: Seams | None = None
+
+    @property
+    def jumps(self) -> list[Array]:
+        return [self.seams.sizes] if self.seams else []
 
     def widened(self, high: float, end: float) -> Self:
-        return replace(self, open=True)
+        seams = replace(self.seams, high=high) if self.seams else None
+        return replace(self, open=True, seams=seams)

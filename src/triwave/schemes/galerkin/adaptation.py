@@ -6,11 +6,11 @@ from triwave.errors import SolverError
 from triwave.model.problem import Problem
 from triwave.model.profile import Profile
 from triwave.numerics import legendre
-from triwave.numerics.panels import distinct
 from triwave.numerics.tails import tails
 from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin import indicator
-from triwave.schemes.galerkin.mesh import Mesh, kinks_from, lattice_between
+from triwave.schemes.galerkin.indicator import Weigher
+from triwave.schemes.galerkin.mesh import Mesh, kinks_from, lattice_between, subdivided
 from triwave.schemes.galerkin.settings import Settings
 
 # These trade changes of the mesh against idle cells, on the cases of `benchmarks/accuracy.py`.
@@ -22,6 +22,8 @@ _SIGNAL = 3.0  # how far above the threshold a cell must be to count as part of 
 _LEAD = 3.0  # the top of the mesh over the front, at most
 _FELT_ENERGY, _FELT_THIRD = 1e-17, 1e-14  # shares of M1 and M3 that are lost in round-off
 _IN_FIRST_CELL = 0.01  # of the data's energy, before the first cell is refined
+_CAREFUL_RATIO = 2**0.5  # the widest cells at which the front of `cloud` sheds no noise ahead
+_CAREFUL_SPAN = 2.0**36  # 72 such cells, a third of the budget
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
 
@@ -35,14 +37,20 @@ def blank_mesh(problem: Problem, settings: Settings, fixed: Array | None) -> Mes
     """The mesh before it has seen any data."""
     if fixed is not None:
         return Mesh(fixed, np.zeros(len(fixed), int), fixed)
-    found = [problem.initial.panels.jumps, *(schedule.jumps for schedule in problem.forcings)]
-    jumps = distinct(np.concatenate(found))
-    lattice = lattice_between(problem.low, problem.high, settings.ratio, jumps)
-    kinks = kinks_from(jumps, problem.low, problem.high)
+    lowest = min(1e-60 * problem.high, 1e-20 * problem.smallest_mode)
+    lattice = lattice_between(problem.low, lowest, problem.high, settings.ratio, problem.jumps)
+    if settings.careful:
+        start = problem.smallest_mode
+        lattice = subdivided(lattice, start, start * _CAREFUL_SPAN, _CAREFUL_RATIO)
+    kinks = kinks_from(problem.jumps, problem.low, problem.high)
+    if (knots := problem.initial.knots) is not None:  # a table is smooth between them
+        kinks = (knots, *kinks)
     return Mesh(lattice, np.zeros(len(lattice), int), lattice, kinks)
 
 
-def first_mesh(problem: Problem, settings: Settings, fixed: Array | None, most: int) -> Mesh:
+def first_mesh(
+    problem: Problem, settings: Settings, fixed: Array | None, most: int, weigher: Weigher
+) -> Mesh:
     """A mesh that covers the initial data and the source, and resolves them if it may adapt."""
     data = [(problem.initial, problem.initial.panels.edges, 0.0)]
     if source := problem.source:
@@ -50,10 +58,14 @@ def first_mesh(problem: Problem, settings: Settings, fixed: Array | None, most: 
     mesh = _cover(blank_mesh(problem, settings, fixed), problem, data, fixed is None)
     if fixed is not None:
         return mesh
+    if settings.careful:
+        above = mesh.lattice[mesh.lattice > mesh.edges[-1]]
+        count = np.count_nonzero(above <= problem.smallest_mode * _CAREFUL_SPAN)
+        mesh = mesh.changed(np.empty(0, int), extend=int(count))
     if source and not source.moving:
-        mesh = _resolve(mesh, data[1:], settings, most)
+        mesh = _resolve(mesh, data[1:], settings, most, weigher)
         mesh = Mesh(mesh.edges, 0 * mesh.ranks, np.union1d(mesh.lattice, mesh.edges), mesh.kinks)
-    return _resolve(mesh, data[:1], settings, most)
+    return _resolve(mesh, data[:1], settings, most, weigher)
 
 
 def _cover(
@@ -70,8 +82,7 @@ def _cover(
             felt = (energy > _FELT_ENERGY * energy.sum()) | (third > _FELT_THIRD * third.sum())
             top = max(top, where[felt][-1])
             bottom = min(bottom, where[(energy.cumsum() > _IN_FIRST_CELL * energy.sum()).argmax()])
-    jumps = [problem.initial.panels.jumps, *(schedule.jumps for schedule in problem.forcings)]
-    bottom = min([bottom, *np.concatenate(jumps)]) if adaptive else edges[1]
+    bottom = min([bottom, problem.smallest_mode, *problem.jumps]) if adaptive else edges[1]
     last = min(int(edges.searchsorted(top)), len(edges) - 1)
     first = min(max(1, int(edges.searchsorted(bottom, side="right")) - 1), last)
     edges = np.append(edges[0], edges[first : last + 1])
@@ -79,13 +90,17 @@ def _cover(
 
 
 def _resolve(
-    mesh: Mesh, data: list[tuple[Profile, Array, float]], settings: Settings, most: int
+    mesh: Mesh,
+    data: list[tuple[Profile, Array, float]],
+    settings: Settings,
+    most: int,
+    weigher: Weigher,
 ) -> Mesh:
     while True:
         excess = np.zeros(mesh.cells)
         for datum in data:
             series = expand(*datum, mesh.edges, settings.size + _EXTRA)
-            weights = indicator.weights(mesh.edges, series, 1e-200, settings.order, settings.local)
+            weights = weigher(datum[2], mesh.edges, series, 1e-200)
             error = weights * np.abs(series[:, -_EXTRA:]).sum(axis=1)
             excess = np.maximum(excess, error / settings.in_space)
         excess *= mesh.splittable()

@@ -1,21 +1,25 @@
 """How much each cell matters, and how well it is resolved."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from triwave.numerics.jit import helper, jit
 from triwave.numerics.types import Array
+from triwave.schemes.galerkin.influence import Influence
+from triwave.schemes.galerkin.settings import Settings
 
 # These were set, with the thresholds of `settings.py`, on the cases of `benchmarks/accuracy.py`.
 _OF_ACTION, _OF_HIGHER = 0.1, 0.05  # the weights of M0, and of M2 and M3, beside that of M1
 _ACTION_REACH = 1e-7  # of the mean frequency: the action is not followed further down
+_BELOW_MODE = 1e-5  # of the data's lowest peak, if that is further
 _OF_ENERGY_BELOW = 3.0  # the weight of a cell's error against the energy up to it
 _OF_NEIGHBOURS = 0.3  # and, for a local accuracy, against the energy near it
 _FAINTEST = 1e-3  # the share of a moment below which a cell's relative accuracy is let go
 
 
-def weights(
-    edges: Array, series: Array, floor: float, order: int = 3, local: bool = False
-) -> Array:
+@dataclass(frozen=True)
+class Weigher:
     """What an error of unit energy in each cell counts for.
 
     A cell's importance is its part in the moments from M0 to M_order, per unit energy. Dividing by
@@ -24,9 +28,16 @@ def weights(
     held to the energy up to it. Energies under `floor` count as nothing. With `local`, every cell
     that is not far below its neighbours is held to its own energy.
     """
-    result = np.empty(len(series))
-    _weights(edges, series, floor, order, local, result)
-    return result
+
+    settings: Settings
+    smallest_mode: float
+    influence: Influence | None = None
+    """What an earlier run showed errors to count for later, where that is more."""
+
+    def __call__(self, time: float, edges: Array, series: Array, floor: float) -> Array:
+        result, lowest = np.empty(len(series)), _BELOW_MODE * self.smallest_mode
+        _weights(edges, series, floor, lowest, self.settings.order, self.settings.local, result)
+        return np.maximum(result, self.influence.at(time, edges)) if self.influence else result
 
 
 def contents(series: Array) -> Array:
@@ -41,7 +52,7 @@ def _content(series: Array, j: int) -> float:
 
 @jit
 def _weights(
-    edges: Array, series: Array, floor: float, order: int, local: bool, result: Array
+    edges: Array, series: Array, floor: float, lowest: float, order: int, local: bool, result: Array
 ) -> None:
     cells = len(series)
     energy = centre = 0.0
@@ -60,7 +71,7 @@ def _weights(
         for j in range(cells):
             x = (edges[j] + edges[j + 1]) / centre
             # The action may diverge at 0, and must not be chased there.
-            reach[j] = 1 / (x + _ACTION_REACH) if power < 0 else x**power
+            reach[j] = 1 / (x + min(_ACTION_REACH, lowest / centre)) if power < 0 else x**power
             total += reach[j] * _content(series, j)
         factor = _OF_ACTION if power < 0 else 1.0 if power == 0 else _OF_HIGHER
         for j in range(cells):

@@ -78,14 +78,22 @@ class Mesh:
         return float(middle)
 
 
-def lattice_between(low: float, high: float, ratio: float, jumps: Array) -> Array:
+def lattice_between(low: float, lowest: float, high: float, ratio: float, jumps: Array) -> Array:
     """Points high/ratio^i and the `jumps`, without the former where they would leave slivers."""
-    count = np.log(high / max(low, 1e-60 * high)) / np.log(ratio)
+    count = np.log(high / max(low, lowest)) / np.log(ratio)
     points = high * ratio ** -np.arange(np.ceil(count) - 1, 0, -1)
     fixed = distinct(np.concatenate([[low], jumps, [high]]))
     after = fixed.searchsorted(points).clip(1)
     clear = (points > 1.2 * fixed[after - 1]) & (points < fixed[after] / 1.2)
     return np.union1d(points[clear], fixed)
+
+
+def subdivided(lattice: Array, start: float, stop: float, ratio: float) -> Array:
+    """With no cell wider than `ratio` from `start` to `stop`."""
+    part = lattice[max(1, int(lattice.searchsorted(start)) - 1) : lattice.searchsorted(stop) + 1]
+    counts = np.ceil(np.diff(np.log(part)) / np.log(ratio) - 0.01).astype(int)
+    inner = [np.geomspace(part[i], part[i + 1], n + 1)[1:-1] for i, n in enumerate(counts)]
+    return np.sort(np.concatenate([lattice, *inner]))
 
 
 def kinks_from(jumps: Array, low: float, high: float) -> tuple[Array, ...]:

@@ -22,6 +22,10 @@ class Settings:
     """Whether to hold faint stretches of the spectrum to the tolerance too."""
     thrift: float = 1.0
     """The share of the default budget of cells that the run may use."""
+    careful: bool = False
+    """Whether narrow cells wait ahead of the front, whose noise would otherwise grow."""
+    pace: float = 1.0
+    """The share of its usual error that a step may make, where these errors add up."""
 
     @property
     def size(self) -> int:
@@ -45,7 +49,7 @@ class Settings:
     @property
     def in_time(self) -> float:
         """The weighted error that one step may make."""
-        return _IN_TIME * self.tolerance
+        return _IN_TIME * self.tolerance * self.pace
 
 
 def degree_for(tolerance: float, rough: bool = False) -> int:

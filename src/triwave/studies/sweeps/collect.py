@@ -51,7 +51,7 @@ def collect(
         if any(key in row for row in rows):
             column = np.array([row.get(key) for row in rows], float).reshape(shape)
             fields[key] = netcdf.Field(dims, column, {"long_name": label})
-    declared = variables(spectra.ledger if spectra else Ledger())
+    declared = variables(spectra.ledger if spectra else Ledger(), cases[0])
     for key, array in spectra.arrays.items() if spectra else ():
         inner, attrs = declared[key].dims, declared[key].attrs
         whole = (

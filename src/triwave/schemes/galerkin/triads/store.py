@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.numerics.jit import jit
 from triwave.numerics.lanes import WIDTH
@@ -29,8 +30,10 @@ class Blocks(NamedTuple):
 
 
 class BlockStore:
-    def __init__(self, system: System, size: int, share: bool = True) -> None:
-        self.system, self.size = system, size
+    def __init__(
+        self, system: System, size: int, share: bool = True, seams: Seams | None = None
+    ) -> None:
+        self.system, self.size, self._seams = system, size, seams
         self._degree = system.degree if share else None
         self._keys = np.empty(0, np.int64)
         self._firsts = np.zeros(1, np.int64)  # each entry's first block, then the total
@@ -93,7 +96,9 @@ class BlockStore:
             table[:used] = self._table[:used]
             self._table = table
         self._table[used:needed] = 0
-        integrate(self.system, edges, self.size, pieces, self._firsts[known:-1], self._table)
+        integrate(
+            self.system, self._seams, edges, self.size, pieces, self._firsts[known:-1], self._table
+        )
 
 
 @jit

@@ -15,12 +15,14 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre as series
 
+from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.numerics.jit import helper, jit
 from triwave.numerics.lanes import WIDTH, add, add_to, fma, load, mul, splat, store, take
 from triwave.numerics.legendre import gauss
 from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array, Indices
+from triwave.schemes.galerkin.triads import cutting
 from triwave.schemes.galerkin.triads.pieces import bounds, span, trapezoids
 
 _BATCH = 256  # pieces whose kernel values stay in cache together
@@ -34,24 +36,56 @@ def layout(k: int, m: int, cells: int, backscatter: bool) -> tuple[int, int]:
 
 
 def integrate(
-    system: System, edges: Array, size: int, pieces: Indices, firsts: Indices, table: Array
+    system: System,
+    seams: Seams | None,
+    edges: Array,
+    size: int,
+    pieces: Indices,
+    firsts: Indices,
+    table: Array,
 ) -> None:
     """Add the blocks of each piece to the flat `table`, from block number `firsts` on."""
-    nodes, weights = gauss(size + 2)
+
+    def apply(cells: Indices, ranges: Array, first: Indices, cut: Seams | None) -> None:
+        nodes, weights = gauss(2 * size + 1 if cut else size + 2)
+        inside = cells[:, 2] < len(edges) - 1
+        if cut:
+            ab, ac, bc = cutting.projected(
+                cut,
+                _corners(edges, cells, ranges),
+                lambda which, a, b: _kernels(system, a, b, inside[which]),
+                len(nodes),
+            )
+        else:
+            ab, ac, bc = _kernels(system, *_nodes(edges, cells, ranges, nodes), inside)
+        rule = nodes, weights, _monomials(size)
+        _integrate(edges, cells, ranges, *rule, ab, ac, bc, system.backscatter, first, table)
 
     def work(start: int, stop: int) -> None:
         for low in range(start, stop, _BATCH):
             batch = slice(low, min(low + _BATCH, stop))
             owners, ranges = trapezoids(edges, pieces[batch], size - 2)
             cells, first = pieces[batch][owners], firsts[batch][owners]
-            a = np.empty((len(owners), len(nodes), 1))
-            b = np.empty((len(owners), len(nodes), len(nodes)))
-            _points(edges, cells, ranges, nodes, a, b)
-            kernels = _kernels(system, a, b, cells[:, 2] < len(edges) - 1)
-            rule = nodes, weights, _monomials(size)
-            _integrate(edges, cells, ranges, *rule, *kernels, system.backscatter, first, table)
+            if (
+                seams
+                and len(cells)
+                and (cut := cutting.crossed(seams, _corners(edges, cells, ranges))).any()
+            ):
+                apply(cells[cut], ranges[cut], first[cut], seams)
+                cells, ranges, first = cells[~cut], ranges[~cut], first[~cut]
+            apply(cells, ranges, first, None)
 
     in_shares(work, len(pieces), 8 * _BATCH)
+
+
+def _nodes(edges: Array, cells: Indices, ranges: Array, nodes: Array) -> tuple[Array, Array]:
+    a, b = np.empty((len(cells), len(nodes), 1)), np.empty((len(cells), len(nodes), len(nodes)))
+    _points(edges, cells, ranges, nodes, a, b)
+    return a, b
+
+
+def _corners(edges: Array, cells: Indices, ranges: Array) -> Array:
+    return np.stack(np.broadcast_arrays(*_nodes(edges, cells, ranges, np.array([0.0, 1.0]))), -1)
 
 
 def _kernels(system: System, a: Array, b: Array, inside: np.ndarray) -> tuple[Array, Array, Array]:
