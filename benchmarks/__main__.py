@@ -16,6 +16,7 @@ NAMES = (
     "sweeps",
     "accuracy",
     "family",
+    "four_waves",
     "release",
 )
 

@@ -29,6 +29,7 @@ PINNED = {
     "measured": (0.4413509, 1.418959),
     "test1": (0.004825902, 0.02033119),
     "test2": (0.0003090286, 0.003389846),
+    "thermalisation": (3.302104, 11.5911),
     "thermal": (2.664174, 5.462288),
 }
 
@@ -53,7 +54,15 @@ def test_the_examples_of_converge_and_sweep():
     assert (
         run_example("kz-sweep", "--set", "domain.omega_max=1e3", "--workers", "1")["failed"] == {}
     )
-    assert set(examples.titles()) == {*PINNED, "finite-volume", "kz-sweep", "gelation", "cloud"}
+    assert set(examples.titles()) == {
+        *PINNED,
+        "finite-volume",
+        "kz-sweep",
+        "gelation",
+        "cloud",
+        "condensation",
+        "dual-cascade",
+    }
 
 
 def test_the_cloud_example_says_size_and_mass():

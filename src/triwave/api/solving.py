@@ -45,7 +45,7 @@ def solve(
     omega_max: float,
     end: float,
     omega_min: float = 0.0,
-    boundary: str = "open",
+    boundary: str | None = None,
     source: Function | None = None,
     damping: Function | None = None,
     save: int | Sequence[float] = 11,
@@ -60,7 +60,8 @@ def solve(
     `initial` is a function of ω, a formula, or a result whose last spectrum starts this run;
     `source` and `damping` are functions of ω, or of ω and t. `quantity` says what `initial` and
     `source` give, such as "n(k)". Other keywords are those of a case's [method], such as
-    `tolerance`, `scheme`, `cells` or `edges`.
+    `tolerance`, `scheme`, `cells` or `edges`. The `boundary` is open by default, and closed for
+    a 4-wave system.
     """
     if not isinstance(system, System):
         raise InputError(f"solve takes a system, such as triwave.product(1), not {brief(system)}.")

@@ -9,12 +9,14 @@ from triwave.cases.data import build_profile
 from triwave.cases.schema import Case
 from triwave.cases.stored_case import lost_callables
 from triwave.cases.systems import build_system
+from triwave.model.four_waves import FourWaves
 from triwave.model.problem import Problem, Totals
 from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule, plan
 from triwave.model.seams import Seams
 from triwave.model.terms.base import Term
 from triwave.model.terms.damping import Damping
+from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Triads
 from triwave.numerics import legendre
@@ -37,7 +39,11 @@ def build_problem(case: Case) -> Problem:
     }
     seams = Seams(system.functions, floor, high)
     breakpoints = np.array(case.time.breakpoints)
-    terms: list[Term] = [Triads(system, case.domain.boundary == "open", seams or None)]
+    terms: list[Term] = [
+        Quartets(system)
+        if isinstance(system, FourWaves)
+        else Triads(system, case.domain.boundary == "open", seams or None)
+    ]
     terms += [
         kind(plan(profiles[key], end, breakpoints))
         for key, kind in FORCINGS.items()

@@ -19,6 +19,7 @@ from triwave import limits
 from triwave.cases.formula import parse
 from triwave.errors import InputError, brief, folded, suggest
 
+FOUR_WAVE = ("nls-3d", "bose-gas")
 _ACOUSTIC = ("sound_speed", "mass_density")
 # For each system: the keys that it needs, then those that it may have.
 SYSTEMS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -30,6 +31,7 @@ SYSTEMS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "bogoliubov": ((), (*_ACOUSTIC, "healing_length")),
     "capillary": ((), ("surface_tension", "mass_density")),
     "custom": (("dimension", "dispersion", "interaction"), ("prefactor",)),
+    **dict.fromkeys(FOUR_WAVE, ((), ("coupling",))),
 }
 MODEL_VARIABLES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("k1", "k2", "k3", "kernel"), ("a", "b")),
@@ -76,6 +78,7 @@ class Model(Section):
     dispersion: Function | None = None
     interaction: Function | None = None
     prefactor: Positive | None = None
+    coupling: Positive | None = None
 
     @property
     def physical(self) -> bool:
@@ -235,8 +238,25 @@ class Case(Section):
         """The variables that the formula for `key` may use."""
         return (("w",) if key == "initial" else FORCING_VARIABLES) + ("k",) * self.model.physical
 
+    @model_validator(mode="before")
+    @classmethod
+    def _close_four_waves(cls, raw: Any) -> Any:
+        match raw:
+            case {"model": {"system": name}, "domain": dict(domain)} if folded(name) in FOUR_WAVE:
+                return raw | {"domain": {"boundary": "closed"} | domain}
+        return raw
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for key, value, only in (
+            ("domain.boundary", self.domain.boundary, "closed"),
+            ("method.scheme", self.method.scheme, "galerkin"),
+        ):
+            if self.model.system in FOUR_WAVE and value != only:
+                raise InputError(
+                    f"{key} = '{value}' does not apply to the 4-wave system "
+                    f"'{self.model.system}'. Remove it, or set it to '{only}'."
+                )
         for key, data in self.data().items():
             self._check_data(key, data)
         self._check_grid()

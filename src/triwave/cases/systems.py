@@ -9,6 +9,7 @@ from triwave.cases.formula import parse
 from triwave.cases.schema import MODEL_VARIABLES, Function, Model
 from triwave.errors import brief
 from triwave.model.custom import CustomWaves
+from triwave.model.four_waves import Bosons, FourWaves
 from triwave.model.function import UserFunction
 from triwave.model.physical import Acoustic2D, Acoustic3D, Bogoliubov, Capillary
 from triwave.model.system import General, Product, Smoluchowski, System
@@ -22,6 +23,8 @@ _KINDS: dict[str | None, Callable[..., System]] = {
     "bogoliubov": Bogoliubov,
     "capillary": Capillary,
     "custom": CustomWaves,
+    "nls-3d": FourWaves,
+    "bose-gas": Bosons,
 }
 
 

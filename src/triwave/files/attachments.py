@@ -53,4 +53,5 @@ def spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]
     """The spectrum at a saved time, in the scheme's own terms."""
     frame = result.frame(time)
     scheme = result.case.method.scheme
-    return {"scheme": scheme, "edges": frame.edges.tolist(), "values": frame.values.tolist()}
+    spectrum = {"scheme": scheme, "edges": frame.edges.tolist(), "values": frame.values.tolist()}
+    return spectrum | ({"of": "action"} if result.ledger.power == 0 else {})

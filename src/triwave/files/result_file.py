@@ -26,7 +26,7 @@ from triwave.solution.records import (
     SteadyFacts,
 )
 from triwave.solution.solution import Solution
-from triwave.solution.spectra import CellIntegrals, Series, Spectrum
+from triwave.solution.spectra import SERIES, ActionSeries, CellIntegrals, Series, Spectrum
 from triwave.solution.summary import jsonable, plain_facts, summarise
 from triwave.solution.variables import variables
 from triwave.theories.kz import Theory
@@ -118,16 +118,17 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
     with netcdf.damage_named(name):
         case, solver = load_case(root.attrs["case"]), groups["solver"]
         stored = {key: field.values for key, field in solver.fields.items()}
-        kind = Series if case.method.scheme == "galerkin" else CellIntegrals
-        frames = _frames(kind, root.fields["time"].values, stored)
         state = json.loads(solver.attrs["state"])
         state |= {key[6:]: values for key, values in stored.items() if key.startswith("state_")}
         system = None if lost_callables(case.model) else build_system(case.model)
-        record = (GalerkinState if kind is Series else RunState)(**state) if "y" in state else None
+        galerkin = case.method.scheme == "galerkin"
+        record = (GalerkinState if galerkin else RunState)(**state) if "y" in state else None
         facts, lines = _facts(json.loads(solver.attrs["facts"])), solver.attrs.get("ledger", "[]")
         ledger = Ledger().including(
             Line(**line | {"budget": Budget(**line["budget"])}) for line in json.loads(lines)
         )
+        kind = SERIES[ledger.power] if galerkin else CellIntegrals
+        frames = _frames(kind, root.fields["time"].values, stored)
         result = Solution(case, frames, stored["history"], record, facts, system, ledger)
         # As they were stored, since a system of callables cannot give them again.
         declared, theories = variables(ledger, case), json.loads(root.attrs["summary"])["theory"]
@@ -147,7 +148,7 @@ def _facts(plain: dict[str, Any]) -> Facts:
 
 
 def _frames(
-    kind: type[Series | CellIntegrals], times: Any, stored: dict[str, Any]
+    kind: type[Series | ActionSeries | CellIntegrals], times: Any, stored: dict[str, Any]
 ) -> list[Spectrum]:
     grids = np.split(stored["edges"], stored["edge_count"].cumsum()[:-1])
     starts = np.append(0, (stored["edge_count"][stored["grid"]] - 1).cumsum())

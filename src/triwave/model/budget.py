@@ -32,7 +32,7 @@ class Line:
         return f"{self.budget.name}_{self.name}"
 
 
-ENERGY = Budget("energy", 1)
+ENERGY, ACTION = Budget("energy", 1), Budget("action", 0)
 OUTFLOW = Line(ENERGY, "outflow", LEAVES, "outflow", "energy that has left through ω_max")
 INJECTED = Line(ENERGY, "injected", ENTERS, "injected", "energy that the source has added")
 DISSIPATED = Line(ENERGY, "dissipated", LEAVES, "dissipated", "energy that the damping has removed")
@@ -64,6 +64,11 @@ class Ledger:
     @cached_property
     def budgets(self) -> list[Budget]:
         return list(dict.fromkeys(line.budget for line in self.lines))
+
+    @cached_property
+    def power(self) -> int:
+        """A scheme keeps the budgets if it expands ω^power·N: the lowest of their orders."""
+        return min(budget.order for budget in self.budgets)
 
     def signs(self, budget: Budget) -> list[float]:
         """Of each line; 0 for those of other budgets."""

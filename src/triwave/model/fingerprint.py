@@ -4,6 +4,7 @@ import numpy as np
 
 from triwave.model.problem import Problem
 from triwave.model.system import sample_pairs
+from triwave.model.terms.triads import Triads
 from triwave.numerics.types import Array
 
 _TIMES = np.array([0.0, 0.146, 0.382, 0.618, 0.854, 0.999])
@@ -13,7 +14,10 @@ def fingerprint(problem: Problem, until: float) -> list[float]:
     """Weighted means of the logarithms of the kernels, and of the data up to the time `until`."""
     a, b = sample_pairs(problem.low, problem.high)
     inside = a + b <= problem.high
-    found = [problem.system.forward(a, b), *problem.system.folded(a[inside], b[inside])]
+    systems = [term.system for term in problem.terms if isinstance(term, Triads)]
+    found = [
+        k for each in systems for k in (each.forward(a, b), *each.folded(a[inside], b[inside]))
+    ]
     whole = np.array([problem.low, problem.high])
     data = [(problem.initial, 0.0)]
     data += [(each.profile, t) for each in problem.forcings for t in until * _TIMES]

@@ -7,7 +7,7 @@ import numpy as np
 from triwave import limits
 from triwave.errors import InputError
 from triwave.numerics import legendre
-from triwave.numerics.densities import CellDensity, SeriesDensity
+from triwave.numerics.densities import CellDensity, RootDensity, SeriesDensity
 from triwave.numerics.types import Array, Curve
 
 _MOST_JUMPS = 60
@@ -54,7 +54,8 @@ def from_spectrum(spectrum: dict[str, Any]) -> Tabulated:
             "initial.spectrum is made by triwave. Name a result in initial.file instead."
         )
     if smooth:
-        return Tabulated(SeriesDensity(edges, values), edges, edges[[0, -1]])
+        kind = RootDensity if spectrum.get("of") == "action" else SeriesDensity
+        return Tabulated(kind(edges, values), edges, edges[[0, -1]])
     steps = np.abs(np.diff(values[:, 0] / np.diff(edges), prepend=0, append=0)) * edges
     largest = np.argsort(-steps)[: min(_MOST_JUMPS, np.count_nonzero(steps > 1e-9 * steps.max()))]
     return Tabulated(CellDensity(edges, values), edges, edges[largest])

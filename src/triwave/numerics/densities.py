@@ -32,6 +32,21 @@ class CellDensity(Density):
         return (self.values[:, 0] / np.diff(self.edges))[legendre.cell_of(self.edges, omega)]
 
 
+class RootDensity(Density):
+    """From a Legendre series of N in each cell, where N/√ω is smooth."""
+
+    @cached_property
+    def smooth(self) -> Array:
+        """The series of N/√ω."""
+        matrices = legendre.over_root(self.edges, self.values.shape[1])
+        return np.asarray(
+            np.einsum("jmn,jn->jm", matrices, self.values) * np.diff(self.edges)[:, None]
+        )
+
+    def _density(self, omega: Array) -> Array:
+        return np.sqrt(omega) * np.maximum(legendre.evaluate(self.edges, self.smooth, omega), 0)
+
+
 class SeriesDensity(Density):
     """From a Legendre series of g = ωN in each cell."""
 

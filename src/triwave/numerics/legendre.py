@@ -61,6 +61,25 @@ def power_integrals(edges: Array, series: Array, count: int) -> Array:
     return result
 
 
+def times_x(edges: Array, series: Array) -> Array:
+    """The series of x times the function, which has one more coefficient."""
+    m, half = np.arange(series.shape[1]), np.diff(edges)[:, None] / 2
+    result = np.pad(series * (edges[:-1, None] + half), ((0, 0), (0, 1)))
+    result[:, 1:] += series * half * (m + 1) / (2 * m + 1)
+    result[:, :-2] += (series * half * m / (2 * m + 1))[:, 1:]
+    return result
+
+
+def over_root(edges: Array, size: int) -> Array:
+    """For each cell, the matrix from the series of √x·f to the coefficients of the polynomial f."""
+    roots, weights = nodes_in(np.sqrt(edges), 2 * size + 1)
+    widths = np.diff(edges)[:, None]
+    offsets = (roots - np.sqrt(edges[:-1, None])) * (roots + np.sqrt(edges[:-1, None]))
+    basis = legendre.legvander(2 * offsets / widths - 1, size - 1)
+    mass = np.einsum("jq,jqm,jqn->jmn", 2 * roots**2 * weights, basis, basis)
+    return np.asarray(np.linalg.inv(mass) / (2 * np.arange(size) + 1))
+
+
 def project(edges: Array, cuts: Array, masses: Array, size: int) -> Array:
     """The series of a function, given value × weight at the Gauss nodes of the finer `cuts`."""
     series = np.zeros((len(edges) - 1, size))

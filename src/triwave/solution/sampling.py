@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from triwave.model.budget import Ledger
+from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
 from triwave.model.waves import Waves
 from triwave.numerics.types import Array
-from triwave.solution.entropy import entropy, mode_density
-from triwave.solution.spectra import CellIntegrals, Spectrum
+from triwave.solution.entropy import entropy, four_wave_entropy, mode_density
+from triwave.solution.spectra import ActionSeries, CellIntegrals, Spectrum
 
 _POINTS = 1200
 _MOST_VALUES = 4_000_000  # in one array, before many saved times thin the frequencies out
@@ -52,6 +53,10 @@ def sample(
         arrays["k"] = k = system.wavenumber(omega)
         arrays["n_k"] = density / system.mode_density(omega)
         arrays["energy_k"] = density * omega * system.group_velocity(k)
-    if system and (modes := mode_density(system, frames[0].edges[0], high)):
+    if isinstance(system, FourWaves):
+        quartic = [frame for frame in frames if isinstance(frame, ActionSeries)]
+        arrays["action_flux"] = np.array([frame.action_flux(omega) for frame in quartic])
+        arrays["entropy"] = np.array([four_wave_entropy(frame, system, high) for frame in quartic])
+    elif system and (modes := mode_density(system, frames[0].edges[0], high)):
         arrays["entropy"] = np.array([entropy(frame, modes, high) for frame in frames])
     return arrays

@@ -9,6 +9,7 @@ import numpy as np
 from triwave.cases.schema import Case
 from triwave.errors import InputError, brief
 from triwave.model.budget import Ledger
+from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
 from triwave.numerics.types import Array
 from triwave.solution.balance import Balance, balance
@@ -16,6 +17,7 @@ from triwave.solution.records import Facts, RunState
 from triwave.solution.sampling import sample
 from triwave.solution.spectra import Spectrum
 from triwave.theories.decay import decay_exponent
+from triwave.theories.equilibrium import Equilibrium, equilibrium
 from triwave.theories.kz import Theory, theories
 
 
@@ -54,6 +56,14 @@ class Solution:
     def theories(self) -> dict[str, Theory]:
         domain = self.case.domain
         return theories(self.system, domain.omega_min, domain.omega_max) if self.system else {}
+
+    @cached_property
+    def equilibrium(self) -> Equilibrium | None:
+        """For a 4-wave system: the one that its last action and energy imply."""
+        if not isinstance(self.system, FourWaves):
+            return None
+        domain, (action, energy) = self.case.domain, self.moments[-1, :2]
+        return equilibrium(self.system, domain.omega_min, domain.omega_max, action, energy)
 
     @property
     def decay(self) -> float | None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import legendre as polynomials
 
 from triwave.numerics import legendre
-from triwave.numerics.densities import CellDensity, Density, SeriesDensity
+from triwave.numerics.densities import CellDensity, Density, RootDensity, SeriesDensity
 from triwave.numerics.types import Array
 
 _FAINT = 1e-5  # of the action: a first cell that holds less is taken for noise
@@ -34,14 +34,14 @@ class Spectrum(ABC):
 
     def flux(self, omega: Array) -> Array:
         """Minus the rate at which collisions change the energy below each frequency."""
-        return -legendre.integral_below(self.edges, self._as_energy(self.rates), omega)
+        return -legendre.integral_below(self.edges, self.as_energy(self.rates), omega)
 
     @abstractmethod
     def moments(self) -> Array:
         """M0 to M3."""
 
     @abstractmethod
-    def _as_energy(self, values: Array) -> Array: ...
+    def as_energy(self, values: Array) -> Array: ...
 
 
 class CellIntegrals(Spectrum):
@@ -58,7 +58,7 @@ class CellIntegrals(Spectrum):
     def density(self) -> CellDensity:
         return CellDensity(self.edges, self.values)
 
-    def _as_energy(self, values: Array) -> Array:
+    def as_energy(self, values: Array) -> Array:
         return values * self._centres[:, None]
 
 
@@ -83,8 +83,29 @@ class Series(Spectrum):
     def density(self) -> SeriesDensity:
         return SeriesDensity(self.edges, self.values)
 
-    def _as_energy(self, values: Array) -> Array:
+    def as_energy(self, values: Array) -> Array:
         return values
+
+
+class ActionSeries(Spectrum):
+    """Galerkin, where the action is kept too: a Legendre series of N in each cell."""
+
+    def moments(self) -> Array:
+        return legendre.power_integrals(self.edges, self.values, 4)
+
+    @cached_property
+    def density(self) -> RootDensity:
+        return RootDensity(self.edges, self.values)
+
+    def action_flux(self, omega: Array) -> Array:
+        return -legendre.integral_below(self.edges, self.rates, omega)
+
+    def as_energy(self, values: Array) -> Array:
+        return legendre.times_x(self.edges, values)
+
+
+SERIES: dict[int, type[Series | ActionSeries]] = {0: ActionSeries, 1: Series}
+"""By the power of ω in the function that is expanded."""
 
 
 def _action_from_zero(series: Array, regular: bool, above: float) -> float:

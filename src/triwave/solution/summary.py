@@ -32,6 +32,7 @@ def summarise(solution: Solution) -> dict[str, Any]:
         **budgets,
         "theory": {limit: asdict(theory) for limit, theory in solution.theories.items()},
         "decay": None if decay is None else {"exponent": decay, "bound": BOUND},
+        **({"equilibrium": asdict(solution.equilibrium)} if solution.equilibrium else {}),
         **plain_facts(solution.facts),
     }
     return dict(jsonable(summary))

@@ -28,6 +28,9 @@ VARIABLES = {
     "energy_flux": Variable(
         _SPECTRUM, "energy flux J(ω)", "the rate at which collisions carry energy up through ω"
     ),
+    "action_flux": Variable(
+        _SPECTRUM, "action flux Q(ω)", "the rate at which collisions carry action up through ω"
+    ),
     "n_k": Variable(_SPECTRUM, "wave action n(k)", "wave action per unit volume of k-space"),
     "energy_k": Variable(_SPECTRUM, "energy spectrum E(k)", "energy per unit wavenumber"),
     "moment": Variable(("time", "order"), "moment M_q", "∫ ω^q N dω: M0 action, M1 energy"),

@@ -81,8 +81,11 @@ def _of_moments(space: Space, series: Array) -> Array:
     nodes = legendre.nodes_in(space.edges, count)[0]
     means = legendre.at_gauss(space.size, count).T * legendre.gauss(count)[1][:, None]
     scaled = nodes / space.edges[-1]
-    columns = [scaled**power @ means for power in range(3)]
-    columns.append(np.pad(1 / scaled.mean(axis=1, keepdims=True), ((0, 0), (0, space.size - 1))))
+    columns = [scaled**power @ means for power in range(4 - space.ledger.power)]
+    if space.ledger.power:
+        columns.append(
+            np.pad(1 / scaled.mean(axis=1, keepdims=True), ((0, 0), (0, space.size - 1)))
+        )
     return np.stack([space.state(each / np.abs(each * series).sum()) for each in columns], axis=1)
 
 

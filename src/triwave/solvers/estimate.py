@@ -46,7 +46,12 @@ def share_of(distance: float, ours: Settings, theirs: Settings, fixed: bool) -> 
 def relative_distance(first: Sequence[Spectrum], second: Sequence[Spectrum]) -> float:
     """The largest relative difference of M0 (if finite) to M3, and of ωN in L1."""
     ours, theirs = (
-        np.array([legendre.power_integrals(frame.edges, frame.values, 3) for frame in frames])
+        np.array(
+            [
+                legendre.power_integrals(frame.edges, frame.as_energy(frame.values), 3)
+                for frame in frames
+            ]
+        )
         for frames in (first, second)
     )
     sizes = np.abs(ours) + _FAINT * np.abs(ours).max(axis=0) + 1e-200

@@ -20,7 +20,7 @@ from triwave.schemes.galerkin.mesh import Mesh
 from triwave.schemes.galerkin.settings import Settings, degree_for
 from triwave.solution.records import Facts, GalerkinState
 from triwave.solution.solution import Solution
-from triwave.solution.spectra import Series
+from triwave.solution.spectra import SERIES, Spectrum
 from triwave.solvers.adapter import Adapter, Sample
 from triwave.solvers.adjoint import Tape
 from triwave.solvers.base import Run
@@ -51,7 +51,9 @@ class GalerkinRun(Run):
         super().__init__(problem, method.max_steps or limits.GALERKIN_STEPS)
         self.settings, self._any_degree = settings, method.degree is None
         self.control, self.adapter = StepControl(), Adapter(method, settings)
-        self.weigher = Weigher(settings, problem.smallest_mode, influence)
+        self.weigher = Weigher(settings, problem.smallest_mode, problem.ledger.power, influence)
+        self.guarded = True
+        """Whether to stop short of a singularity."""
         self.tape: Tape | None = None
         self._scheme = Scheme(problem, settings.size)
         self._equation: Equation | None = None
@@ -95,7 +97,7 @@ class GalerkinRun(Run):
             "not resolved. Tighten method.tolerance, or check the kernels and the forcing."
         )
 
-    def current(self) -> Series:
+    def current(self) -> Spectrum:
         return self._frame(self.time, self.y)
 
     def state(self) -> GalerkinState:
@@ -182,7 +184,9 @@ class GalerkinRun(Run):
 
     def _start(self, mesh: Mesh) -> None:
         initial = self.problem.initial
-        series = adaptation.expand(initial, initial.panels.edges, 0, mesh.edges, self.settings.size)
+        series = adaptation.expand(
+            initial, initial.panels.edges, 0, mesh.edges, self.settings.size, self.weigher.power
+        )
         self._floor = max(self._floor, _NEGLIGIBLE * series[:, 0].sum())
         mesh = mesh.changed(np.empty(0, int), extend=mesh.octave())
         self.place(mesh, np.append(series, np.zeros(mesh.cells * self._width - series.size)))
@@ -238,6 +242,8 @@ class GalerkinRun(Run):
         self.time, self.y = time, step.end
         self.steps += 1
         self._record()
+        if not self.done and self.guarded and (reason := self.equation.singularity(time, self.y)):
+            raise SolverError(reason)
         energies = self.series[:, 0]
         if energies.max() > _LARGEST:
             raise SolverError(
@@ -251,14 +257,18 @@ class GalerkinRun(Run):
             )
 
     def _record(self) -> None:
-        moments = legendre.power_integrals(self.mesh.edges, self.series, 3)
+        moments = legendre.power_integrals(self.mesh.edges, self.series, 4 - self.weigher.power)[
+            -3:
+        ]
         self.history.append(np.array([self.time, *moments]))
 
-    def _frame(self, time: float, state: Array) -> Series:
+    def _frame(self, time: float, state: Array) -> Spectrum:
         values, rates = map(self.space.series, (state, self.equation.transport(time, state)))
         if extra := self._width - self.settings.size:
             values, rates = (np.pad(each, ((0, 0), (0, extra))) for each in (values, rates))
-        return Series(time, self.mesh.edges, values, rates, state[-len(self.problem.ledger) :])
+        return SERIES[self.weigher.power](
+            time, self.mesh.edges, values, rates, state[-len(self.problem.ledger) :]
+        )
 
     def _regrid(self, mesh: Mesh | None) -> bool:
         if mesh is None:

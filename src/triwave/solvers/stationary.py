@@ -50,7 +50,7 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
         weights = run.weigh(run.series) * (run.mesh.edges[1:] > 0.01 * lowest)
         change = run.norm(run.space.state(run.series - earlier), weights)
         gained = abs(run.series[:, 0].sum() - earlier[:, 0].sum())
-        injected = (run.amounts - before.ledger)[problem.ledger[INJECTED]]
+        injected = (run.amounts - before.ledger)[run.space.accounts(INJECTED)[0][-1]]
         if change < _SETTLED and gained < _SETTLED * injected:
             return run
         marker, before = run.time, run.current()
@@ -77,7 +77,7 @@ def _lowest_forced(problem: Problem) -> float:
 def _overfull(run: GalerkinRun, frequency: float) -> bool:
     """Whether the energy far exceeds what a flat spectrum at the source's level would hold."""
     energy = run.history[min(10, run.steps)][1]
-    return bool(run.series[:, 0].sum() > 1e12 * energy * run.problem.high / frequency)
+    return bool(run.history[-1][1] > 1e12 * energy * run.problem.high / frequency)
 
 
 def polish(rough: GalerkinRun, method: Method, settings: Settings, scale: float) -> Stationary:

@@ -12,11 +12,13 @@ from triwave.cases.schema import Case, Method
 from triwave.errors import InputError, SolverError
 from triwave.model.problem import Problem
 from triwave.model.system import System
+from triwave.model.terms.quartets import Quartets
 from triwave.numerics.threads import blas_threads
 from triwave.schemes.galerkin.settings import Settings, degree_for
 from triwave.solution.records import BlowupFacts
 from triwave.solution.solution import Solution
 from triwave.solvers.galerkin import GalerkinRun
+from triwave.studies.condensation import find_condensation
 from triwave.studies.front_fit import fit_front
 from triwave.theories.kz import crossover, degree_between
 from triwave.views.progress import Progress
@@ -40,6 +42,9 @@ def find_blowup(case: Case, progress: bool = False) -> Found:
 
 def _find(case: Case, bar: Progress) -> Found | BlowupFacts:
     started, problem = clock.perf_counter(), build_problem(case)
+    for term in problem.terms:
+        if isinstance(term, Quartets):
+            return Found(*find_condensation(case, problem, term, bar))
     far = 1e16 * max(problem.high, crossover(problem.system))
     degree = degree_between(problem.system, far, 10 * far)
     if degree is None:

@@ -25,16 +25,22 @@ def fit_front(history: Array) -> tuple[Estimate, Estimate]:
     logs = np.log(history[:, 3] / history[:, 2])
     rising = np.append(logs[:-1] < np.minimum.accumulate(logs[:0:-1])[::-1], True)
     history, logs = history[rising], logs[rising]
+    points, taper = windows(logs)
+    exponents = 4 - CubicSpline(logs, np.log(history[:, 3]))(points, 1) @ taper
+    times = CubicSpline(logs, history[:, 0])(points) @ taper
+    return extrapolate(times), extrapolate(exponents)
+
+
+def windows(logs: Array) -> tuple[Array, Array]:
+    """Points of successive windows over the last three quarters, and weights for their means."""
     cuts = np.linspace(logs[0] + (logs[-1] - logs[0]) / 4, logs[-1], _WINDOWS + 1)
     points = np.linspace(cuts[:-1], cuts[1:], 200).T
     # A smooth taper averages out the ripple that the cells leave on the moments.
     taper = np.hanning(200) / np.hanning(200).sum()
-    exponents = 4 - CubicSpline(logs, np.log(history[:, 3]))(points, 1) @ taper
-    times = CubicSpline(logs, history[:, 0])(points) @ taper
-    return _extrapolate(times), _extrapolate(exponents)
+    return points, taper
 
 
-def _extrapolate(values: Array) -> Estimate:
+def extrapolate(values: Array) -> Estimate:
     """The limit of a sequence whose steps shrink geometrically; its end if they do not."""
     steps = np.diff(values)
     with np.errstate(all="ignore"):

@@ -5,9 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
+from triwave.numerics.types import Array, Mask
 from triwave.solution.records import PowerLaw
-from triwave.solution.spectra import Spectrum
+from triwave.solution.spectra import ActionSeries, Spectrum
+from triwave.theories.cascades import INVERSE_EXPONENT
 from triwave.theories.kz import Theory, crossover, theories
 
 _PER_DECADE = 40
@@ -17,6 +20,11 @@ _CURVED = 0.15  # a spectrum whose slope changes more across the window is no po
 
 def measure(frame: Spectrum, system: System, high: float) -> dict[str, PowerLaw]:
     """The measurement for each of the system's theories, where the spectrum has a power law."""
+    if isinstance(system, FourWaves) and isinstance(frame, ActionSeries):
+        omega = _frequencies(frame)
+        n = frame.density(omega) / system.mode_density(omega)
+        law = _fit(omega, n, -frame.action_flux(omega), 1 / 3, INVERSE_EXPONENT, omega > 0)
+        return {"inverse": law} if law else {}
     low, middle = float(frame.edges[0]), crossover(system)
     found: dict[str, Theory | None] = {**theories(system, low, high)} or {"all": None}
     ranges = {"all": (0, high), "low": (0, middle / 3), "high": (3 * middle, high)}
@@ -25,19 +33,31 @@ def measure(frame: Spectrum, system: System, high: float) -> dict[str, PowerLaw]
 
 
 def _in_range(frame: Spectrum, theory: Theory | None, low: float, high: float) -> PowerLaw | None:
+    omega = _frequencies(frame)
+    exponent = theory.exponent if theory and theory.constant else None
+    allowed = (omega > low) & (omega < high)
+    return _fit(omega, frame.density(omega), frame.flux(omega), 1 / 2, exponent, allowed)
+
+
+def _frequencies(frame: Spectrum) -> Array:
+    bottom, top = frame.edges[0] or frame.edges[1], frame.edges[-1]
+    return np.geomspace(bottom, top, 2 + int(_PER_DECADE * np.log10(top / bottom)))
+
+
+def _fit(
+    omega: Array, density: Array, flux: Array, power: float, exponent: float | None, allowed: Mask
+) -> PowerLaw | None:
     """Fit where the flux is constant and the spectrum straightest, over up to a decade.
 
+    The constant is that of flux^power·ω^(−exponent), with the theory's exponent.
     The uncertainties are the changes from that window to its neighbours.
     """
-    bottom, top = frame.edges[0] or frame.edges[1], frame.edges[-1]
-    omega = np.geomspace(bottom, top, 2 + int(_PER_DECADE * np.log10(top / bottom)))
-    flux, density = frame.flux(omega), frame.density(omega)
-    usable = (flux > (1 - _FLUX_DROP) * flux.max()) & (density > 0) & (omega > low) & (omega < high)
+    usable = (flux > (1 - _FLUX_DROP) * flux.max()) & (density > 0) & allowed
     width = min(_PER_DECADE, int(usable.sum()) // 2)
     if width < 8:
         return None
     with np.errstate(all="ignore"):
-        logs = np.where(usable, np.log(density / np.sqrt(flux)), np.nan)
+        logs = np.where(usable, np.log(density / flux**power), np.nan)
     windows = sliding_window_view(logs, width)
     starts = np.flatnonzero(np.isfinite(windows).all(axis=1))
     if not len(starts):
@@ -58,8 +78,8 @@ def _in_range(frame: Spectrum, theory: Theory | None, low: float, high: float) -
         float(flux[window].mean()),
         omega[window][[0, -1]].tolist(),
     )
-    if theory and theory.constant:
-        levels = sliding_window_view(logs + theory.exponent * np.log(omega), width)[starts]
+    if exponent is not None:
+        levels = sliding_window_view(logs + exponent * np.log(omega), width)[starts]
         constants = np.exp(levels.mean(axis=1))
         spread = np.ptp(constants[near[best]])
         return replace(

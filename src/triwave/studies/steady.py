@@ -8,9 +8,10 @@ import numpy as np
 from triwave.cases.building import build_problem
 from triwave.cases.schema import Case
 from triwave.errors import InputError, SolverError
-from triwave.model.budget import ENERGY, INJECTED, LEAVES
+from triwave.model.budget import ENTERS, LEAVES
 from triwave.model.problem import Problem
 from triwave.model.terms.base import Term
+from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.triads import Triads
 from triwave.numerics.threads import blas_threads
 from triwave.numerics.types import Array
@@ -33,7 +34,7 @@ def find_steady(case: Case, progress: bool = False) -> Solution:
 
 
 def _drains(term: Term) -> bool:
-    closed = isinstance(term, Triads) and not term.open
+    closed = isinstance(term, Quartets) or (isinstance(term, Triads) and not term.open)
     return not closed and any(line.sign == LEAVES for line in term.lines)
 
 
@@ -51,7 +52,7 @@ def _check(problem: Problem) -> None:
     if not any(map(_drains, problem.terms)):
         raise SolverError(
             "There is no steady state: the source adds energy, and nothing removes it. "
-            "Add forcing.damping, or set domain.boundary = 'open'."
+            "Add forcing.damping, or for three waves set domain.boundary = 'open'."
         )
 
 
@@ -73,9 +74,11 @@ def _converge(case: Case, rough: GalerkinRun) -> tuple[Stationary, Stationary, f
 def _powers(run: GalerkinRun) -> Array:
     """The ledger's rates. As in a time step, the operator's round-off is kept out of the budget."""
     ledger = run.problem.ledger
-    power, signs = run.equation.rate(0.0, run.y)[-len(ledger) :], np.array(ledger.signs(ENERGY))
-    if abs(imbalance := signs @ power) < 1e-9 * power[ledger[INJECTED]]:
-        power[np.argmax(power * (signs == LEAVES))] -= imbalance
+    power = run.equation.rate(0.0, run.y)[-len(ledger) :]
+    for budget in ledger.budgets:
+        signs = np.array(ledger.signs(budget))
+        if abs(imbalance := signs @ power) < 1e-9 * power[signs == ENTERS].sum():
+            power[np.argmax(power * (signs == LEAVES))] -= imbalance
     return power
 
 

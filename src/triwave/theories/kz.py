@@ -14,12 +14,14 @@ from typing import Literal
 import numpy as np
 
 from triwave.errors import InputError, brief, folded
+from triwave.model.four_waves import FourWaves
 from triwave.model.physical import Bogoliubov
 from triwave.model.system import System
 from triwave.model.waves import Waves
 from triwave.numerics import legendre
 from triwave.numerics.panels import NODES, find_panels
 from triwave.numerics.types import Array
+from triwave.theories.cascades import Cascades, cascades
 
 _SHARES = np.array([0.5, 0.31, 0.07, 1e-3])
 _LIMITS = {"low": 1e-12, "high": 1e24}
@@ -44,12 +46,19 @@ class Theory:
     """For waves, (C, x) of E(k) = C √J k^(−x)."""
 
 
-def theory(system: System, limit: Literal["low", "high"] | None = None) -> Theory:
-    """The theory of `system`, or of its `limit` at low or high frequency."""
+def theory(system: System, limit: Literal["low", "high"] | None = None) -> Theory | Cascades:
+    """The theory of `system`, or of its `limit` at low or high frequency.
+
+    A 4-wave system has two cascades in place of one spectrum.
+    """
     if not isinstance(system, System):
         raise InputError(f"theory takes a system, such as triwave.product(1), not {brief(system)}.")
     if (limit := folded(limit)) not in (None, *_LIMITS):
         raise InputError(f"limit = {brief(limit)} is not known. Use 'low' or 'high'.")
+    return cascades(system) if isinstance(system, FourWaves) else _theory(system, limit)
+
+
+def _theory(system: System, limit: str | None) -> Theory:
     unit = crossover(system)
     if limit:
         found = theory_between(system, unit * _LIMITS[limit], 10 * unit * _LIMITS[limit])
@@ -65,7 +74,7 @@ def theories(system: System, low: float, high: float) -> dict[str, Theory]:
     """The theory on a domain under the key "all"; else those of the limits, "low" and "high"."""
     try:
         if isinstance(system, Bogoliubov):
-            return {"low": theory(system, "low"), "high": theory(system, "high")}
+            return {limit: _theory(system, limit) for limit in _LIMITS}
         found = theory_between(system, max(low, 1e-9 * high), high)
     except InputError:  # the kernels need not be defined outside the domain
         return {}

@@ -20,6 +20,7 @@ _PANELS: dict[str, Callable[[Axes, Solution], None]] = {
     "energy_k": partial(spectral.spectra, name="energy_k"),
     "mass": spectral.mass,
     "flux": spectral.flux,
+    "action_flux": partial(spectral.flux, name="action_flux"),
     "compensated": spectral.compensated,
     "collapse": spectral.collapse,
     "moments": temporal.moments,
@@ -61,6 +62,8 @@ def _overview(result: Solution) -> list[str]:
     over_k = ["n_k", "energy_k"] if "k" in result.arrays else []
     if result.facts.blowup:
         return ["spectra", "collapse"]
+    if "action_flux" in result.arrays:
+        return ["n_k", "flux", "action_flux", *["moments"] * (not result.facts.steady)]
     if result.facts.steady:
         return ["spectra", "flux", *["compensated"] * bool(result.theories), *over_k[:1]]
     decaying = result.decay is not None

@@ -2,7 +2,7 @@
 
 KINDS = (
     "overview", "spectra", "moments", "decay", "flux", "compensated", "budget", "n_k", "energy_k",
-    "entropy", "collapse", "mass",
+    "entropy", "collapse", "mass", "action_flux",
 )  # fmt: skip
 STILL = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".webp")
 FIGURES = (*STILL, ".gif")

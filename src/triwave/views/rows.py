@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 
 from triwave.model.budget import ENTERS, LEAVES, OUTFLOW
+from triwave.model.four_waves import FourWaves
 from triwave.solution.balance import Balance
 from triwave.solution.records import BlowupFacts, PowerLaw
 from triwave.solution.solution import Solution
 from triwave.solution.words import worded
+from triwave.theories.cascades import cascades
 from triwave.theories.decay import BOUND
 from triwave.theories.kz import Theory
 from triwave.views.text import LIMITS, Row, with_uncertainty
@@ -100,6 +102,16 @@ def _budget(balance: Balance) -> str:
 def _physics(result: Solution) -> Iterator[Row]:
     for limit, theory in result.theories.items():
         yield f"Theory{LIMITS[limit]}", _theory(theory)
+    if isinstance(result.system, FourWaves) and result.case.forcing.source:
+        constant = cascades(result.system).inverse[0]
+        yield "Theory, inverse", f"n = {constant:.7g} |Q|^(1/3) ω^(−7/6)"
+    elif found := result.equilibrium:
+        rest = (
+            f"a condensate with {found.condensate:.1%} of the action"
+            if found.condensate
+            else "no condensate"
+        )
+        yield "Equilibrium", f"T = {found.temperature:.7g}, μ = {found.mu:.7g}, and {rest}"
     if steady := result.facts.steady:
         for limit, measured in steady.measured.items():
             yield f"Measured{LIMITS[limit]}", _measured(measured, result.theories.get(limit))
@@ -121,8 +133,8 @@ def _physics(result: Solution) -> Iterator[Row]:
 def _measured(law: PowerLaw, theory: Theory | None) -> str:
     text = f"exponent {with_uncertainty(law.exponent, law.exponent_uncertainty)}"
     text += f" (theory {theory.exponent:.7g})" if theory else ""
-    if theory and law.constant is not None:
+    if law.constant is not None:
         constant = with_uncertainty(law.constant, law.constant_uncertainty or 0)
-        text += f", constant {constant} (theory {theory.constant:.7g})"
+        text += f", constant {constant}" + (f" (theory {theory.constant:.7g})" if theory else "")
     low, high = law.window
     return f"{text}, at flux {law.flux:.6g} on ω = {low:.3g} to {high:.3g}"

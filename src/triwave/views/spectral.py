@@ -66,6 +66,9 @@ def spectra(axes: Axes, result: Solution, name: str = "density") -> None:
         raise InputError(f"'{name}' is defined only for a physical system. Plot the 'spectra'.")
     x = "omega" if name == "density" else "k"
     seen = visible(arrays["omega"], arrays["density"], arrays["energy_flux"])
+    if "action_flux" in arrays:  # an inverse cascade shows in the action
+        action = arrays["density"] * arrays["omega"]
+        seen |= action > 1e-4 * action.max(axis=1, keepdims=True)
     values = np.where(seen, arrays[name], np.nan)
     _curves(axes, result, x, values)
     with np.errstate(all="ignore"):
@@ -83,6 +86,9 @@ def _overlay(axes: Axes, result: Solution, x: Array, factor: Array, seen: Any) -
         case.forcing.source or case.forcing.damping
     )
     carrying = seen & (flux > 0.3 * flux.max())
+    if isolated and (found := result.equilibrium) and not result.facts.blowup:
+        law = found.occupation(omega) * arrays["density"][-1] / arrays["n_k"][-1]
+        axes.plot(x, law * factor, label="equilibrium", **GUIDE)
     for limit, theory in result.theories.items():
         style = _guide(limit)
         if theory.constant and carrying.any() and not (isolated or result.facts.blowup):
@@ -95,11 +101,13 @@ def _overlay(axes: Axes, result: Solution, x: Array, factor: Array, seen: Any) -
             axes.plot(x, law * factor, label="Rayleigh–Jeans", **style)
 
 
-def flux(axes: Axes, result: Solution) -> None:
+def flux(axes: Axes, result: Solution, name: str = "energy_flux") -> None:
     arrays = result.arrays
-    _curves(axes, result, "omega", arrays["energy_flux"])
-    axes.set(xscale="log", ylabel=VARIABLES["energy_flux"].label)
-    sizes = np.abs(arrays["energy_flux"][shown_times(result)])
+    if name not in arrays:
+        raise InputError(f"'{name}' is defined only for a 4-wave system. Plot the 'flux'.")
+    _curves(axes, result, "omega", arrays[name])
+    axes.set(xscale="log", ylabel=VARIABLES[name].label)
+    sizes = np.abs(arrays[name][shown_times(result)])
     if sizes.any():
         peaks = sizes.max(axis=1, keepdims=True)
         active = arrays["omega"][(sizes > 1e-3 * peaks).any(axis=0)]
@@ -150,15 +158,24 @@ def compensated(axes: Axes, result: Solution) -> None:
 
 
 def collapse(axes: Axes, result: Solution) -> None:
-    """The spectra before blow-up, scaled by the front's position s = M3/M2."""
+    """The spectra before blow-up, scaled by the front's position s: for three waves, M3/M2."""
     if not result.facts.blowup:
         raise InputError("The 'collapse' is drawn from the result of `triwave blowup`.")
     x, moments = result.facts.blowup.exponent or 0.0, result.moments
     scaled, rows = np.geomspace(1e-4, 100, 400), range(min(2, len(moments) - 1), len(moments))
+    inverse = "action_flux" in result.arrays
+    scaled = scaled * 100 if inverse else scaled
     for row, colour in zip(rows, colours(len(rows)), strict=True):
-        s = moments[row, 3] / moments[row, 2]
-        values = result.frames[row].density(scaled * s) * (scaled * s) ** x
+        density, s = result.frames[row].density, moments[row, 3] / moments[row, 2]
+        if inverse:  # the front is where n·ω^x has risen to half its height
+            omega = np.geomspace(*result.arrays["omega"][[0, -1]], 5000)
+            level = density(omega) * omega ** (x - 0.5)
+            s = omega[(level > level.max() / 2).argmax()]
+        values = density(scaled * s) * (scaled * s) ** x
+        values = values / (2 * np.pi * np.sqrt(scaled * s)) if inverse else values
         axes.plot(scaled, values, color=colour, label=f"s = {s:.1e}")
     axes.set_ylim(0, 1.7 * values.max())
-    axes.set(xscale="log", xlabel="ω / s", ylabel=f"$N\\,\\omega^{{{x:.4f}}}$")
+    axes.set(
+        xscale="log", xlabel="ω / s", ylabel=f"${'n' if inverse else 'N'}\\,\\omega^{{{x:.4f}}}$"
+    )
     legend(axes)

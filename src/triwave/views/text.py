@@ -4,7 +4,7 @@ import math
 import textwrap
 
 Row = tuple[str, str]
-LIMITS = {"all": "", "low": ", low ω", "high": ", high ω"}
+LIMITS = {"all": "", "low": ", low ω", "high": ", high ω", "inverse": ", inverse"}
 
 
 def as_text(rows: list[Row]) -> str:

@@ -27,10 +27,12 @@ _CAREFUL_SPAN = 2.0**36  # 72 such cells, a third of the budget
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
 
-def expand(profile: Profile, panels: Array, time: float, edges: Array, size: int) -> Array:
-    """The series of ω·profile, or of the profile itself if it is a rate."""
+def expand(
+    profile: Profile, panels: Array, time: float, edges: Array, size: int, power: int
+) -> Array:
+    """The series of ω^power·profile."""
     cuts, nodes, masses = profile.masses(edges, panels, time)
-    return legendre.project(edges, cuts, masses if profile.is_rate else masses * nodes, size)
+    return legendre.project(edges, cuts, masses * nodes if power else masses, size)
 
 
 def blank_mesh(problem: Problem, settings: Settings, fixed: Array | None) -> Mesh:
@@ -99,7 +101,7 @@ def _resolve(
     while True:
         excess = np.zeros(mesh.cells)
         for datum in data:
-            series = expand(*datum, mesh.edges, settings.size + _EXTRA)
+            series = expand(*datum, mesh.edges, settings.size + _EXTRA, weigher.power)
             weights = weigher(datum[2], mesh.edges, series, 1e-200)
             error = weights * np.abs(series[:, -_EXTRA:]).sum(axis=1)
             excess = np.maximum(excess, error / settings.in_space)

@@ -9,16 +9,17 @@ from triwave.model.budget import Budget
 from triwave.model.problem import Problem
 from triwave.model.terms.base import Term
 from triwave.model.terms.damping import Damping
+from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Triads
-from triwave.numerics import legendre
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.terms import damping, source, triads
+from triwave.schemes.galerkin.terms import damping, quartets, source, triads
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
 
 ASSEMBLERS: dict[type[Term], Callable[[Any, int], Assembler]] = {
     Triads: triads.assembler,
+    Quartets: quartets.assembler,
     Source: source.assembler,
     Damping: damping.assembler,
 }
@@ -44,7 +45,8 @@ class Equation:
         self.space, self.autonomous, self._operators = space, autonomous, operators
         self._transports = [operator for operator in operators if operator.transports]
         self._others = [operator for operator in operators if not operator.transports]
-        self.invariants = [_invariant(space, budget) for budget in space.ledger.budgets]
+        budgets = sorted(space.ledger.budgets, key=lambda budget: budget.order)
+        self.invariants = [_invariant(space, budget) for budget in budgets]
 
     def rate(self, time: float, state: Array) -> Array:
         return _sum(self._operators, time, state, np.zeros(len(state)))
@@ -56,6 +58,9 @@ class Equation:
     def forcing(self, time: float, state: Array, rate: Array) -> Array:
         """Add the other parts to `rate`."""
         return _sum(self._others, time, state, rate)
+
+    def singularity(self, time: float, state: Array) -> str | None:
+        return next(filter(None, (each.singularity(time, state) for each in self._operators)), None)
 
     def jacobian(self, time: float, state: Array) -> Array:
         jacobian = self.space.blank_jacobian()
@@ -71,9 +76,6 @@ def _sum(operators: list[Operator], time: float, state: Array, rate: Array) -> A
 
 
 def _invariant(space: Space, budget: Budget) -> Invariant:
-    """M_q = ∫ ω^(q−1) g dω needs only the first q coefficients of each cell."""
-    order, moment = budget.order, np.zeros((space.cells, space.size))
-    powers = legendre.nodes_in(space.edges, order)[0] ** (order - 1)
-    moment[:, :order] = powers * legendre.gauss(order)[1] @ legendre.at_gauss(order, order).T
+    moment = space.moment(budget.order)
     signs = np.array(space.ledger.signs(budget))
-    return Invariant(space.state(moment, signs), space.state(np.sign(moment)))
+    return Invariant(space.state(moment, signs), space.state(moment / moment.max()))

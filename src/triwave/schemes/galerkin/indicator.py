@@ -15,6 +15,7 @@ _ACTION_REACH = 1e-7  # of the mean frequency: the action is not followed furthe
 _BELOW_MODE = 1e-5  # of the data's lowest peak, if that is further
 _OF_ENERGY_BELOW = 3.0  # the weight of a cell's error against the energy up to it
 _OF_NEIGHBOURS = 0.3  # and, for a local accuracy, against the energy near it
+_OF_PEAK = 3.0  # the weight of that integral; set on the blow-up of `nls`
 _FAINTEST = 1e-3  # the share of a moment below which a cell's relative accuracy is let go
 
 
@@ -31,12 +32,19 @@ class Weigher:
 
     settings: Settings
     smallest_mode: float
+    power: int
+    """Of ω in the function that is expanded. With 0, read action for energy above."""
     influence: Influence | None = None
     """What an earlier run showed errors to count for later, where that is more."""
 
     def __call__(self, time: float, edges: Array, series: Array, floor: float) -> Array:
         result, lowest = np.empty(len(series)), _BELOW_MODE * self.smallest_mode
-        _weights(edges, series, floor, lowest, self.settings.order, self.settings.local, result)
+        order = self.settings.order + 1 - self.power
+        _weights(edges, series, floor, lowest, order, self.settings.local, result)
+        if self.power == 0:  # a front that runs to ω = 0 holds little action, but most of ∫N²/ω
+            content = contents(series)
+            gradient = content / ((edges[1:] + edges[:-1]) * np.diff(edges))
+            result += _OF_PEAK * gradient / (gradient @ (content + floor) + 1e-300)
         return np.maximum(result, self.influence.at(time, edges)) if self.influence else result
 
 

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from triwave.model.budget import Ledger
+from triwave.model.budget import Ledger, Line
+from triwave.numerics import legendre
 from triwave.numerics.lanes import WIDTH
-from triwave.numerics.types import Array
+from triwave.numerics.types import Array, Indices
 
 
 @dataclass(frozen=True)
 class Space:
-    """A state is a series of g = ωN in each cell, cell by cell, and then the ledger."""
+    """A state is a series of ω^power·N in each cell, and then the ledger, which sets the power."""
 
     edges: Array
     size: int
@@ -35,6 +36,19 @@ class Space:
     def state(self, series: Array, amounts: Array | None = None) -> Array:
         return np.append(series, np.zeros(len(self.ledger)) if amounts is None else amounts)
 
+    def moment(self, order: int) -> Array:
+        """The weight of each coefficient in M_order, which needs only the first few of a cell."""
+        count, weights = order - self.ledger.power + 1, np.zeros((self.cells, self.size))
+        powers = legendre.nodes_in(self.edges, count)[0] ** (count - 1)
+        weights[:, :count] = powers * legendre.gauss(count)[1] @ legendre.at_gauss(count, count).T
+        return weights
+
+    def accounts(self, line: Line) -> tuple[Indices, Array]:
+        """The places of the lines of this name in every budget, and their moments' weights."""
+        lines = [each for each in self.ledger.lines if each.name == line.name]
+        weights = [self.moment(each.budget.order).ravel() for each in lines]
+        return np.array([self.ledger[each] for each in lines]), np.array(weights)
+
     def blank_jacobian(self) -> Array:
         """Zeros in column-major order, with room behind them for a vector load."""
         return np.zeros(self.unknowns**2 + WIDTH)[:-WIDTH].reshape(self.unknowns, -1).T
@@ -51,6 +65,10 @@ class Operator:
 
     def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
         """Nothing, for a term that does not depend on the state."""
+
+    def singularity(self, time: float, state: Array) -> str | None:
+        """Why the equation has no solution much beyond this state, if it has none."""
+        return None
 
 
 Assembler = Callable[[Space], Operator]

@@ -8,7 +8,6 @@ from numpy.polynomial.legendre import legvander
 from triwave.model.schedule import Schedule
 from triwave.model.terms.damping import Damping
 from triwave.numerics import legendre
-from triwave.numerics.jit import jit
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.adaptation import expand
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
@@ -24,22 +23,27 @@ class _Damping(Operator):
         edges, size = space.edges, space.size
 
         def matrices(schedule: Schedule, time: float) -> Array:
-            series = expand(schedule.profile, schedule.panels(time), time, edges, 2 * size - 1)
+            series = expand(schedule.profile, schedule.panels(time), time, edges, 2 * size - 1, 0)
             return (series / np.diff(edges)[:, None] @ _triple_products(size)).reshape(
                 -1, size, size
             )
 
         self._matrices = in_time(term.schedule, matrices)
-        self._line, self._count = space.ledger[term.lines[0]], space.cells * size
+        self._places, self._weights = space.accounts(term.lines[0])
+        self._count = space.cells * size
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
-        _damp(self._matrices(time), state, self._line, rate)
+        matrices, count = self._matrices(time), self._count
+        loss = (matrices @ state[:count].reshape(len(matrices), -1, 1)).ravel()
+        rate[:count] -= loss
+        rate[self._places] += self._weights @ loss
 
     def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
         matrices, count = self._matrices(time), self._count
         blocks = jacobian.T[:count, :count].reshape(2 * matrices.shape[:2], copy=False)
         np.einsum("jbjg->jgb", blocks)[...] -= matrices
-        jacobian[self._line, :count] += matrices[:, 0].ravel()
+        weights = self._weights.reshape(-1, len(matrices), 1, matrices.shape[1])
+        jacobian[self._places, :count] += (weights @ matrices).reshape(-1, count)
 
 
 @lru_cache
@@ -50,16 +54,3 @@ def _triple_products(size: int) -> Array:
     tests = basis[:, :size] * (2 * np.arange(size) + 1)
     products = np.einsum("q,qr,qg,qb->rgb", weights, basis, tests, basis[:, :size])
     return np.reshape(products, (2 * size - 1, -1))
-
-
-@jit
-def _damp(matrices: Array, state: Array, line: int, rate: Array) -> None:
-    cells, size, _ = matrices.shape
-    for j in range(cells):
-        for gamma in range(size):
-            loss = 0.0
-            for beta in range(size):
-                loss += matrices[j, gamma, beta] * state[j * size + beta]
-            rate[j * size + gamma] -= loss
-            if gamma == 0:
-                rate[line] += loss

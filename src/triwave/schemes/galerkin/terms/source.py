@@ -1,6 +1,5 @@
-"""dv/dt gains the series of ω·source."""
+"""dv/dt gains the series of the source."""
 
-from triwave.model.budget import INJECTED
 from triwave.model.schedule import Schedule
 from triwave.model.terms.source import Source
 from triwave.numerics.types import Array
@@ -15,10 +14,19 @@ def assembler(term: Source, size: int) -> Assembler:
 
 class _Source(Operator):
     def __init__(self, term: Source, space: Space) -> None:
+        places, weights = space.accounts(term.lines[0])
+
         def rates(schedule: Schedule, time: float) -> Array:
-            series = expand(schedule.profile, schedule.panels(time), time, space.edges, space.size)
+            series = expand(
+                schedule.profile,
+                schedule.panels(time),
+                time,
+                space.edges,
+                space.size,
+                space.ledger.power,
+            )
             rate = space.state(series)
-            rate[space.ledger[INJECTED]] = series[:, 0].sum()
+            rate[places] = weights @ series.ravel()
             return rate
 
         self._rates = in_time(term.schedule, rates)

@@ -1,0 +1,105 @@
+"""The 4-wave collisions. The state is the series of N = ρn, and n is the polynomial that has it."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre as polynomials
+
+from triwave.model.terms.quartets import Quartets
+from triwave.numerics import legendre
+from triwave.numerics.lanes import WIDTH
+from triwave.numerics.panels import distinct
+from triwave.numerics.types import Array
+from triwave.schemes.galerkin.quartets import sums
+from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
+
+_NARROW = 0.1  # a cell's width over its frequency, under which the shifts must resolve it too
+_IMMINENT = 1e-4  # the time left to a blow-up over the time so far, at which a run stops
+_CONDENSING = 1e-5  # the front's frequency over the mean one, which tells it from a fast transient
+
+
+def assembler(term: Quartets, size: int) -> Assembler:
+    return lambda space: Collisions(term, space)
+
+
+class Collisions(Operator):
+    transports = True
+
+    def __init__(self, term: Quartets, space: Space) -> None:
+        self._space, size = space, space.size
+        powers = np.array(
+            [np.pad(polynomials.leg2poly(np.eye(m + 1)[m]), (0, size - m - 1)) for m in range(size)]
+        )
+        self._to_series = legendre.over_root(space.edges, size) / (2 * np.pi)
+        self._to_powers = powers.T @ self._to_series
+        strength = 16 * np.pi**4 * term.system.coupling**2
+        self._tests = strength * powers * (2 * np.arange(size) + 1)[:, None]
+        shifts, bosons = _shifts(space.edges, size), float(term.system.bosons)
+        self._rule = sums.Rule(space.edges, *shifts, *legendre.gauss(WIDTH), _partial(), bosons)
+
+    def add_rate(self, time: float, state: Array, rate: Array) -> None:
+        out = np.zeros((self._space.cells, self._space.size, WIDTH))
+        sums.rate(self._rule, self._apply(self._to_powers, state), out)
+        self._space.series(rate)[...] += out.sum(axis=2) @ self._tests.T
+
+    def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
+        cells, size = self._space.cells, self._space.size
+        out = np.zeros((cells, size, cells, WIDTH))
+        sums.jacobian(self._rule, self._apply(self._to_powers, state), out)
+        tested = (self._tests @ out.reshape(cells, size, -1)).reshape(-1, cells, WIDTH)
+        by_cell = tested[..., :size].transpose(1, 0, 2) @ self._to_powers
+        jacobian[: cells * size, : cells * size] += by_cell.transpose(1, 0, 2).reshape(
+            cells * size, -1
+        )
+
+    def singularity(self, time: float, state: Array) -> str | None:
+        space, n = self._space, self._apply(self._to_series, state)
+        action, energy = legendre.power_integrals(space.edges, space.series(state), 2)
+        front = space.edges[1:][(n[:, 0] * np.sqrt(space.edges[1:])).argmax()]
+        if space.edges[0] > 0 or not front * action < _CONDENSING * energy:
+            return None
+        if self.peak(state)[1] * _IMMINENT * time < 1:
+            return None
+        return (
+            f"n blows up at ω = 0 just after t = {time:.6g}: a condensate starts to form, which "
+            "this equation does not describe. `triwave blowup` gives the time and the exponent."
+        )
+
+    def peak(self, state: Array) -> tuple[float, float]:
+        """∫ n² dω, and the rate at which collisions raise its logarithm."""
+        rate = np.zeros(len(state))
+        self.add_rate(0.0, state, rate)
+        n, change = (self._apply(self._to_series, each) for each in (state, rate))
+        weighted = n * np.diff(self._space.edges)[:, None] / (2 * np.arange(self._space.size) + 1)
+        square = float(np.vdot(weighted, n))
+        return square, 2 * float(np.vdot(weighted, change)) / (square or 1.0)
+
+    def _apply(self, matrices: Array, state: Array) -> Array:
+        return np.ascontiguousarray((matrices @ self._space.series(state)[..., None])[..., 0])
+
+
+def _shifts(edges: Array, count: int) -> tuple[Array, Array]:
+    """Nodes in s, cut where a member's range meets an edge, and crowded toward the root there."""
+    low, high, widths = edges[0], edges[-1], np.diff(edges)
+    most = (high - low) / 2
+    cuts = [edges - low, (edges - low) / 2, high - edges, (high - edges) / 2]
+    if (widths / edges[1:]).min() < _NARROW:
+        narrowest = (widths / edges[1:]).argmin()
+        cuts.append(np.abs(edges - edges[narrowest]))
+    inner = np.concatenate(cuts)
+    inner = distinct(inner[(inner > 0) & (inner < 0.999 * most)], 1e-9)
+    nodes, weights = legendre.gauss(count)
+    ends = np.concatenate([[0], inner, [most]])
+    spans = np.diff(ends)[:, None]
+    return (ends[1:, None] - spans * (1 - nodes) ** 2).ravel(), (
+        2 * spans * (1 - nodes) * weights
+    ).ravel()
+
+
+@cache
+def _partial() -> Array:
+    """From Gauss's integration matrix: ∫₀^(node i) f = Σ_l below[i, l]·weight_l·f_l."""
+    nodes = 2 * legendre.gauss(WIDTH)[0] - 1
+    integrals = polynomials.legval(nodes, polynomials.legint(np.eye(WIDTH), lbnd=-1)) / 2
+    below = integrals.T * (2 * np.arange(WIDTH) + 1) @ legendre.at_gauss(WIDTH, WIDTH)
+    return np.array([below, below.T]).ravel()

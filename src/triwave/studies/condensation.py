@@ -1,0 +1,97 @@
+"""The blow-up of a 4-wave system, whose front runs to ω = 0 and leaves n ∝ ω^(−x).
+
+With the front at ω_f, the integral S = ∫n² dω grows as ω_f^(1−2x), and its logarithm at the rate
+γ ∝ ω_f^(2−2x). So κ = d ln γ / d ln S gives x = (2 − κ)/(2 − 2κ), and t* = t + 1/(κγ).
+"""
+
+import math
+import time as clock
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from triwave.cases.schema import Case, Method
+from triwave.errors import SolverError
+from triwave.model.problem import Problem
+from triwave.model.terms.quartets import Quartets
+from triwave.numerics.types import Array
+from triwave.schemes.galerkin.settings import Settings, degree_for
+from triwave.schemes.galerkin.terms.quartets import Collisions
+from triwave.solution.records import BlowupFacts
+from triwave.solution.solution import Solution
+from triwave.solvers.galerkin import GalerkinRun
+from triwave.studies.front_fit import Estimate, extrapolate, windows
+from triwave.theories.cascades import INVERSE_EXPONENT
+from triwave.views.progress import Progress
+
+_DECADES = 14  # of S; about ten of ω_f
+_FRAMES = 7
+_HORIZON = 1e6  # the time up to which a front is awaited, over that of the first step
+
+
+def find_condensation(
+    case: Case, problem: Problem, term: Quartets, bar: Progress
+) -> tuple[BlowupFacts, Solution | None]:
+    started = clock.perf_counter()
+    if problem.low > 0:
+        return BlowupFacts("There is no blow-up: the front cannot pass domain.omega_min > 0."), None
+    if problem.autonomous:
+        problem = replace(problem, stops=np.array([1e60]))
+    problem = replace(problem, times=np.append(0, problem.stops[-1]))
+    method = Method(max_cells=case.method.max_cells, max_steps=case.method.max_steps)
+    tight, fits = min(4 * case.method.tolerance, 2e-4), []
+    for stage, each in (("Following the front", 10 * tight), ("Again, more tightly", tight)):
+        run = GalerkinRun(problem, method, Settings(each, case.method.degree or degree_for(each)))
+        run.guarded = False
+        if (record := _follow(run, term, stage, bar)) is None:
+            return BlowupFacts(
+                f"There is no blow-up: n is still bounded at t = {run.time:.3g}."
+            ), None
+        fits.append(_fit(record))
+    time, exponent = (
+        (fine.value, fine.spread + abs(fine.value - coarse.value) / 2)
+        for coarse, fine in zip(*fits, strict=True)
+    )
+    found = BlowupFacts(
+        "The front reaches ω = 0 in a finite time.", *time, *exponent, INVERSE_EXPONENT
+    )
+    facts = replace(run.facts(), blowup=found, seconds=clock.perf_counter() - started)
+    return found, replace(run.solution(case, facts), state=None)
+
+
+def _follow(run: GalerkinRun, term: Quartets, stage: str, bar: Progress) -> Array | None:
+    """Rows of t, ln S and ln γ over the last rise of S; None if it comes to rest."""
+    rows: list[tuple[float, float, float]] = []
+    source, frames = run.problem.source, 0
+    while not run.done:
+        run.advance()
+        square, growth = Collisions(term, run.space).peak(run.y)
+        if run.problem.autonomous and run.time > _HORIZON * run.history[1][0] * (
+            1e3 if source else 1
+        ):
+            return None
+        if not (growth * run.time > 1 and (not rows or math.log(square) > rows[-1][1])):
+            rows = []
+            continue
+        rows.append((run.time, math.log(square), math.log(growth)))
+        reached = (rows[-1][1] - rows[0][1]) / (_DECADES * math.log(10))
+        if int(reached * _FRAMES) > frames and run.time > run.frames[-1].time:
+            frames = int(reached * _FRAMES)
+            run.frames.append(run.current())
+        if reached >= 1:
+            return np.array(rows)
+        bar.show(stage, reached)
+    if run.problem.autonomous:
+        return None
+    raise SolverError(
+        f"There is no blow-up before time.end = {run.time:g}. Raise it to look further."
+    )
+
+
+def _fit(record: Array) -> tuple[Estimate, Estimate]:
+    times, logs, rates = record.T
+    points, taper = windows(logs)
+    kappa = CubicSpline(logs, rates)(points, 1) @ taper
+    left = np.exp(-rates[-1]) / kappa[-1]
+    return Estimate(times[-1] + left, left / 100), extrapolate((2 - kappa) / (2 - 2 * kappa))
