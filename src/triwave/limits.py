@@ -8,6 +8,7 @@ TABLE_ROWS = 200_000
 BREAKPOINTS = 10_000
 SAVED_TIMES = 20_000
 SAVED_VALUES = 100_000_000  # saved times × cells of a finite-volume run
+WHOLE_SIZES = 1e15  # doubles must hold the half-integers between them
 SWEEP_MEMBERS = 10_000
 
 FV_CELLS = 16_384  # pair tables take 8 bytes per pair of cells

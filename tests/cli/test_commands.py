@@ -30,6 +30,7 @@ PINNED = {
     "test1": (0.004825902, 0.02033119),
     "test2": (0.0003090286, 0.003389846),
     "thermalisation": (3.302104, 11.5911),
+    "monomers": (1.0, 1001.0),
     "thermal": (2.664174, 5.462288),
 }
 
@@ -62,6 +63,7 @@ def test_the_examples_of_converge_and_sweep():
         "cloud",
         "condensation",
         "dual-cascade",
+        "monomer-source",
     }
 
 

@@ -75,7 +75,11 @@ class Result:
 
         A time that was not saved costs a solve.
         """
-        return self._frame(time).density(_frequencies(omega))
+        points = _frequencies(omega)
+        if self.case.domain.discrete and (points != np.rint(points)).any():
+            stray = points[points != np.rint(points)].flat[0]
+            raise InputError(f"This result has whole sizes, and {stray:g} is none. Round it.")
+        return self._frame(time).density(points)
 
     def flux(self, omega: ArrayLike, time: float | None = None) -> Array:
         """The energy flux through any frequencies, at a time as for `density`."""

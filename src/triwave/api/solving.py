@@ -40,7 +40,7 @@ def run(
 
 def solve(
     system: System,
-    initial: Function | Result,
+    initial: Function | Result | Sequence[float],
     *,
     omega_max: float,
     end: float,
@@ -52,6 +52,7 @@ def solve(
     quantity: str = "density",
     breakpoints: Sequence[float] = (),
     time_breakpoints: Sequence[float] = (),
+    discrete: bool | None = None,
     progress: bool = True,
     **method: Any,
 ) -> Result:
@@ -61,15 +62,20 @@ def solve(
     `source` and `damping` are functions of ω, or of ω and t. `quantity` says what `initial` and
     `source` give, such as "n(k)". Other keywords are those of a case's [method], such as
     `tolerance`, `scheme`, `cells` or `edges`. The `boundary` is open by default, and closed for
-    a 4-wave system.
+    a 4-wave system. With `discrete`, sizes are whole, and `initial` may list their counts.
     """
     if not isinstance(system, System):
         raise InputError(f"solve takes a system, such as triwave.product(1), not {brief(system)}.")
-    start = {"density": initial, "quantity": quantity}
+    start = {
+        "counts"
+        if hasattr(initial, "__len__") and not isinstance(initial, str)
+        else "density": initial,
+        "quantity": quantity,
+    }
     domain = {"omega_min": omega_min, "omega_max": omega_max, "boundary": boundary}
     case = {
         "model": system,
-        "domain": domain | {"breakpoints": breakpoints},
+        "domain": domain | {"breakpoints": breakpoints, "discrete": discrete},
         "initial": {"spectrum": spectrum_of(initial._solution)}
         if isinstance(initial, Result)
         else start,

@@ -19,7 +19,9 @@ from triwave.model.terms.damping import Damping
 from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Triads
+from triwave.model.whole_sizes import support
 from triwave.numerics import legendre
+from triwave.numerics.measure import CONTINUUM, WholeSizes
 from triwave.numerics.panels import NODES, distinct
 
 FORCINGS: dict[str, Callable[[Schedule], Term]] = {Source.key: Source, Damping.key: Damping}
@@ -30,19 +32,29 @@ def build_problem(case: Case) -> Problem:
         lost()
     system = build_system(case.model)
     low, high, end = case.domain.omega_min, case.domain.omega_max, case.time.end
-    warnings = system.check(low, high)
+    warnings = system.check(1.0 if case.domain.discrete else low, high)
     profiles = {key: build_profile(case, key, system) for key in case.data()}
+    measure, jagged, breakpoints = CONTINUUM, 0.0, np.array(case.time.breakpoints)
+    if case.domain.discrete:
+        data = [(profiles["initial"], 0.0)]
+        if source := profiles.get("forcing.source"):
+            data += [(source, time) for time in plan(source, end, breakpoints).peaks]
+        stride, jagged = support(data, case.method.tolerance)
+        measure, low, high = WholeSizes(stride), stride / 2, stride * (high // stride + 0.5)
+        profiles = {
+            key: replace(each, low=low, high=high, measure=measure)
+            for key, each in profiles.items()
+        }
     # Forcing and kernels are searched as far down as the initial data.
     floor = profiles["initial"].bottom()
     profiles |= {
         key: replace(each, floor=floor) for key, each in profiles.items() if key != "initial"
     }
-    seams = Seams(system.functions, floor, high)
-    breakpoints = np.array(case.time.breakpoints)
+    seams = Seams(() if measure.stride else system.functions, floor, high)
     terms: list[Term] = [
         Quartets(system)
         if isinstance(system, FourWaves)
-        else Triads(system, case.domain.boundary == "open", seams or None)
+        else Triads(system, case.domain.boundary == "open", seams or None, measure.stride)
     ]
     terms += [
         kind(plan(profiles[key], end, breakpoints))
@@ -51,7 +63,11 @@ def build_problem(case: Case) -> Problem:
     ]
     planned = [schedule.stops for term in terms for schedule in term.schedules]
     stops = distinct(np.concatenate([breakpoints, *planned]))
-    inputs = {k: _totals(p) for k, p in profiles.items() if p.knots is not None and not p.is_rate}
+    inputs = {
+        k: _totals(p)
+        for k, p in profiles.items()
+        if p.knots is not None and not (p.is_rate or measure.stride)
+    }
     warnings += [
         f"The domain cuts off {totals.energy_cut_off / totals.energy:.3g} of the energy in "
         f"{profiles[key].label}. Widen domain.omega_min or domain.omega_max to keep it."
@@ -68,6 +84,8 @@ def build_problem(case: Case) -> Problem:
         np.append(stops[(stops > 0) & (stops < end * (1 - 1e-13))], end),
         warnings,
         inputs,
+        measure,
+        jagged,
     )
 
 

@@ -17,9 +17,10 @@ CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
 _Schema = TypeVar("_Schema", bound=BaseModel)
 # Setting the key on the left removes those that it replaces.
 _REPLACES = {
-    "density": ("file", "table", "spectrum", "columns", "decimal", "time"),
+    "counts": ("density", "file", "table", "spectrum"),
+    "density": ("counts", "file", "table", "spectrum", "columns", "decimal", "time"),
     "formula": ("file", "table", "columns", "decimal"),
-    "file": ("density", "formula", "table", "spectrum"),
+    "file": ("counts", "density", "formula", "table", "spectrum"),
 }
 # The sections that each command can do without.
 _OPTIONAL: dict[str, dict[str, Any]] = {

@@ -8,11 +8,12 @@ import numpy as np
 
 from triwave.cases.formula import parse
 from triwave.cases.schema import Case, Initial, formula_key
-from triwave.errors import brief
+from triwave.errors import InputError, brief
 from triwave.model.evaluation import evaluator, vectorised
 from triwave.model.profile import Profile
 from triwave.model.system import System
 from triwave.model.waves import Waves
+from triwave.numerics.measure import CONTINUUM, WholeSizes
 from triwave.numerics.types import Array, Curve
 
 _TO_DENSITY: dict[str, Curve] = {
@@ -23,7 +24,7 @@ _TO_DENSITY: dict[str, Curve] = {
 
 
 def build_profile(case: Case, key: str, system: System) -> Profile:
-    data = case.data()[key]
+    data, discrete = case.data()[key], bool(case.domain.discrete)
     waves = system if isinstance(system, Waves) else None
     over_k = waves if data.quantity.endswith("(k)") else None
     factor = _TO_DENSITY.get(data.quantity)
@@ -50,10 +51,18 @@ def build_profile(case: Case, key: str, system: System) -> Profile:
 
         details = {"formula": formula, "variables": variables, "varies": "t" in names}
         given = lambda w, t: evaluate(variables(w, t))  # noqa: E731
+    elif isinstance(data, Initial) and data.counts is not None:
+        counts, label = np.array([0.0, *data.counts, 0.0]), "initial.counts"
+        details["knots"] = np.arange(len(counts) - 1) + 0.5
+        given = lambda w, t: counts[np.rint(w).clip(0, len(counts) - 1).astype(int)]  # noqa: E731
     else:
         from triwave.model import tabulated
 
         if isinstance(data, Initial) and data.spectrum is not None:
+            if discrete != (data.spectrum.get("of") == "whole"):
+                raise InputError(
+                    "The initial result and this case differ in domain.discrete. Make them agree."
+                )
             curve, knots, jumps = tabulated.from_spectrum(data.spectrum)
         else:
             curve, knots, jumps = tabulated.from_table(data.table or [], data.quantity, key)
@@ -66,8 +75,9 @@ def build_profile(case: Case, key: str, system: System) -> Profile:
     return Profile(
         label,
         (lambda w, t: given(w, t) * factor(w)) if factor else given,
-        case.domain.omega_min,
-        case.domain.omega_max,
+        0.5 if discrete else case.domain.omega_min,
+        case.domain.omega_max + 0.5 * discrete,
+        measure=WholeSizes() if discrete else CONTINUUM,
         is_rate=key == "forcing.damping",
         breakpoints=breakpoints,
         **details,

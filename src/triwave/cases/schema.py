@@ -112,9 +112,19 @@ class Domain(Section):
     omega_max: Annotated[float, Field(le=1e60)]
     boundary: Annotated[Literal["open", "closed"], AnyCase] = "open"
     breakpoints: Points = []
+    discrete: bool | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.discrete and (
+            self.omega_min > 1
+            or self.omega_max % 1
+            or not 2 <= self.omega_max <= limits.WHOLE_SIZES
+        ):
+            raise InputError(
+                f"Whole sizes run from 1 to domain.omega_max = {self.omega_max:g}, which must be a "
+                f"whole number from 2 to {limits.WHOLE_SIZES:g}; domain.omega_min does not apply."
+            )
         if not self.omega_max > self.omega_min:
             raise InputError(
                 f"The domain is empty: domain.omega_max = {self.omega_max:g} must be greater than "
@@ -140,6 +150,9 @@ class Amount(Data):
 
 class Initial(Amount):
     density: Function | None = None
+    counts: (
+        Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=limits.TABLE_ROWS)] | None
+    ) = None
     time: float | None = None
     spectrum: dict[str, Any] | None = None
 
@@ -260,11 +273,14 @@ class Case(Section):
         for key, data in self.data().items():
             self._check_data(key, data)
         self._check_grid()
+        self._check_whole_sizes()
         return self
 
     def _check_data(self, key: str, data: Initial | Source | Damping) -> None:
         name = formula_key(key)
-        tabulated = any(getattr(data, k, None) is not None for k in ("file", "table", "spectrum"))
+        tabulated = any(
+            getattr(data, k, None) is not None for k in ("file", "table", "spectrum", "counts")
+        )
         if (data.formula is None) != tabulated:
             raise InputError(f"Give exactly one of {name} (a formula) and {key}.file (a table).")
         if data.quantity.endswith("(k)") and not self.model.physical:
@@ -283,6 +299,24 @@ class Case(Section):
                 raise InputError(f"{key}.{unused} applies only to {key}.file. Remove it.")
         if not callable(data.formula):
             parse(data.formula, name, self.variables(key))
+
+    def _check_whole_sizes(self) -> None:
+        initial, method = self.initial, self.method
+        if initial.counts is not None and not self.domain.discrete:
+            raise InputError("initial.counts lists whole sizes. Set domain.discrete = true.")
+        if initial.counts and (
+            initial.file or initial.table or any(initial.counts[int(self.domain.omega_max) :])
+        ):
+            raise InputError(
+                "initial.counts must stand without initial.file, and end by domain.omega_max."
+            )
+        faults = {
+            f"model.system = '{self.model.system}'": self.model.system in FOUR_WAVE,
+            f"method.scheme = '{method.scheme}'": method.scheme != "galerkin",
+            "method.edges": method.edges is not None,
+        }
+        for key in (key for key, given in faults.items() if given and self.domain.discrete):
+            raise InputError(f"{key} does not apply to whole sizes. Remove it, or domain.discrete.")
 
     def _check_grid(self) -> None:
         method, low, high = self.method, self.domain.omega_min, self.domain.omega_max

@@ -54,4 +54,6 @@ def spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]
     frame = result.frame(time)
     scheme = result.case.method.scheme
     spectrum = {"scheme": scheme, "edges": frame.edges.tolist(), "values": frame.values.tolist()}
+    if result.case.domain.discrete:
+        return spectrum | {"of": "whole"}
     return spectrum | ({"of": "action"} if result.ledger.power == 0 else {})

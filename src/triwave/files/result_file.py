@@ -26,7 +26,14 @@ from triwave.solution.records import (
     SteadyFacts,
 )
 from triwave.solution.solution import Solution
-from triwave.solution.spectra import SERIES, ActionSeries, CellIntegrals, Series, Spectrum
+from triwave.solution.spectra import (
+    ActionSeries,
+    CellIntegrals,
+    Series,
+    Spectrum,
+    WholeSeries,
+    series_kind,
+)
 from triwave.solution.summary import jsonable, plain_facts, summarise
 from triwave.solution.variables import variables
 from triwave.theories.kz import Theory
@@ -127,7 +134,7 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         ledger = Ledger().including(
             Line(**line | {"budget": Budget(**line["budget"])}) for line in json.loads(lines)
         )
-        kind = SERIES[ledger.power] if galerkin else CellIntegrals
+        kind = series_kind(ledger, bool(case.domain.discrete)) if galerkin else CellIntegrals
         frames = _frames(kind, root.fields["time"].values, stored)
         result = Solution(case, frames, stored["history"], record, facts, system, ledger)
         # As they were stored, since a system of callables cannot give them again.
@@ -148,7 +155,9 @@ def _facts(plain: dict[str, Any]) -> Facts:
 
 
 def _frames(
-    kind: type[Series | ActionSeries | CellIntegrals], times: Any, stored: dict[str, Any]
+    kind: type[Series | ActionSeries | WholeSeries | CellIntegrals],
+    times: Any,
+    stored: dict[str, Any],
 ) -> list[Spectrum]:
     grids = np.split(stored["edges"], stored["edge_count"].cumsum()[:-1])
     starts = np.append(0, (stored["edge_count"][stored["grid"]] - 1).cumsum())

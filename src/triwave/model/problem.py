@@ -11,6 +11,7 @@ from triwave.model.schedule import Schedule
 from triwave.model.system import System
 from triwave.model.terms.base import Term
 from triwave.model.terms.source import Source
+from triwave.numerics.measure import CONTINUUM, Measure
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
 
@@ -37,6 +38,9 @@ class Problem:
     """Times that no step may cross, the end last."""
     warnings: list[str] = field(default_factory=list)
     inputs: dict[str, Totals] = field(default_factory=dict)
+    measure: Measure = CONTINUUM
+    jagged: float = 0.0
+    """On whole sizes: the size up to which neighbouring counts may differ wildly."""
 
     @property
     def end(self) -> float:
@@ -50,7 +54,8 @@ class Problem:
     def jumps(self) -> Array:
         """The frequencies at which N may jump."""
         found = [jumps for term in self.terms for jumps in term.jumps]
-        return distinct(np.concatenate([self.initial.panels.jumps, *found]))
+        jumps = self.measure.snap(distinct(np.concatenate([self.initial.panels.jumps, *found])))
+        return jumps[(jumps > self.low) & (jumps < self.high)]
 
     @cached_property
     def smallest_mode(self) -> float:

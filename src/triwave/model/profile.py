@@ -11,7 +11,7 @@ from triwave.errors import InputError
 from triwave.model.evaluation import checked
 from triwave.model.expression import Node
 from triwave.model.landmarks import find_landmarks
-from triwave.numerics import legendre
+from triwave.numerics.measure import CONTINUUM, Measure
 from triwave.numerics.panels import NODES, Panels, distinct, find_panels
 from triwave.numerics.types import Array, Curve
 
@@ -39,10 +39,13 @@ class Profile:
     breakpoints: Array = field(default_factory=lambda: np.empty(0))
     knots: Array | None = None
     """For a table: the points between which it is smooth."""
+    measure: Measure = CONTINUUM
     floor: float = np.inf
     """The search reaches down to here, at least."""
 
     def __call__(self, omega: Array, time: float = 0.0) -> Array:
+        if stride := self.measure.stride:  # it need not be defined beyond the first and last size
+            omega = np.clip(omega, self.low + stride / 2, self.high - stride / 2)
         function, points = self.function, {"w": omega, "t": time}
         lenient = 1e-14 * self.high * (self.low == 0)
         if self.varies:
@@ -102,6 +105,10 @@ class Profile:
 
     def survey(self, time: float, known: Array | None = None) -> Panels:
         """Panels that resolve the profile at `time`; a quicker search if some are `known`."""
+        if self.measure.stride and self.knots is not None:
+            return Panels(
+                np.union1d(self._octaves(time), self._inside(self.knots)), np.empty(0), 0.0
+            )
         landmarks, thresholds = self.landmarks(time)
         jumps = self._inside(np.concatenate([thresholds, self.breakpoints]))
         extra = [x for x in (self.knots, known) if x is not None]
@@ -138,9 +145,10 @@ class Profile:
 
     def masses(self, edges: Array, panels: Array, time: float = 0.0) -> tuple[Array, Array, Array]:
         """Cuts that refine `edges` by `panels`, their Gauss nodes, and profile × weight there."""
+        panels = self.measure.snap(panels)
         inner = panels[(panels > edges[0]) & (panels < edges[-1])]
         cuts = distinct(np.concatenate([edges, inner]), 0)
-        nodes, weights = legendre.nodes_in(cuts, NODES)
+        nodes, weights = self.measure.rule(cuts, NODES)
         if edges[-1] > self.high:  # a wider problem sees no data beyond the original domain
             values = self(np.minimum(nodes, self.high), time) * (nodes < self.high)
             return cuts, nodes, values * weights

@@ -84,7 +84,7 @@ def _search(
     profile: Profile, edges: Array, sharp: Array, landmarks: Array, moving: bool
 ) -> tuple[Array, Array]:
     """Stops and peaks, from the size of the profile as a function of time."""
-    nodes, weights = (x.ravel() for x in legendre.nodes_in(edges, 6))
+    nodes, weights = (x.ravel() for x in profile.measure.rule(profile.measure.snap(edges), 6))
     weights = weights * (1 if profile.is_rate else nodes)
 
     def size(times: Array) -> Array:

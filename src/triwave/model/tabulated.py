@@ -7,7 +7,7 @@ import numpy as np
 from triwave import limits
 from triwave.errors import InputError
 from triwave.numerics import legendre
-from triwave.numerics.densities import CellDensity, RootDensity, SeriesDensity
+from triwave.numerics.densities import CellDensity, RootDensity, SeriesDensity, WholeDensity
 from triwave.numerics.types import Array, Curve
 
 _MOST_JUMPS = 60
@@ -53,6 +53,12 @@ def from_spectrum(spectrum: dict[str, Any]) -> Tabulated:
         raise InputError(
             "initial.spectrum is made by triwave. Name a result in initial.file instead."
         )
+    if spectrum.get("of") == "whole":
+        if edges[0] != 0.5:
+            raise InputError(
+                "A result on the multiples of one size cannot start a new case. Extend it."
+            )
+        return Tabulated(WholeDensity(edges, values), edges, edges[:0])
     if smooth:
         kind = RootDensity if spectrum.get("of") == "action" else SeriesDensity
         return Tabulated(kind(edges, values), edges, edges[[0, -1]])

@@ -32,6 +32,14 @@ class CellDensity(Density):
         return (self.values[:, 0] / np.diff(self.edges))[legendre.cell_of(self.edges, omega)]
 
 
+class WholeDensity(Density):
+    """The counts n_k, from a Legendre series of k·n_k. The first edge is half the sizes' stride."""
+
+    def _density(self, omega: Array) -> Array:
+        skipped = (omega % 1 == 0) & (omega % (2 * self.edges[0]) != 0)
+        return np.maximum(legendre.evaluate(self.edges, self.values, omega), 0) / omega * ~skipped
+
+
 class RootDensity(Density):
     """From a Legendre series of N in each cell, where N/√ω is smooth."""
 

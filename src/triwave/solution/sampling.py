@@ -22,6 +22,11 @@ def frequencies(frames: Sequence[Spectrum], high: float) -> Array:
     if isinstance(frames[0], CellIntegrals):
         return (frames[0].edges[:-1] + frames[0].edges[1:]) / 2
     count = max(200, min(_POINTS, _MOST_VALUES // len(frames)))
+    if frames[0].measure.stride:
+        top = min(high, max(frame.edges[-1] for frame in frames))
+        return np.unique(
+            np.floor(np.append(np.geomspace(1, top, count), np.arange(1, min(top, 256))))
+        )
     meshes = list({id(frame.edges): frame.edges for frame in frames}.values())
     edges = np.unique(np.concatenate([*meshes, [high]]))
     if edges[0] == 0:
@@ -57,6 +62,10 @@ def sample(
         quartic = [frame for frame in frames if isinstance(frame, ActionSeries)]
         arrays["action_flux"] = np.array([frame.action_flux(omega) for frame in quartic])
         arrays["entropy"] = np.array([four_wave_entropy(frame, system, high) for frame in quartic])
-    elif system and (modes := mode_density(system, frames[0].edges[0], high)):
+    elif (
+        system
+        and not frames[0].measure.stride
+        and (modes := mode_density(system, frames[0].edges[0], high))
+    ):
         arrays["entropy"] = np.array([entropy(frame, modes, high) for frame in frames])
     return arrays

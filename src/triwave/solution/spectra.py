@@ -9,8 +9,16 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre as polynomials
 
+from triwave.model.budget import Ledger
 from triwave.numerics import legendre
-from triwave.numerics.densities import CellDensity, Density, RootDensity, SeriesDensity
+from triwave.numerics.densities import (
+    CellDensity,
+    Density,
+    RootDensity,
+    SeriesDensity,
+    WholeDensity,
+)
+from triwave.numerics.measure import CONTINUUM, Measure, WholeSizes
 from triwave.numerics.types import Array
 
 _FAINT = 1e-5  # of the action: a first cell that holds less is taken for noise
@@ -26,6 +34,10 @@ class Spectrum(ABC):
     rates: Array
     """Their rates of change through collisions."""
     ledger: Array
+
+    @property
+    def measure(self) -> Measure:
+        return CONTINUUM
 
     @property
     @abstractmethod
@@ -104,8 +116,39 @@ class ActionSeries(Spectrum):
         return legendre.times_x(self.edges, values)
 
 
-SERIES: dict[int, type[Series | ActionSeries]] = {0: ActionSeries, 1: Series}
-"""By the power of ω in the function that is expanded."""
+class WholeSeries(Spectrum):
+    """Galerkin on whole sizes: a Legendre series of k·n_k in each cell."""
+
+    @property
+    def measure(self) -> Measure:
+        return WholeSizes(round(2 * self.edges[0]))
+
+    def moments(self) -> Array:
+        nodes, weights = self.measure.rule(self.edges, 14)
+        number = np.sum(weights * legendre.evaluate(self.edges, self.values, nodes) / nodes)
+        return np.append(
+            number, legendre.power_integrals(self.edges, self.as_energy(self.values), 3)
+        )
+
+    @property
+    def density(self) -> WholeDensity:
+        return WholeDensity(self.edges, self.values)
+
+    def flux(self, omega: Array) -> Array:
+        """Past each size, to the larger ones."""
+        stride = self.measure.stride
+        tops = np.clip(stride * (omega // stride + 0.5), *self.edges[[0, -1]])
+        cuts = np.union1d(self.edges, tops)
+        nodes, weights = self.measure.rule(cuts, self.values.shape[1])
+        sums = np.sum(weights * legendre.evaluate(self.edges, self.rates, nodes), axis=1)
+        return np.asarray(-np.append(0, sums.cumsum())[cuts.searchsorted(tops)])
+
+    def as_energy(self, values: Array) -> Array:
+        return self.measure.moments(self.edges, values)
+
+
+def series_kind(ledger: Ledger, discrete: bool) -> type[Series | ActionSeries | WholeSeries]:
+    return WholeSeries if discrete else Series if ledger.power else ActionSeries
 
 
 def _action_from_zero(series: Array, regular: bool, above: float) -> float:
@@ -125,6 +168,6 @@ def distance(first: Spectrum, second: Spectrum) -> float:
     """∫ ω |N1 − N2| dω."""
     edges, total = np.union1d(first.edges, second.edges), 0.0
     for start, stop in pairwise([*range(0, len(edges) - 1, 65_536), len(edges) - 1]):
-        nodes, weights = legendre.nodes_in(edges[start : stop + 1], 12)
+        nodes, weights = first.measure.rule(edges[start : stop + 1], 12)
         total += np.sum(weights * nodes * np.abs(first.density(nodes) - second.density(nodes)))
     return total

@@ -46,7 +46,7 @@ class _Driver:
     def solve(self, earlier: Solution | None) -> Solution:
         self._run = run = self._start(earlier)
         if isinstance(run, GalerkinRun):
-            run.tape = None if earlier else Tape()
+            run.tape = None if earlier or self._case.domain.discrete else Tape()
             self._steering = Steering(run, self._method, self._finish)
         try:
             if self._steering:

@@ -20,7 +20,7 @@ from triwave.schemes.galerkin.mesh import Mesh
 from triwave.schemes.galerkin.settings import Settings, degree_for
 from triwave.solution.records import Facts, GalerkinState
 from triwave.solution.solution import Solution
-from triwave.solution.spectra import SERIES, Spectrum
+from triwave.solution.spectra import Spectrum, series_kind
 from triwave.solvers.adapter import Adapter, Sample
 from triwave.solvers.adjoint import Tape
 from triwave.solvers.base import Run
@@ -35,7 +35,8 @@ _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 _NEGLIGIBLE = 1e-14  # of the energy that enters: round-off
 COARSE = (
     "The spectrum has more detail than the default budget of cells can hold, so it is "
-    "resolved more coarsely than the tolerance asks. Set method.max_cells to spend more."
+    "resolved more coarsely than the tolerance asks. Set method.max_cells to spend more. "
+    "If it is a comb of harmonics, state it on whole sizes, with domain.discrete."
 )
 
 
@@ -179,7 +180,9 @@ class GalerkinRun(Run):
         edges = distinct(np.concatenate([self.mesh.edges, known, inside]))
         series = np.zeros((other.mesh.cells, max(self.settings.size, other.settings.size)))
         series[:, : other.settings.size] = other.series
-        series = legendre.transfer(known, series, edges)[:, : self.settings.size]
+        series = self.problem.measure.transfer(known, series, edges)
+        moments = self.problem.measure.moments(edges, series)[:, : self.settings.size]
+        series = self.problem.measure.series(edges, moments)
         self.place(replace(self.mesh, edges=edges, ranks=np.zeros(len(edges), int)), series)
 
     def _start(self, mesh: Mesh) -> None:
@@ -188,6 +191,7 @@ class GalerkinRun(Run):
             initial, initial.panels.edges, 0, mesh.edges, self.settings.size, self.weigher.power
         )
         self._floor = max(self._floor, _NEGLIGIBLE * series[:, 0].sum())
+        series = self.problem.measure.series(mesh.edges, series)
         mesh = mesh.changed(np.empty(0, int), extend=mesh.octave())
         self.place(mesh, np.append(series, np.zeros(mesh.cells * self._width - series.size)))
         self.frames.append(self.current())
@@ -241,10 +245,9 @@ class GalerkinRun(Run):
         self._carry = 0.0 if stop else elapsed - (time - self.time)
         self.time, self.y = time, step.end
         self.steps += 1
-        self._record()
+        energies = self._record()
         if not self.done and self.guarded and (reason := self.equation.singularity(time, self.y)):
             raise SolverError(reason)
-        energies = self.series[:, 0]
         if energies.max() > _LARGEST:
             raise SolverError(
                 f"The energy grows without bound: it passes {_LARGEST:g} at t = {time:.6g}. "
@@ -256,17 +259,18 @@ class GalerkinRun(Run):
                 "far below zero. Tighten method.tolerance, and remove or refine method.edges."
             )
 
-    def _record(self) -> None:
-        moments = legendre.power_integrals(self.mesh.edges, self.series, 4 - self.weigher.power)[
-            -3:
-        ]
+    def _record(self) -> Array:
+        """Returns what each cell holds."""
+        by_cell = self.problem.measure.moments(self.mesh.edges, self.series)
+        moments = legendre.power_integrals(self.mesh.edges, by_cell, 4 - self.weigher.power)[-3:]
         self.history.append(np.array([self.time, *moments]))
+        return by_cell[:, 0]
 
     def _frame(self, time: float, state: Array) -> Spectrum:
         values, rates = map(self.space.series, (state, self.equation.transport(time, state)))
         if extra := self._width - self.settings.size:
             values, rates = (np.pad(each, ((0, 0), (0, extra))) for each in (values, rates))
-        return SERIES[self.weigher.power](
+        return series_kind(self.problem.ledger, bool(self.mesh.stride))(
             time, self.mesh.edges, values, rates, state[-len(self.problem.ledger) :]
         )
 
@@ -274,7 +278,7 @@ class GalerkinRun(Run):
         if mesh is None:
             return False
         self._move_to(mesh)
-        rough = self.economised and self._any_degree
+        rough = self.economised and self._any_degree and not mesh.stride
         if rough and degree_for(self.achieved.tolerance, rough=True) < self.settings.degree:
             # At a loosened threshold, more cells of a lower degree serve better.
             self.settings = replace(self.settings, degree=self.settings.degree - 1)
@@ -284,5 +288,9 @@ class GalerkinRun(Run):
         return True
 
     def _move_to(self, mesh: Mesh) -> None:
-        self.place(mesh, legendre.transfer(self.mesh.edges, self.series, mesh.edges), self.amounts)
+        self.place(
+            mesh,
+            self.problem.measure.transfer(self.mesh.edges, self.series, mesh.edges),
+            self.amounts,
+        )
         self.regrids += 1

@@ -15,7 +15,6 @@ from triwave.errors import SolverError
 from triwave.model.budget import INJECTED
 from triwave.model.problem import Problem
 from triwave.model.schedule import Schedule
-from triwave.numerics import legendre
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.settings import Settings
 from triwave.solvers.galerkin import GalerkinRun
@@ -45,7 +44,7 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
         watch(run.steps / (run.steps + 100))
         if run.time < 2 * marker:
             continue
-        earlier = legendre.transfer(before.edges, before.values, run.mesh.edges)
+        earlier = problem.measure.transfer(before.edges, before.values, run.mesh.edges)
         # Far below the source the rates may vanish with ω, and the spectrum never stop creeping.
         weights = run.weigh(run.series) * (run.mesh.edges[1:] > 0.01 * lowest)
         change = run.norm(run.space.state(run.series - earlier), weights)

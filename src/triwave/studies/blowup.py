@@ -24,6 +24,7 @@ from triwave.theories.kz import crossover, degree_between
 from triwave.views.progress import Progress
 
 _HORIZON = 1e60  # the time up to which a front is awaited, if the forcing is constant
+_WHOLE_DECADES = 9  # the front must stay among the sizes that doubles can count
 _FRAMES = 8
 _SHARE = 1 / 4  # of the difference from a tenfold looser run that counts as uncertainty
 
@@ -63,6 +64,7 @@ def _find(case: Case, bar: Progress) -> Found | BlowupFacts:
         )
         return BlowupFacts(message, 0.0, 0.0)
     decades = min(max(10 / (degree - 1), 6), 36)
+    decades = min(decades, _WHOLE_DECADES) if problem.measure.stride else decades
     wide = _widened(problem, 4.0 ** math.ceil((decades + 8) / math.log10(4)))
     method = Method(max_cells=case.method.max_cells, max_steps=case.method.max_steps)
     # Only the moments matter here, and they are far more accurate than the spectrum.
@@ -81,8 +83,9 @@ def _find(case: Case, bar: Progress) -> Found | BlowupFacts:
         exponent_spread + abs(exponent - fits[0][1].value) * _SHARE,
         (degree + 3) / 2,
     )
-    top = {"omega_max": float(run.mesh.edges[-1]), "boundary": "open"}
-    case = case.model_copy(update={"domain": case.domain.model_copy(update=top)})
+    top = float(run.mesh.edges[-1]) - problem.measure.stride / 2
+    reached = {"omega_max": top, "boundary": "open"}
+    case = case.model_copy(update={"domain": case.domain.model_copy(update=reached)})
     facts = replace(run.facts(), blowup=found, seconds=clock.perf_counter() - started)
     return Found(found, replace(run.solution(case, facts), state=None))
 
@@ -94,7 +97,7 @@ def _instant(system: System, far: float) -> bool:
 
 
 def _widened(problem: Problem, factor: float) -> Problem:
-    high = problem.high * factor
+    high = float(problem.measure.snap(np.array([problem.high * factor]))[-1])
     terms = tuple(term.widened(high, problem.end) for term in problem.terms)
     stops = np.array([_HORIZON]) if problem.autonomous else problem.stops
     return replace(problem, high=high, terms=terms, times=np.append(0, stops[-1]), stops=stops)

@@ -37,7 +37,10 @@ def cascades(system: FourWaves) -> Cascades:
 @cache
 def _inverse_constant() -> float:
     nodes, weights = (
-        x.ravel() for x in legendre.nodes_in(np.append(np.geomspace(1e-84, 0.5, 110), 1), 10)
+        x.ravel()
+        for x in legendre.nodes_in(
+            np.append(np.geomspace(1e-60, 0.25, 80), 1 - np.geomspace(0.5, 1e-9, 16)), 10
+        )
     )
     s = nodes[:, None] / 2
     a = nodes * (1 - 2 * s)

@@ -14,6 +14,7 @@ from triwave.views.canvas import GUIDE, colours, legend, log_axes
 from triwave.views.text import LIMITS
 
 _CURVES = 6
+_POINTS = 30  # whole sizes that are drawn as points
 
 
 def shown_times(result: Solution) -> Indices:
@@ -57,6 +58,9 @@ def _curves(axes: Axes, result: Solution, x: str, values: Array) -> None:
     for row, colour in zip(rows, colours(len(rows)), strict=True):
         label = "steady state" if result.facts.steady else f"t = {result.times[row]:.{digits}g}"
         axes.plot(result.arrays[x], values[row], color=colour, label=label)
+        if result.case.domain.discrete:
+            small = result.arrays["omega"] <= _POINTS
+            axes.plot(result.arrays[x][small], values[row][small], "o", color=colour, ms=3)
     axes.set_xlabel(VARIABLES[x].label)
 
 

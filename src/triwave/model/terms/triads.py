@@ -19,6 +19,8 @@ class Triads(Term):
     open: bool
     """Whether a pair may merge to beyond the domain, and leave."""
     seams: Seams | None = None
+    stride: int = 0
+    """Between whole sizes; 0 on the continuum."""
 
     @property
     def jumps(self) -> list[Array]:

@@ -1,5 +1,7 @@
 """Where the mesh must change: for the data at the start, and for the solution after a step."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from triwave.errors import SolverError
@@ -30,9 +32,9 @@ _EXTRA = 3  # coefficients beyond the degree that measure how well data is resol
 def expand(
     profile: Profile, panels: Array, time: float, edges: Array, size: int, power: int
 ) -> Array:
-    """The series of ω^power·profile."""
+    """The moments of ω^power·profile."""
     cuts, nodes, masses = profile.masses(edges, panels, time)
-    return legendre.project(edges, cuts, masses * nodes if power else masses, size)
+    return profile.measure.project(edges, cuts, nodes, masses * nodes if power else masses, size)
 
 
 def blank_mesh(problem: Problem, settings: Settings, fixed: Array | None) -> Mesh:
@@ -44,6 +46,16 @@ def blank_mesh(problem: Problem, settings: Settings, fixed: Array | None) -> Mes
     if settings.careful:
         start = problem.smallest_mode
         lattice = subdivided(lattice, start, start * _CAREFUL_SPAN, _CAREFUL_RATIO)
+    if stride := problem.measure.stride:
+        run = stride * settings.size
+        exact = problem.low + run * np.arange(
+            1 + min(problem.jagged // run + 1, settings.budget // 2)
+        )
+        inner = np.append(
+            stride * (lattice[lattice > 1.5 * exact[-1]] // stride + 0.5), problem.jumps
+        )
+        lattice = np.unique(np.concatenate([exact, inner, [problem.high]]).clip(None, problem.high))
+        return Mesh(lattice, np.zeros(len(lattice), int), lattice, (), stride, settings.size)
     kinks = kinks_from(problem.jumps, problem.low, problem.high)
     if (knots := problem.initial.knots) is not None:  # a table is smooth between them
         kinks = (knots, *kinks)
@@ -66,7 +78,7 @@ def first_mesh(
         mesh = mesh.changed(np.empty(0, int), extend=int(count))
     if source and not source.moving:
         mesh = _resolve(mesh, data[1:], settings, most, weigher)
-        mesh = Mesh(mesh.edges, 0 * mesh.ranks, np.union1d(mesh.lattice, mesh.edges), mesh.kinks)
+        mesh = replace(mesh, ranks=0 * mesh.ranks, lattice=np.union1d(mesh.lattice, mesh.edges))
     return _resolve(mesh, data[:1], settings, most, weigher)
 
 
@@ -84,11 +96,15 @@ def _cover(
             felt = (energy > _FELT_ENERGY * energy.sum()) | (third > _FELT_THIRD * third.sum())
             top = max(top, where[felt][-1])
             bottom = min(bottom, where[(energy.cumsum() > _IN_FIRST_CELL * energy.sum()).argmax()])
-    bottom = min([bottom, problem.smallest_mode, *problem.jumps]) if adaptive else edges[1]
+    bottom = (
+        min([bottom, problem.smallest_mode, *problem.jumps])
+        if adaptive and not mesh.stride
+        else edges[1]
+    )
     last = min(int(edges.searchsorted(top)), len(edges) - 1)
     first = min(max(1, int(edges.searchsorted(bottom, side="right")) - 1), last)
     edges = np.append(edges[0], edges[first : last + 1])
-    return Mesh(edges, np.zeros(len(edges), int), mesh.lattice, mesh.kinks)
+    return replace(mesh, edges=edges, ranks=np.zeros(len(edges), int))
 
 
 def _resolve(
@@ -102,6 +118,7 @@ def _resolve(
         excess = np.zeros(mesh.cells)
         for datum in data:
             series = expand(*datum, mesh.edges, settings.size + _EXTRA, weigher.power)
+            series = datum[0].measure.series(mesh.edges, series)
             weights = weigher(datum[2], mesh.edges, series, 1e-200)
             error = weights * np.abs(series[:, -_EXTRA:]).sum(axis=1)
             excess = np.maximum(excess, error / settings.in_space)

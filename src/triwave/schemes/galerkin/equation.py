@@ -13,6 +13,7 @@ from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Triads
 from triwave.numerics.invariant import Invariant
+from triwave.numerics.measure import WholeSizes
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.terms import damping, quartets, source, triads
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
@@ -33,7 +34,13 @@ class Scheme:
         self._assemblers = [ASSEMBLERS[type(term)](term, size) for term in problem.terms]
 
     def space(self, edges: Array) -> Space:
-        return Space(edges, self._size, self._problem.ledger, edges[-1] == self._problem.high)
+        return Space(
+            edges,
+            self._size,
+            self._problem.ledger,
+            edges[-1] == self._problem.high,
+            self._problem.measure,
+        )
 
     def equation(self, edges: Array) -> "Equation":
         space = self.space(edges)
@@ -45,19 +52,22 @@ class Equation:
         self.space, self.autonomous, self._operators = space, autonomous, operators
         self._transports = [operator for operator in operators if operator.transports]
         self._others = [operator for operator in operators if not operator.transports]
+        self._inverse = None
+        if isinstance(space.measure, WholeSizes):
+            self._inverse = space.measure.inverse_gram(space.edges, space.size)
         budgets = sorted(space.ledger.budgets, key=lambda budget: budget.order)
         self.invariants = [_invariant(space, budget) for budget in budgets]
 
     def rate(self, time: float, state: Array) -> Array:
-        return _sum(self._operators, time, state, np.zeros(len(state)))
+        return self._sum(self._operators, time, state)
 
     def transport(self, time: float, state: Array) -> Array:
         """The part of the rate that moves energy along ω."""
-        return _sum(self._transports, time, state, np.zeros(len(state)))
+        return self._sum(self._transports, time, state)
 
     def forcing(self, time: float, state: Array, rate: Array) -> Array:
         """Add the other parts to `rate`."""
-        return _sum(self._others, time, state, rate)
+        return rate + self._sum(self._others, time, state)
 
     def singularity(self, time: float, state: Array) -> str | None:
         return next(filter(None, (each.singularity(time, state) for each in self._operators)), None)
@@ -66,16 +76,26 @@ class Equation:
         jacobian = self.space.blank_jacobian()
         for operator in self._operators:
             operator.add_jacobian(time, state, jacobian)
-        return jacobian
+        return self._of_series(jacobian)
 
+    def _sum(self, operators: list[Operator], time: float, state: Array) -> Array:
+        rate = np.zeros(len(state))
+        for operator in operators:
+            operator.add_rate(time, state, rate)
+        return self._of_series(rate)
 
-def _sum(operators: list[Operator], time: float, state: Array, rate: Array) -> Array:
-    for operator in operators:
-        operator.add_rate(time, state, rate)
-    return rate
+    def _of_series(self, rows: Array) -> Array:
+        """From the rates of the moments; on the continuum they are the same."""
+        if (inverse := self._inverse) is not None:
+            part = rows[: -len(self.space.ledger)]
+            part[...] = (inverse @ part.reshape(*inverse.shape[:2], -1)).reshape(part.shape)
+        return rows
 
 
 def _invariant(space: Space, budget: Budget) -> Invariant:
     moment = space.moment(budget.order)
+    carriers = space.state(moment / moment.max())
+    if isinstance(space.measure, WholeSizes):
+        moment = np.einsum("jm,jmn->jn", moment, space.measure.gram(space.edges, space.size))
     signs = np.array(space.ledger.signs(budget))
-    return Invariant(space.state(moment, signs), space.state(moment / moment.max()))
+    return Invariant(space.state(moment, signs), carriers)

@@ -24,6 +24,10 @@ class Mesh:
     """Every permanent edge that the mesh may come to have."""
     kinks: tuple[Array, ...] = ()
     """Preferred places to split, the likeliest first."""
+    stride: int = 0
+    """Between whole sizes; 0 on the continuum."""
+    exact: int = 0
+    """The number of whole sizes that a cell holds without error."""
 
     @property
     def cells(self) -> int:
@@ -34,7 +38,9 @@ class Mesh:
         return bool(self.edges[-1] == self.lattice[-1])
 
     def splittable(self) -> Mask:
-        return self.edges[1:] - self.edges[:-1] > _NARROWEST * self.edges[1:]
+        return self.edges[1:] - self.edges[:-1] > np.maximum(
+            _NARROWEST * self.edges[1:], self.exact * self.stride
+        )
 
     def octave(self) -> int:
         """How many more cells take the top of the mesh to twice its frequency."""
@@ -70,6 +76,9 @@ class Mesh:
         return replace(self, edges=np.array(edges), ranks=np.array([ranks[e] for e in edges]))
 
     def _middle(self, low: float, high: float) -> float:
+        if self.stride:
+            count = max(((low * high) ** 0.5 - low) // (self.stride * self.exact), 1)
+            return low + count * self.stride * self.exact
         middle, margin = (low * high) ** 0.5 or high / 2, 0.002 * (high - low)
         for points in self.kinks:
             inside = points[points.searchsorted(low + margin) : points.searchsorted(high - margin)]

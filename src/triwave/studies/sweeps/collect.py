@@ -118,9 +118,13 @@ class _Spectra:
         low = min(result.arrays["omega"][0] for result in self._results.values())
         high = max(result.case.domain.omega_max for result in self._results.values())
         omega, size = np.geomspace(low, high, POINTS), (self._count, len(self._times))
-        inner = {"density": (POINTS,), "energy_flux": (POINTS,), "moment": (4,)} | dict.fromkeys(
-            [line.variable for line in self.ledger.lines], ()
-        )
+        if any(result.case.domain.discrete for result in self._results.values()):
+            omega = np.unique(np.rint(omega))
+        inner = {
+            "density": omega.shape,
+            "energy_flux": omega.shape,
+            "moment": (4,),
+        } | dict.fromkeys([line.variable for line in self.ledger.lines], ())
         arrays = {key: np.full(size + shape, np.nan) for key, shape in inner.items()}
         for index, result in self._results.items():
             domain = result.case.domain

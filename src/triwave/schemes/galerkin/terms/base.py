@@ -8,6 +8,7 @@ import numpy as np
 from triwave.model.budget import Ledger, Line
 from triwave.numerics import legendre
 from triwave.numerics.lanes import WIDTH
+from triwave.numerics.measure import CONTINUUM, Measure
 from triwave.numerics.types import Array, Indices
 
 
@@ -21,6 +22,7 @@ class Space:
     ledger: Ledger
     complete: bool = True
     """Whether the cells reach the top of the domain."""
+    measure: Measure = CONTINUUM
 
     @property
     def cells(self) -> int:
@@ -55,7 +57,7 @@ class Space:
 
 
 class Operator:
-    """A term on one grid. What it adds to a budget, it adds to that line of the rate."""
+    """A term on one grid: from the series to the rates of their moments, and of the ledger."""
 
     transports = False
     """Whether it moves energy along ω, and so counts in the flux. Others may depend on time."""

@@ -7,5 +7,5 @@ from triwave.schemes.galerkin.triads.store import BlockStore
 
 
 def assembler(term: Triads, size: int) -> Assembler:
-    store = BlockStore(term.system, size, seams=term.seams)
+    store = BlockStore(term.system, size, seams=term.seams, stride=term.stride)
     return lambda space: Collisions(store, space.edges, term.open and space.complete)

@@ -31,10 +31,16 @@ class Blocks(NamedTuple):
 
 class BlockStore:
     def __init__(
-        self, system: System, size: int, share: bool = True, seams: Seams | None = None
+        self,
+        system: System,
+        size: int,
+        share: bool = True,
+        seams: Seams | None = None,
+        stride: int = 0,
     ) -> None:
         self.system, self.size, self._seams = system, size, seams
-        self._degree = system.degree if share else None
+        self._degree = system.degree if share and not stride else None
+        self._stride = stride
         self._keys = np.empty(0, np.int64)
         self._firsts = np.zeros(1, np.int64)  # each entry's first block, then the total
         self._units = np.empty(0)  # the width of b's cell when the entry was integrated
@@ -97,7 +103,14 @@ class BlockStore:
             self._table = table
         self._table[used:needed] = 0
         integrate(
-            self.system, self._seams, edges, self.size, pieces, self._firsts[known:-1], self._table
+            self.system,
+            self._seams,
+            self._stride,
+            edges,
+            self.size,
+            pieces,
+            self._firsts[known:-1],
+            self._table,
         )
 
 

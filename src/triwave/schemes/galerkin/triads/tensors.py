@@ -10,7 +10,9 @@ nine blocks B with dv[z, γ]/dt += Σ B[α, β, γ] v[x, α] v[y, β]. They are 
 are added to b's, with P(c) − P(b) formed as a divided difference.
 """
 
+from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre as series
@@ -22,7 +24,7 @@ from triwave.numerics.lanes import WIDTH, add, add_to, fma, load, mul, splat, st
 from triwave.numerics.legendre import gauss
 from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array, Indices
-from triwave.schemes.galerkin.triads import cutting
+from triwave.schemes.galerkin.triads import cutting, lattice
 from triwave.schemes.galerkin.triads.pieces import bounds, span, trapezoids
 
 _BATCH = 256  # pieces whose kernel values stay in cache together
@@ -35,9 +37,19 @@ def layout(k: int, m: int, cells: int, backscatter: bool) -> tuple[int, int]:
     return (tests if backscatter and m < cells else 1), tests
 
 
+class _Rule(NamedTuple):
+    """For each part of a piece, rows of points with one a each. Offsets are from lower edges."""
+
+    owners: Indices
+    a: Array
+    b: Array
+    weights: Array
+
+
 def integrate(
     system: System,
     seams: Seams | None,
+    stride: int,
     edges: Array,
     size: int,
     pieces: Indices,
@@ -46,46 +58,59 @@ def integrate(
 ) -> None:
     """Add the blocks of each piece to the flat `table`, from block number `firsts` on."""
 
-    def apply(cells: Indices, ranges: Array, first: Indices, cut: Seams | None) -> None:
-        nodes, weights = gauss(2 * size + 1 if cut else size + 2)
+    def parts(batch: Indices) -> Iterator[tuple[_Rule, Array | None]]:
+        """Rules, with the corners of their trapezoids if a seam crosses them."""
+        if stride:
+            yield _Rule(*lattice.rules(edges, stride, batch, size + 2)), None
+            return
+        owners, ranges = trapezoids(edges, batch, size - 2)
+        if seams and len(owners):
+            ends = _rule(edges, batch, owners, ranges, np.array([0.0, 1.0]), np.ones(2))
+            corners = np.stack(np.broadcast_arrays(*_sizes(edges, batch, ends)), -1)
+            if (cut := cutting.crossed(seams, corners)).any():
+                yield (
+                    _rule(edges, batch, owners[cut], ranges[cut], *gauss(2 * size + 1)),
+                    corners[cut],
+                )
+                owners, ranges = owners[~cut], ranges[~cut]
+        yield _rule(edges, batch, owners, ranges, *gauss(size + 2)), None
+
+    def apply(batch: Indices, first: Indices, rule: _Rule, corners: Array | None) -> None:
+        cells = batch[rule.owners]
         inside = cells[:, 2] < len(edges) - 1
-        if cut:
+        if seams and corners is not None:
             ab, ac, bc = cutting.projected(
-                cut,
-                _corners(edges, cells, ranges),
+                seams,
+                corners,
                 lambda which, a, b: _kernels(system, a, b, inside[which]),
-                len(nodes),
+                rule.a.shape[1],
             )
         else:
-            ab, ac, bc = _kernels(system, *_nodes(edges, cells, ranges, nodes), inside)
-        rule = nodes, weights, _monomials(size)
-        _integrate(edges, cells, ranges, *rule, ab, ac, bc, system.backscatter, first, table)
+            ab, ac, bc = _kernels(system, *_sizes(edges, batch, rule), inside)
+        points = rule.a, rule.b, rule.weights, _monomials(size)
+        _integrate(edges, cells, *points, ab, ac, bc, system.backscatter, first[rule.owners], table)
 
     def work(start: int, stop: int) -> None:
         for low in range(start, stop, _BATCH):
             batch = slice(low, min(low + _BATCH, stop))
-            owners, ranges = trapezoids(edges, pieces[batch], size - 2)
-            cells, first = pieces[batch][owners], firsts[batch][owners]
-            if (
-                seams
-                and len(cells)
-                and (cut := cutting.crossed(seams, _corners(edges, cells, ranges))).any()
-            ):
-                apply(cells[cut], ranges[cut], first[cut], seams)
-                cells, ranges, first = cells[~cut], ranges[~cut], first[~cut]
-            apply(cells, ranges, first, None)
+            for part in parts(pieces[batch]):
+                apply(pieces[batch], firsts[batch], *part)
 
     in_shares(work, len(pieces), 8 * _BATCH)
 
 
-def _nodes(edges: Array, cells: Indices, ranges: Array, nodes: Array) -> tuple[Array, Array]:
-    a, b = np.empty((len(cells), len(nodes), 1)), np.empty((len(cells), len(nodes), len(nodes)))
-    _points(edges, cells, ranges, nodes, a, b)
-    return a, b
+def _rule(
+    edges: Array, pieces: Indices, owners: Indices, ranges: Array, nodes: Array, weights: Array
+) -> _Rule:
+    shape = len(owners), len(nodes), len(nodes)
+    rule = _Rule(owners, np.empty(shape[:2]), np.empty(shape), np.empty(shape))
+    _points(edges, pieces[owners], ranges, nodes, weights, rule.a, rule.b, rule.weights)
+    return rule
 
 
-def _corners(edges: Array, cells: Indices, ranges: Array) -> Array:
-    return np.stack(np.broadcast_arrays(*_nodes(edges, cells, ranges, np.array([0.0, 1.0]))), -1)
+def _sizes(edges: Array, pieces: Indices, rule: _Rule) -> tuple[Array, Array]:
+    low_a, low_b = edges[pieces[rule.owners, :2]].T[..., None, None]
+    return low_a + rule.a[..., None], low_b + rule.b
 
 
 def _kernels(system: System, a: Array, b: Array, inside: np.ndarray) -> tuple[Array, Array, Array]:
@@ -109,24 +134,34 @@ def _monomials(size: int) -> Array:
 
 
 @jit
-def _points(edges: Array, cells: Indices, ranges: Array, nodes: Array, a: Array, b: Array) -> None:
+def _points(
+    edges: Array,
+    cells: Indices,
+    ranges: Array,
+    nodes: Array,
+    weights: Array,
+    a: Array,
+    b: Array,
+    areas: Array,
+) -> None:
     for t in range(len(cells)):
         j, k, m = int(cells[t, 0]), int(cells[t, 1]), int(cells[t, 2])
         for i in range(len(nodes)):
             offset = ranges[t, 0] + nodes[i] * (ranges[t, 1] - ranges[t, 0])
             start, length = span(edges, j, k, m, offset)
-            a[t, i, 0] = edges[j] + offset
+            a[t, i] = offset
             for r in range(len(nodes)):
-                b[t, i, r] = edges[k] + (start + nodes[r] * length)
+                b[t, i, r] = start + nodes[r] * length
+                areas[t, i, r] = weights[i] * weights[r] * (ranges[t, 1] - ranges[t, 0]) * length
 
 
 @jit
 def _integrate(
     edges: Array,
     cells: Indices,
-    ranges: Array,
-    nodes: Array,
-    weights: Array,
+    a_offsets: Array,
+    b_offsets: Array,
+    areas: Array,
     monomials: Array,
     k_ab: Array,
     k_ac: Array,
@@ -135,7 +170,7 @@ def _integrate(
     firsts: Indices,
     table: Array,
 ) -> None:
-    n, q, count = len(monomials), len(nodes), len(edges) - 1
+    n, q, count = len(monomials), a_offsets.shape[1], len(edges) - 1
     # One vector over the Legendre index for each point: the weighted factors of the products,
     # then the three tests.
     work = np.zeros((9, q * q * WIDTH))
@@ -149,10 +184,9 @@ def _integrate(
         products, tests = layout(k, m, count, backscatter)
         h_a, h_b = edges[j + 1] - edges[j], edges[k + 1] - edges[k]
         h_c = edges[m + 1] - edges[m] if m < count else np.inf
-        full, extent = bounds(edges, j, k, m)[1], ranges[t, 1] - ranges[t, 0]
+        full = bounds(edges, j, k, m)[1]
         for i in range(q):
-            offset = ranges[t, 0] + nodes[i] * extent
-            start, length = span(edges, j, k, m, offset)
+            offset = a_offsets[t, i]
             a, p_a, xi_a = edges[j] + offset, zero, splat(2 * offset / h_a - 1)
             for power in range(n - 1, -1, -1):
                 p_a = fma(p_a, xi_a, load(monomials, power * WIDTH))
@@ -160,10 +194,10 @@ def _integrate(
             store(test_a, i * WIDTH, mul(p_a, splat(-a)))
             for r in range(q):
                 at = (i * q + r) * WIDTH
-                b = edges[k] + (start + nodes[r] * length)
+                b = edges[k] + b_offsets[t, i, r]
                 c = a + b
-                xi_b = splat(2 * (start + nodes[r] * length) / h_b - 1)
-                xi_c = splat(2 * ((start - (full - offset)) + nodes[r] * length) / h_c - 1)
+                xi_b = splat(2 * b_offsets[t, i, r] / h_b - 1)
+                xi_c = splat(2 * (b_offsets[t, i, r] - (full - offset)) / h_c - 1)
                 p_b = p_c = slope = zero
                 for power in range(n - 1, -1, -1):
                     row = load(monomials, power * WIDTH)
@@ -172,7 +206,7 @@ def _integrate(
                         fma(p_b, xi_b, row),
                         fma(p_c, xi_c, row),
                     )
-                area = weights[i] * weights[r] * (extent / a) * (length / b) / c
+                area = areas[t, i, r] / a / b / c
                 ab, ac, bc = k_ab[t, i, r], k_ac[t, i, r], k_bc[t, i, r]
                 if m == k:
                     rise = mul(slope, splat(2 * a / h_b))

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from support import REFERENCE, assert_sound, case_of, invoke, reference_error, solve
+
+import triwave
+
+CONSTANT = triwave.smoluchowski("1")
+
+
+@pytest.mark.parametrize(
+    "name", ["monomers", "monomers-ballistic", "monomers-singular", "harmonics"]
+)
+def test_known_moments_and_counts(name):
+    result = triwave.run(
+        case_of(name), overrides={"method.tolerance": 1e-4, "method.estimate_error": False}
+    )
+    known = REFERENCE["cases"][name]
+    assert reference_error(name, result) < 1e-3
+    assert result.moments[-1, 0] == pytest.approx(list(known["number"].values())[-1], rel=1e-3)
+    (counts,) = known["density"].values()
+    np.testing.assert_allclose(
+        result.density(list(map(float, counts))), list(counts.values()), rtol=1e-2
+    )
+    assert_sound(result)
+
+
+@pytest.mark.parametrize(("kernel", "end"), [("1", 50.0), ("a+b", 2.0), ("a*b", 0.8)])
+def test_the_closed_forms(kernel, end):
+    result = solve(triwave.smoluchowski(kernel), [1], discrete=True, omega_max=1e6, end=end, save=2)
+    k = np.arange(1.0, 20_000)
+    exact = triwave.closed_form(kernel, k, end, discrete=True)
+    assert k @ exact == pytest.approx(1, abs=1e-9)
+    assert k @ np.abs(result.density(k) - exact) < 1e-4
+
+
+@pytest.mark.parametrize("boundary", ["open", "closed"])
+def test_jagged_data_with_any_kernels_and_forcing_equals_the_plain_sums(boundary):
+    system, top = triwave.kernels("1 + 0.1*a", "0.3*b/(a + b)", "0.02*a"), 45
+    start = np.zeros(top + 1)
+    start[[5, 7]] = 1, 0.5
+    a, b = np.indices((top, top)).reshape(2, -1) + 1
+    c, k = a + b, np.arange(top + 1)
+
+    def rate(_, n):
+        back = (system.k2(a, b) * n[a] + system.k3(a, b) * n[b]) * np.pad(n, (0, top))[c]
+        triads = (system.k1(a, b) * n[a] * n[b] - back) * ((c <= top) | (boundary == "open"))
+        gain, *losses = (np.bincount(x, triads, 2 * top + 1)[: top + 1] for x in (c, a, b))
+        return gain - sum(losses) + 0.2 * (k == 3) - 0.01 * k * n
+
+    exact = solve_ivp(rate, (0, 1), start, "DOP853", rtol=1e-10, atol=1e-13).y[1:, -1]
+    forcing = {"source": "0.2*(w == 3)", "damping": "0.01*w", "boundary": boundary}
+    result = solve(
+        system, start[1:], discrete=True, omega_max=top, end=1, tolerance=1e-6, **forcing
+    )
+    assert k[1:] @ np.abs(result.density(k[1:]) - exact) < 1e-5 * k[1:] @ exact
+    assert_sound(result)
+
+
+def test_multiples_of_one_size_leave_the_others_empty_and_restart():
+    solve(CONSTANT, [0, 0, 1], discrete=True, omega_max=1e5, end=10).save("out.nc")
+    result, k = triwave.load("out.nc").extend(40), np.arange(1, 100)
+    assert not result.density(np.append(3 * k - 1, 3 * k - 2)).any()
+    np.testing.assert_allclose(
+        result.density(3 * k), triwave.closed_form("1", k, 40, True), rtol=1e-3
+    )
+    assert invoke("plot", "out.nc").exit_code == 0
+    with pytest.raises(triwave.InputError, match=r"2\.5 is none"):
+        result.density(2.5)
+
+
+def test_a_source_of_monomers_and_gelation():
+    invoke("examples", "monomer-source")
+    state = triwave.steady("monomer-source.toml", overrides={"method.tolerance": 1e-3})
+    assert state.density(1e4) * 1e6 == pytest.approx((2 * np.pi) ** -0.5, rel=1e-2)
+    keys = {"model.kernel": "a*b", "domain.omega_max": 100, "method.tolerance": 1e-4}
+    assert triwave.blowup(case_of("monomers"), overrides=keys).time == pytest.approx(1, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("domain.discrete", False, "Set domain.discrete"),
+        ("domain.omega_max", 10.5, "whole number"),
+        ("method.scheme", "fv", "does not apply"),
+        ("initial.counts", [-1], "initial.counts"),
+    ],
+)
+def test_bad_input(key, value, words):
+    with pytest.raises(triwave.InputError, match=words):
+        triwave.run(case_of("monomers"), overrides={key: value})
