@@ -18,7 +18,7 @@ TOLERANCES = {
     "bose": (1e-3, 1e-5, 1e-8),
     "nls-forced": (1e-2, 1e-3, 1e-4),
 }
-RIVAL_POINTS, RIVAL_STEPS = (32, 48, 64, 96), (200, 400, 800, 1600, 3200)
+RIVAL_POINTS, RIVAL_STEPS = (64, 90, 128, 181), (1600, 3200, 6400)
 
 
 def error_of(name, moments):
@@ -74,10 +74,10 @@ def stand_in(points, steps, lowest):
 def best_stand_in(points):
     """Its best lowest wavenumber, at the longest step that is stable."""
     found = []
-    for lowest in (0.003, 0.01, 0.03):
+    for lowest in (0.003, 0.01):
         for steps in RIVAL_STEPS:
             seconds, error = timed(partial(stand_in, points, steps, lowest), 1e-9)
-            if error < 10:
+            if error < 1:
                 found.append((error, seconds, lowest, steps))
                 break
     return min(found)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from triwave import signals
 from triwave.cases.schema import Case
-from triwave.cases.stored_case import holds_callables, lost_callables
+from triwave.cases.stored_case import holds_callables, lost_callables, sections
 from triwave.errors import InputError, OutputError, SolverError
 from triwave.files.case_reading import read_case
 from triwave.solution.solution import Solution
@@ -67,7 +67,7 @@ def solved_to(solution: Solution, time: float) -> Solution:
     if not 0 < time < solution.times[-1]:
         raise InputError(f"t = {time:g} is outside the run, from 0 to {solution.times[-1]:g}.")
     case = solution.case
-    if solution.state is None or lost_callables(case.model, *case.data().values()):
+    if solution.state is None or lost_callables(*sections(case)):
         solution.frame(time)  # it cannot be solved again: this names the nearest saved time
     changes = {"time.end": time, "time.save": []}
     return in_memory(read_case(solution.case, changes), None, progress=True)

@@ -48,6 +48,8 @@ def solve(
     boundary: str | None = None,
     source: Function | None = None,
     damping: Function | None = None,
+    growth: Function | None = None,
+    breakage: Mapping[str, Function] | None = None,
     save: int | Sequence[float] = 11,
     quantity: str = "density",
     breakpoints: Sequence[float] = (),
@@ -59,7 +61,8 @@ def solve(
     """Solve from t = 0 to `end`.
 
     `initial` is a function of ω, a formula, or a result whose last spectrum starts this run;
-    `source` and `damping` are functions of ω, or of ω and t. `quantity` says what `initial` and
+    `source`, `damping` and `growth` are functions of ω, or of ω and t; `breakage` has the keys of
+    a case's [breakage]. `quantity` says what `initial` and
     `source` give, such as "n(k)". Other keywords are those of a case's [method], such as
     `tolerance`, `scheme`, `cells` or `edges`. The `boundary` is open by default, and closed for
     a 4-wave system. With `discrete`, sizes are whole, and `initial` may list their counts.
@@ -82,7 +85,9 @@ def solve(
         "forcing": {
             "source": None if source is None else {"formula": source, "quantity": quantity},
             "damping": damping,
+            "growth": growth,
         },
+        "breakage": breakage,
         "time": {"end": end, "save": save, "breakpoints": time_breakpoints},
         "method": method,
     }

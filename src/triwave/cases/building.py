@@ -5,17 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from triwave.cases import schema
 from triwave.cases.data import build_profile
 from triwave.cases.schema import Case
-from triwave.cases.stored_case import lost_callables
-from triwave.cases.systems import build_system
+from triwave.cases.stored_case import lost_callables, sections
+from triwave.cases.systems import build_system, user_function
+from triwave.model import fragments
 from triwave.model.four_waves import FourWaves
 from triwave.model.problem import Problem, Totals
 from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule, plan
 from triwave.model.seams import Seams
 from triwave.model.terms.base import Term
+from triwave.model.terms.breakage import Breakage
 from triwave.model.terms.damping import Damping
+from triwave.model.terms.growth import Growth
 from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Triads
@@ -24,11 +28,12 @@ from triwave.numerics import legendre
 from triwave.numerics.measure import CONTINUUM, WholeSizes
 from triwave.numerics.panels import NODES, distinct
 
+_NEGLIGIBLE = 0.1  # × the tolerance × the smallest mode: about that share of the number is below it
 FORCINGS: dict[str, Callable[[Schedule], Term]] = {Source.key: Source, Damping.key: Damping}
 
 
 def build_problem(case: Case) -> Problem:
-    for lost in lost_callables(case.model, *case.data().values()):
+    for lost in lost_callables(*sections(case)):
         lost()
     system = build_system(case.model)
     low, high, end = case.domain.omega_min, case.domain.omega_max, case.time.end
@@ -61,6 +66,27 @@ def build_problem(case: Case) -> Problem:
         for key, kind in FORCINGS.items()
         if key in profiles
     ]
+    if growth := profiles.get(Growth.key):
+        schedule, open_ = plan(growth, end, breakpoints), case.domain.boundary == "open"
+        sources = [
+            (s.profile, t)
+            for term in terms
+            if isinstance(term, Source)
+            for s in term.schedules
+            for t in s.peaks
+        ]
+        smallest = min(each.lowest_mode(t) for each, t in [(profiles["initial"], 0.0), *sources])
+        terms.append(Growth(schedule, open_, _NEGLIGIBLE * case.method.tolerance * smallest))
+    if case.breakage:
+        rate = profiles.get("breakage.rate")
+        terms.append(
+            _breakage(
+                case.breakage,
+                plan(rate, end, breakpoints) if rate else None,
+                profiles["initial"],
+                case.method.tolerance,
+            )
+        )
     planned = [schedule.stops for term in terms for schedule in term.schedules]
     stops = distinct(np.concatenate([breakpoints, *planned]))
     inputs = {
@@ -86,6 +112,24 @@ def build_problem(case: Case) -> Problem:
         inputs,
         measure,
         jagged,
+    )
+
+
+def _breakage(
+    spec: schema.Breakage, rate: Schedule | None, initial: Profile, tolerance: float
+) -> Breakage:
+    law = (
+        None if spec.in_halves else user_function("breakage.fragments", spec.fragments, ("w", "a"))
+    )
+    parents = np.geomspace(initial.low or 1e-3 * initial.lowest_mode(), initial.high, 9)[1:]
+    if rate:  # the law need not hold for sizes that never break
+        parents = parents[np.any([rate.profile(parents, t) for t in rate.peaks], axis=0)]
+        parents = parents if len(parents) else np.array([initial.high])
+    cause = rate or user_function("breakage.kernel", spec.kernel or 0.0, ("a", "b"))
+    return Breakage(
+        cause,
+        fragments.survey(law, parents),
+        (_NEGLIGIBLE * tolerance) ** 2 * initial.lowest_mode(),
     )
 
 

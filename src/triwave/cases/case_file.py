@@ -18,9 +18,19 @@ _Schema = TypeVar("_Schema", bound=BaseModel)
 # Setting the key on the left removes those that it replaces.
 _REPLACES = {
     "counts": ("density", "file", "table", "spectrum"),
-    "density": ("counts", "file", "table", "spectrum", "columns", "decimal", "time"),
+    "density": (
+        "modes",
+        "sample",
+        "counts",
+        "file",
+        "table",
+        "spectrum",
+        "columns",
+        "decimal",
+        "time",
+    ),
     "formula": ("file", "table", "columns", "decimal"),
-    "file": ("counts", "density", "formula", "table", "spectrum"),
+    "file": ("modes", "counts", "density", "formula", "table", "spectrum"),
 }
 # The sections that each command can do without.
 _OPTIONAL: dict[str, dict[str, Any]] = {
@@ -67,7 +77,7 @@ def override(raw: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
         for parent in parents:
             child = section.get(parent, {})
             if not isinstance(child, dict):
-                if parent not in ("source", "damping"):
+                if parent not in ("source", "damping", "growth", "rate"):
                     raise InputError(f"Cannot set {key}: '{parent}' is a value, not a section.")
                 child = {"formula": child}
             section[parent] = section = dict(child)

@@ -1,14 +1,16 @@
 """From the data sections of a case to profiles of N, whichever quantity they were given as."""
 
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from triwave.cases.formula import parse
-from triwave.cases.schema import Case, Initial, formula_key
+from triwave.cases.schema import Case, Initial, Mode, formula_key
 from triwave.errors import InputError, brief
+from triwave.model.aerosol import diameter, volume
 from triwave.model.evaluation import evaluator, vectorised
 from triwave.model.profile import Profile
 from triwave.model.system import System
@@ -19,6 +21,7 @@ from triwave.numerics.types import Array, Curve
 _TO_DENSITY: dict[str, Curve] = {
     "energy": lambda omega: 1 / omega,
     "per-log": lambda omega: 1 / omega,
+    "dn/dlogd": lambda omega: 1 / (3 * omega * np.log(10)),
     "per-log10": lambda omega: 1 / (omega * np.log(10)),
 }
 
@@ -26,6 +29,7 @@ _TO_DENSITY: dict[str, Curve] = {
 def build_profile(case: Case, key: str, system: System) -> Profile:
     data, discrete = case.data()[key], bool(case.domain.discrete)
     waves = system if isinstance(system, Waves) else None
+    by_diameter = data.quantity == "dn/dlogd"
     over_k = waves if data.quantity.endswith("(k)") else None
     factor = _TO_DENSITY.get(data.quantity)
     if over_k and data.quantity == "n(k)":
@@ -36,18 +40,24 @@ def build_profile(case: Case, key: str, system: System) -> Profile:
     given: Callable[[Array, float], Any]
 
     def axis(omega: Array) -> Any:
-        return over_k.wavenumber(omega) if over_k else omega
+        return over_k.wavenumber(omega) if over_k else diameter(omega) if by_diameter else omega
 
+    text = _of_modes(data.modes) if isinstance(data, Initial) and data.modes else data.formula
     if callable(data.formula):
         user = vectorised(data.formula, formula_key(key))
         details["varies"] = varies = key != "initial" and _takes_time(data.formula)
         given = (lambda w, t: user(axis(w), t)) if varies else (lambda w, t: user(axis(w)))
-    elif data.formula is not None:
-        formula = parse(data.formula, key, case.variables(key))
+    elif text is not None:
+        formula = parse(text, key, case.variables(key))
         evaluate, names = evaluator(formula), formula.variables()
 
         def variables(w: Array, t: float) -> dict[str, Any]:
-            return {"w": w, "t": t, "k": waves.wavenumber(w) if waves and "k" in names else None}
+            return {
+                "w": w,
+                "t": t,
+                "d": diameter(w) if "d" in names else None,
+                "k": waves.wavenumber(w) if waves and "k" in names else None,
+            }
 
         details = {"formula": formula, "variables": variables, "varies": "t" in names}
         given = lambda w, t: evaluate(variables(w, t))  # noqa: E731
@@ -66,6 +76,8 @@ def build_profile(case: Case, key: str, system: System) -> Profile:
             curve, knots, jumps = tabulated.from_spectrum(data.spectrum)
         else:
             curve, knots, jumps = tabulated.from_table(data.table or [], data.quantity, key)
+        if by_diameter:
+            knots, jumps = volume(knots), volume(jumps)
         if over_k:
             knots, jumps = over_k.frequency(knots), over_k.frequency(jumps)
         label = f"{key}.file = {brief(data.file)}" if data.file else f"{key}.table"
@@ -78,9 +90,19 @@ def build_profile(case: Case, key: str, system: System) -> Profile:
         0.5 if discrete else case.domain.omega_min,
         case.domain.omega_max + 0.5 * discrete,
         measure=WholeSizes() if discrete else CONTINUUM,
-        is_rate=key == "forcing.damping",
+        is_rate=data.quantity.startswith("rate"),
         breakpoints=breakpoints,
         **details,
+    )
+
+
+def _of_modes(modes: list[Mode]) -> str:
+    """N as a formula; the spread in ln ω is three times that in ln d."""
+    widths = [3 * math.log(mode.sigma) for mode in modes]
+    return " + ".join(
+        f"{mode.number / (width * math.sqrt(2 * math.pi))!r}/w"
+        f"*exp(-log(w/{volume(mode.diameter)!r})^2/{2 * width**2!r})"
+        for mode, width in zip(modes, widths, strict=True)
     )
 
 

@@ -31,6 +31,7 @@ SYSTEMS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "bogoliubov": ((), (*_ACOUSTIC, "healing_length")),
     "capillary": ((), ("surface_tension", "mass_density")),
     "custom": (("dimension", "dispersion", "interaction"), ("prefactor",)),
+    "aerosol": ((), ("temperature", "pressure", "particle_density")),
     **dict.fromkeys(FOUR_WAVE, ((), ("coupling",))),
 }
 MODEL_VARIABLES: dict[str, tuple[str, ...]] = {
@@ -79,10 +80,13 @@ class Model(Section):
     interaction: Function | None = None
     prefactor: Positive | None = None
     coupling: Positive | None = None
+    temperature: Positive | None = None
+    pressure: Positive | None = None
+    particle_density: Positive | None = None
 
     @property
     def physical(self) -> bool:
-        return self.system not in (None, "product", "smoluchowski")
+        return self.system not in (None, "product", "smoluchowski", "aerosol")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -144,8 +148,16 @@ class Data(Section):
 
 class Amount(Data):
     quantity: Annotated[
-        Literal["density", "energy", "per-log", "per-log10", "count", "n(k)"], AnyCase
+        Literal["density", "energy", "per-log", "per-log10", "count", "n(k)", "dn/dlogd"], AnyCase
     ] = "density"
+
+
+class Mode(Section):
+    """Log-normal in the diameter."""
+
+    number: Annotated[float, Field(ge=0)]
+    diameter: Positive
+    sigma: Annotated[float, Field(gt=1)]
 
 
 class Initial(Amount):
@@ -153,6 +165,8 @@ class Initial(Amount):
     counts: (
         Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=limits.TABLE_ROWS)] | None
     ) = None
+    modes: Annotated[list[Mode], Field(min_length=1, max_length=20)] | None = None
+    sample: int | None = None
     time: float | None = None
     spectrum: dict[str, Any] | None = None
 
@@ -170,16 +184,40 @@ class Damping(Data):
     quantity: Annotated[Literal["rate", "rate(k)"], AnyCase] = "rate"
 
 
+def _bare_formula(value: object) -> object:
+    if value is None or isinstance(value, dict):
+        return value
+    return {"formula": _function(value)}
+
+
 class Forcing(Section):
     source: Source | None = None
     damping: Damping | None = None
+    growth: Damping | None = None
 
-    @field_validator("source", "damping", mode="before")
-    @classmethod
-    def _bare_formula(cls, value: object) -> object:
-        if value is None or isinstance(value, dict):
-            return value
-        return {"formula": _function(value)}
+    _bare = field_validator("source", "damping", "growth", mode="before")(_bare_formula)
+
+
+class Breakage(Section):
+    rate: Damping | None = None
+    kernel: Function | None = None
+    fragments: Function = "2/a"
+
+    _bare = field_validator("rate", mode="before")(_bare_formula)
+
+    @property
+    def in_halves(self) -> bool:
+        return bool(folded(self.fragments) == "halves")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.rate is None) == (self.kernel is None):
+            raise InputError("Give exactly one of breakage.rate and breakage.kernel.")
+        if isinstance(self.kernel, str):
+            parse(self.kernel, "breakage.kernel", ("a", "b"))
+        if isinstance(self.fragments, str) and not self.in_halves:
+            parse(self.fragments, "breakage.fragments", ("w", "a"))
+        return self
 
 
 def _saved(value: object) -> object:
@@ -235,6 +273,7 @@ class Case(Section):
     domain: Domain
     initial: Initial
     forcing: Forcing = Field(default_factory=Forcing)
+    breakage: Breakage | None = None
     time: Time
     method: Method = Field(default_factory=Method)
 
@@ -244,17 +283,33 @@ class Case(Section):
             "initial": self.initial,
             "forcing.source": self.forcing.source,
             "forcing.damping": self.forcing.damping,
+            "forcing.growth": self.forcing.growth,
+            "breakage.rate": self.breakage.rate if self.breakage else None,
         }
         return {key: data for key, data in given.items() if data is not None}
 
     def variables(self, key: str) -> tuple[str, ...]:
         """The variables that the formula for `key` may use."""
-        return (("w",) if key == "initial" else FORCING_VARIABLES) + ("k",) * self.model.physical
+        return (
+            (("w",) if key == "initial" else FORCING_VARIABLES)
+            + ("k",) * self.model.physical
+            + ("d",) * (self.model.system == "aerosol")
+        )
 
     @model_validator(mode="before")
     @classmethod
-    def _close_four_waves(cls, raw: Any) -> Any:
+    def _by_system(cls, raw: Any) -> Any:
+        """The defaults and the shorthands that depend on the system."""
         match raw:
+            case {"model": {"system": name}, "domain": dict(domain)} if folded(name) == "aerosol":
+                raw = raw | {"domain": _by_volume(domain)}
+                if isinstance(initial := raw.get("initial"), dict) and "file" in initial:
+                    from_result = "spectrum" in initial or str(initial["file"]).endswith(
+                        (".nc", ".checkpoint")
+                    )
+                    raw["initial"] = {
+                        "quantity": "density" if from_result else "dn/dlogd"
+                    } | initial
             case {"model": {"system": name}, "domain": dict(domain)} if folded(name) in FOUR_WAVE:
                 return raw | {"domain": {"boundary": "closed"} | domain}
         return raw
@@ -274,15 +329,19 @@ class Case(Section):
             self._check_data(key, data)
         self._check_grid()
         self._check_whole_sizes()
+        self._check_particles()
         return self
 
     def _check_data(self, key: str, data: Initial | Source | Damping) -> None:
         name = formula_key(key)
         tabulated = any(
-            getattr(data, k, None) is not None for k in ("file", "table", "spectrum", "counts")
+            getattr(data, k, None) is not None
+            for k in ("file", "table", "spectrum", "counts", "modes")
         )
         if (data.formula is None) != tabulated:
             raise InputError(f"Give exactly one of {name} (a formula) and {key}.file (a table).")
+        if data.quantity == "dn/dlogd" and self.model.system != "aerosol":
+            raise InputError(f"{key}.quantity = 'dN/dlogd' needs model.system = 'aerosol'.")
         if data.quantity.endswith("(k)") and not self.model.physical:
             raise InputError(
                 f"{key}.quantity = '{data.quantity}' needs a physical model.system, which "
@@ -299,6 +358,21 @@ class Case(Section):
                 raise InputError(f"{key}.{unused} applies only to {key}.file. Remove it.")
         if not callable(data.formula):
             parse(data.formula, name, self.variables(key))
+
+    def _check_particles(self) -> None:
+        system, initial = self.model.system, self.initial
+        for key, value in (("forcing.growth", self.forcing.growth), ("breakage", self.breakage)):
+            if value and (self.domain.discrete or system in FOUR_WAVE):
+                where = "on whole sizes" if self.domain.discrete else "for a 4-wave system"
+                raise InputError(f"{key} is not available {where}. Remove it.")
+        if (initial.modes or initial.sample is not None) and system != "aerosol":
+            raise InputError("initial.modes and initial.sample need model.system = 'aerosol'.")
+        if initial.modes and (
+            initial.file or initial.table or initial.counts or initial.quantity != "density"
+        ):
+            raise InputError(
+                "initial.modes is the whole of the initial data. Remove the other keys."
+            )
 
     def _check_whole_sizes(self) -> None:
         initial, method = self.initial, self.method
@@ -344,6 +418,20 @@ class Case(Section):
                 f"method.edges run from {edges[0]:g} to {edges[-1]:g}, but must run from "
                 f"domain.omega_min = {low:g} to domain.omega_max = {high:g}."
             )
+
+
+def _by_volume(domain: dict[str, Any]) -> dict[str, Any]:
+    """Diameters in nm as volumes in µm³."""
+    domain = dict(domain)
+    for end in ("min", "max"):
+        if (size := domain.pop(f"diameter_{end}", None)) is None:
+            continue
+        if f"omega_{end}" in domain or type(size) not in (int, float) or not 0 <= size < 1e20:
+            raise InputError(
+                f"domain.diameter_{end} should be a size in nm, in place of domain.omega_{end}."
+            )
+        domain[f"omega_{end}"] = math.pi / 6 * (size / 1e3) ** 3
+    return domain
 
 
 def formula_key(key: str) -> str:

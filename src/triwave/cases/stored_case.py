@@ -28,8 +28,13 @@ def lost_callables(*sections: Any) -> list[Lost]:
     return [value for section in sections for _, value in section if isinstance(value, Lost)]
 
 
+def sections(case: Case) -> list[Any]:
+    """Those that may hold a callable."""
+    return [case.model, *case.data().values(), *filter(None, [case.breakage])]
+
+
 def holds_callables(case: Case) -> bool:
-    return any(callable(v) for section in (case.model, *case.data().values()) for _, v in section)
+    return any(callable(v) for section in sections(case) for _, v in section)
 
 
 def dump_case(case: Case | dict[str, Any]) -> str:

@@ -8,6 +8,7 @@ from triwave.cases.case_file import check, to_plain
 from triwave.cases.formula import parse
 from triwave.cases.schema import MODEL_VARIABLES, Function, Model
 from triwave.errors import brief
+from triwave.model.aerosol import Aerosol
 from triwave.model.custom import CustomWaves
 from triwave.model.four_waves import Bosons, FourWaves
 from triwave.model.function import UserFunction
@@ -23,6 +24,7 @@ _KINDS: dict[str | None, Callable[..., System]] = {
     "bogoliubov": Bogoliubov,
     "capillary": Capillary,
     "custom": CustomWaves,
+    "aerosol": Aerosol,
     "nls-3d": FourWaves,
     "bose-gas": Bosons,
 }
@@ -31,7 +33,9 @@ _KINDS: dict[str | None, Callable[..., System]] = {
 def build_system(spec: Model) -> System:
     """Each class takes the keys of its system as keywords."""
     keys = {
-        key: _user_function(key, value) if key in MODEL_VARIABLES else value
+        key: user_function(f"model.{key}", value, MODEL_VARIABLES[key])
+        if key in MODEL_VARIABLES
+        else value
         for key, value in spec
         if value is not None and key != "system"
     }
@@ -40,8 +44,7 @@ def build_system(spec: Model) -> System:
     return built
 
 
-def _user_function(key: str, value: Function) -> UserFunction:
-    name, variables = f"model.{key}", MODEL_VARIABLES[key]
+def user_function(name: str, value: Function, variables: tuple[str, ...]) -> UserFunction:
     given = value if callable(value) else parse(value, name, variables)
     return UserFunction(name, f"{name} = {brief(value)}", variables, given)
 

@@ -1,12 +1,18 @@
 """Read the files that a case names into the case, which then stands on its own."""
 
+import math
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from triwave import limits
 from triwave.atomic import is_netcdf
 from triwave.cases.case_file import check, to_plain
+from triwave.cases.instrument import is_export, read_scan
 from triwave.cases.schema import Case, Damping, Initial, Source
 from triwave.cases.table import read_table
+from triwave.cases.text import read_text
 from triwave.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +35,7 @@ class Attachments:
                 continue
             if (how := (key, repr(data))) not in self._read:
                 self._read[how] = _contents(key, data, self._folder / Path(data.file).expanduser())
-            section = raw["initial"] if key == "initial" else raw["forcing"][key.partition(".")[2]]
+            section = reduce(getitem, key.split("."), raw)
             section |= self._read[how]
         return check(Case, raw)
 
@@ -38,6 +44,13 @@ def _contents(key: str, data: Initial | Source | Damping, path: Path) -> dict[st
     if not (isinstance(data, Initial) and is_netcdf(path)):
         if getattr(data, "time", None) is not None:
             raise InputError(f"initial.time applies only to a result file, and '{path}' is none.")
+        text = read_text(path, f"{key}.file", limits.TABLE_BYTES)
+        if is_export(text):
+            return _scan(text, f"{key}.file '{path}'", data)
+        if getattr(data, "sample", None) is not None:
+            raise InputError(
+                f"initial.sample applies only to an instrument's export, and '{path}' is none."
+            )
         return {"table": read_table(path, key, data.quantity, data.columns, data.decimal)}
     if data.quantity != "density" or data.columns:
         raise InputError(
@@ -47,6 +60,17 @@ def _contents(key: str, data: Initial | Source | Damping, path: Path) -> dict[st
     from triwave.files.result_file import load
 
     return {"spectrum": spectrum_of(load(path), data.time)}
+
+
+def _scan(text: str, name: str, data: Initial | Source | Damping) -> dict[str, Any]:
+    if not (isinstance(data, Initial) and data.quantity == "dn/dlogd") or data.columns:
+        raise InputError(
+            f"{name} is an instrument's export of an aerosol. It serves as initial.file under "
+            "model.system = 'aerosol', without initial.columns or initial.quantity."
+        )
+    bins = read_scan(text, name, data.sample)
+    table = [[*(math.pi / 6e9 * d**3 for d in ends), count] for *ends, count in bins]
+    return {"quantity": "count", "table": table}
 
 
 def spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]:

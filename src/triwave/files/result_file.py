@@ -82,8 +82,10 @@ def to_bytes(result: Solution) -> memoryview:
     fields, declared = {}, variables(result.ledger, result.case)
     for name, values in result.arrays.items():
         dims, attrs = declared[name].dims, declared[name].attrs
-        with_k = "k" in result.arrays and len(dims) == 2 and "omega" in dims
-        fields[name] = Field(dims, values, attrs | ({"coordinates": "k"} if with_k else {}))
+        along = [
+            key for key in ("k", "diameter") if key in result.arrays and dims == ("time", "omega")
+        ]
+        fields[name] = Field(dims, values, attrs | ({"coordinates": along[0]} if along else {}))
     return netcdf.encode(Group(fields, attributes(result)), solver=_solver(result))
 
 

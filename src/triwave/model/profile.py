@@ -83,7 +83,7 @@ class Profile:
         action = omega * self(omega, time)
         if self.formula is not None and not action.any():
             marks = find_landmarks(
-                self.formula, lambda w: self.variables(w, time), {"w", "k"}, omega
+                self.formula, lambda w: self.variables(w, time), {"w", "k", "d"}, omega
             )
             omega = np.union1d(omega, self._inside(near(marks[0])))
             action = omega * self(omega, time)
@@ -141,7 +141,9 @@ class Profile:
         if self.formula is None:
             return np.empty(0), np.empty(0)
         samples = _spread(self.low, self.bottom(time), self.high, _PROBES["formula"])
-        return find_landmarks(self.formula, lambda w: self.variables(w, time), {"w", "k"}, samples)
+        return find_landmarks(
+            self.formula, lambda w: self.variables(w, time), {"w", "k", "d"}, samples
+        )
 
     def masses(self, edges: Array, panels: Array, time: float = 0.0) -> tuple[Array, Array, Array]:
         """Cuts that refine `edges` by `panels`, their Gauss nodes, and profile × weight there."""

@@ -37,7 +37,8 @@ class WholeDensity(Density):
 
     def _density(self, omega: Array) -> Array:
         skipped = (omega % 1 == 0) & (omega % (2 * self.edges[0]) != 0)
-        return np.maximum(legendre.evaluate(self.edges, self.values, omega), 0) / omega * ~skipped
+        masses = np.maximum(legendre.evaluate(self.edges, self.values, omega), 0)
+        return np.where(skipped, 0.0, masses / omega)
 
 
 class RootDensity(Density):

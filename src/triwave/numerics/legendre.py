@@ -61,6 +61,16 @@ def power_integrals(edges: Array, series: Array, count: int) -> Array:
     return result
 
 
+def _vander(points: Array, degree: int) -> Array:
+    return np.asarray(legendre.legvander(points, degree), float)
+
+
+def basis_at(edges: Array, points: Array, size: int) -> tuple[Indices, Array]:
+    """The cell of each point, and P_m there along a new last axis."""
+    cells = cell_of(edges, points)
+    return cells, _vander(2 * (points - edges[cells]) / np.diff(edges)[cells] - 1, size - 1)
+
+
 def times_x(edges: Array, series: Array) -> Array:
     """The series of x times the function, which has one more coefficient."""
     m, half = np.arange(series.shape[1]), np.diff(edges)[:, None] / 2

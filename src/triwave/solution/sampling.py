@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from triwave.model.aerosol import Aerosol, diameter
 from triwave.model.budget import Ledger
 from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
@@ -58,6 +59,8 @@ def sample(
         arrays["k"] = k = system.wavenumber(omega)
         arrays["n_k"] = density / system.mode_density(omega)
         arrays["energy_k"] = density * omega * system.group_velocity(k)
+    if isinstance(system, Aerosol):
+        arrays["diameter"], arrays["dN_dlogd"] = diameter(omega), 3 * np.log(10) * omega * density
     if isinstance(system, FourWaves):
         quartic = [frame for frame in frames if isinstance(frame, ActionSeries)]
         arrays["action_flux"] = np.array([frame.action_flux(omega) for frame in quartic])

@@ -69,6 +69,7 @@ class Solution:
     def decay(self) -> float | None:
         """The exponent of the energy's late decay, in a run without a source."""
         decaying = self.case.forcing.source is None and self.facts.blowup is None
+        decaying &= self.case.forcing.growth is None
         return decay_exponent(self.history) if decaying else None
 
     @property

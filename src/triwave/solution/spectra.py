@@ -21,7 +21,8 @@ from triwave.numerics.densities import (
 from triwave.numerics.measure import CONTINUUM, Measure, WholeSizes
 from triwave.numerics.types import Array
 
-_FAINT = 1e-5  # of the action: a first cell that holds less is taken for noise
+_FAINT = 1e-3  # of the action: a flat first cell that holds less is taken for noise
+_VANISHING = 0.02  # g(0) over the first cell's mean, up to which it is an error of the series
 _FLAT = 0.02  # g ∝ ω^0.02 cannot be told from a constant within the range of the cells
 
 
@@ -154,13 +155,14 @@ def series_kind(ledger: Ledger, discrete: bool) -> type[Series | ActionSeries | 
 def _action_from_zero(series: Array, regular: bool, above: float) -> float:
     """∫ g/ω over a cell that touches 0, beside the action `above` it. Infinite if it diverges."""
     mean, slope = series[:2]
-    if regular or mean <= _FAINT * abs(above) or slope >= 2 * mean:
+    power = 2 * slope / (3 * mean - slope) if 0 < mean > slope / 2 else math.inf  # g ∝ ω^power
+    vanishes = regular or abs(polynomials.legval(-1, series)) < _VANISHING * mean
+    if vanishes or power > 1 or (power <= _FLAT and mean <= _FAINT * abs(above)):
         nodes, weights = legendre.gauss(len(series))
         values = polynomials.legval(2 * nodes - 1, series)
         # The last polynomial takes up g(0), which is an error of the series and not of N.
         last = polynomials.legval(1 - 2 * nodes, np.eye(len(series))[-1])
         return float(weights @ ((values - polynomials.legval(-1, series) * last) / nodes))
-    power = 2 * slope / (3 * mean - slope)  # of the law g ∝ ω^power with these two coefficients
     return float(mean * (1 + 1 / power)) if power > _FLAT else math.inf
 
 

@@ -11,19 +11,24 @@ class Variable(NamedTuple):
     dims: tuple[str, ...]
     label: str
     description: str
+    units: str = ""
 
     @property
     def attrs(self) -> dict[str, str]:
-        return {"long_name": self.label, "description": self.description}
+        return {"long_name": self.label, "description": self.description} | (
+            {"units": self.units} if self.units else {}
+        )
 
 
 _TIME, _SPECTRUM = ("time",), ("time", "omega")
-COORDINATES = ("time", "omega", "order", "k")
+COORDINATES = ("time", "omega", "order", "k", "diameter")
 VARIABLES = {
     "time": Variable(_TIME, "time t", "the saved times"),
     "omega": Variable(("omega",), "frequency ω", "where the spectra are sampled"),
     "order": Variable(("order",), "order q", "the power of ω in a moment"),
     "k": Variable(("omega",), "wavenumber k", "the wavenumber of each frequency"),
+    "diameter": Variable(("omega",), "diameter", "of a sphere of each volume", "nm"),
+    "dN_dlogd": Variable(_SPECTRUM, "dN/dlog₁₀d", "number per decade of the diameter", "cm-3"),
     "density": Variable(_SPECTRUM, "density N(ω)", "wave action per unit frequency"),
     "energy_flux": Variable(
         _SPECTRUM, "energy flux J(ω)", "the rate at which collisions carry energy up through ω"
@@ -36,6 +41,12 @@ VARIABLES = {
     "moment": Variable(("time", "order"), "moment M_q", "∫ ω^q N dω: M0 action, M1 energy"),
     "entropy": Variable(_TIME, "entropy", "∫ ρ ln(N/ρ) dω; NaN while N vanishes somewhere"),
 }
+_AEROSOL_UNITS = {
+    "time": "s",
+    "omega": "um3",
+    "density": "cm-3 um-3",
+    "energy_flux": "um3 cm-3 s-1",
+}
 
 
 def variables(ledger: Ledger, case: Case) -> dict[str, Variable]:
@@ -43,7 +54,9 @@ def variables(ledger: Ledger, case: Case) -> dict[str, Variable]:
     declared = VARIABLES | {
         line.variable: Variable(_TIME, line.label, line.description) for line in ledger.lines
     }
+    units = _AEROSOL_UNITS | {line.variable: "um3 cm-3" for line in ledger.lines}
+    units = units if case.model.system == "aerosol" else {}
     return {
-        name: Variable(dims, worded(label, case), worded(description, case))
-        for name, (dims, label, description) in declared.items()
+        name: Variable(dims, worded(label, case), worded(description, case), units.get(name, unit))
+        for name, (dims, label, description, unit) in declared.items()
     }

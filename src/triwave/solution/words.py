@@ -14,7 +14,7 @@ _WORD = re.compile(rf"\b({'|'.join(_FOR_PARTICLES)})\b", re.IGNORECASE)
 
 
 def of_particles(case: Case) -> bool:
-    return case.model.system == "smoluchowski"
+    return case.model.system in ("smoluchowski", "aerosol")
 
 
 def worded(text: str, case: Case) -> str:

@@ -21,6 +21,7 @@ _WORTH_MERGING = 0.1  # the share of the cells that must go, if nothing else cha
 _COARSEST = 0.5  # the loosest threshold to which the default budget of cells may lead
 _LOOSENING = (1.5, 4.0)  # the least and the most by which one shortage of cells loosens it
 _CROWDED = 0.4  # of the budget: a run with a tenfold tighter tolerance would exceed it
+_AT_ZERO = 10.0  # set on the number of fragments that diverge as 1/√ω
 _FIXED_OVERFLOW = 1e-12  # a fixed grid takes its next cells into use at the first trace
 
 
@@ -34,7 +35,8 @@ class Sample(NamedTuple):
 
 
 class Adapter:
-    def __init__(self, method: Method, settings: Settings) -> None:
+    def __init__(self, method: Method, settings: Settings, dusty: bool) -> None:
+        self._dusty = dusty
         self.most = method.max_cells or settings.budget
         self.threshold = self._asked = settings.in_space
         self._adaptive, self._strict = method.edges is None, method.max_cells is not None
@@ -71,7 +73,10 @@ class Adapter:
     def _excess(self, sample: Sample) -> tuple[Array, float]:
         """Each cell's error, and what has reached the top of the mesh, over the threshold."""
         _, mesh, series, weights = sample
-        excess = tails(series) * weights * mesh.splittable() * (self._adaptive / self.threshold)
+        errors = tails(series)
+        if self._dusty and mesh.edges[0] == 0:  # g(0) stands for the number that the cell misses
+            errors[0] += _AT_ZERO * abs(series[0, ::2].sum() - series[0, 1::2].sum())
+        excess = errors * weights * mesh.splittable() * (self._adaptive / self.threshold)
         threshold = self._asked if self._adaptive else _FIXED_OVERFLOW
         return excess, adaptation.overflow(mesh, series, weights, threshold)
 

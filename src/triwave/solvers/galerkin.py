@@ -33,6 +33,8 @@ _BLIND_STEP = 1e-3  # of the time to the next stop, if the rate says nothing of 
 _MOST_TRIES = 200  # of one step; at a tenth each, that spans the range of doubles
 _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 _NEGLIGIBLE = 1e-14  # of the energy that enters: round-off
+_LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
+_DUST = 1e-12  # how much further down the number is followed, if a term sends it there
 COARSE = (
     "The spectrum has more detail than the default budget of cells can hold, so it is "
     "resolved more coarsely than the tolerance asks. Set method.max_cells to spend more. "
@@ -51,8 +53,16 @@ class GalerkinRun(Run):
     ) -> None:
         super().__init__(problem, method.max_steps or limits.GALERKIN_STEPS)
         self.settings, self._any_degree = settings, method.degree is None
-        self.control, self.adapter = StepControl(), Adapter(method, settings)
-        self.weigher = Weigher(settings, problem.smallest_mode, problem.ledger.power, influence)
+        dusty = any(term.dusty for term in problem.terms)
+        self.control, self.adapter = StepControl(), Adapter(method, settings, dusty)
+        empties = any(term.empties for term in problem.terms)
+        self._negligible = max(_NEGLIGIBLE, _LEFT_BEHIND * settings.tolerance * empties)
+        self.weigher = Weigher(
+            settings,
+            problem.smallest_mode * (_DUST if dusty else 1),
+            problem.ledger.power,
+            influence,
+        )
         self.guarded = True
         """Whether to stop short of a singularity."""
         self.tape: Tape | None = None
@@ -190,7 +200,7 @@ class GalerkinRun(Run):
         series = adaptation.expand(
             initial, initial.panels.edges, 0, mesh.edges, self.settings.size, self.weigher.power
         )
-        self._floor = max(self._floor, _NEGLIGIBLE * series[:, 0].sum())
+        self._floor = max(self._floor, self._negligible * series[:, 0].sum())
         series = self.problem.measure.series(mesh.edges, series)
         mesh = mesh.changed(np.empty(0, int), extend=mesh.octave())
         self.place(mesh, np.append(series, np.zeros(mesh.cells * self._width - series.size)))
@@ -204,7 +214,7 @@ class GalerkinRun(Run):
         if state.threshold > self.adapter.threshold * (1 + 1e-9):
             self.adapter.threshold = state.threshold
         entered = past.frames[0].values[:, 0].sum() + state.y[ledger[INJECTED]]
-        self._floor = max(self._floor, _NEGLIGIBLE * entered)
+        self._floor = max(self._floor, self._negligible * entered)
         stored = replace(mesh, edges=state.edges, ranks=state.ranks)
         self.place(stored, state.y[: -len(ledger)], state.y[-len(ledger) :])
         # A later end may bring a source that the stored mesh has not seen.

@@ -6,7 +6,6 @@ method then finishes, alternating with refinement of the mesh.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from triwave.cases.schema import Method
 from triwave.errors import SolverError
 from triwave.model.budget import INJECTED
 from triwave.model.problem import Problem
-from triwave.model.schedule import Schedule
+from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.settings import Settings
 from triwave.solvers.galerkin import GalerkinRun
@@ -50,10 +49,10 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
         change = run.norm(run.space.state(run.series - earlier), weights)
         gained = abs(run.series[:, 0].sum() - earlier[:, 0].sum())
         injected = (run.amounts - before.ledger)[run.space.accounts(INJECTED)[0][-1]]
-        if change < _SETTLED and gained < _SETTLED * injected:
+        if change < _SETTLED and (gained < _SETTLED * injected or problem.source is None):
             return run
         marker, before = run.time, run.current()
-        if _overfull(run, lowest):
+        if problem.source and _overfull(run, lowest):
             break
     energy = np.array(run.history)[:, 1]
     if energy[-1] > 1.5 * energy[: len(energy) // 2].max():
@@ -67,7 +66,8 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
 
 def _lowest_forced(problem: Problem) -> float:
     """The frequency below which the source injects a hundredth of its energy."""
-    source = cast(Schedule, problem.source)
+    if (source := problem.source) is None:
+        return problem.low
     _, nodes, action = source.profile.masses(source.edges[[0, -1]], source.edges)
     below = (nodes * action).cumsum()
     return float(nodes.flat[below.searchsorted(0.01 * below[-1])])
@@ -90,7 +90,9 @@ def polish(rough: GalerkinRun, method: Method, settings: Settings, scale: float)
             return Stationary(
                 run,
                 iterations,
-                slowest_rate(_jacobian(run, run.y), run.sizes()[: run.series.size], scale),
+                slowest_rate(
+                    _jacobian(run, run.y), run.sizes()[: run.series.size], scale, _kept(run)
+                ),
             )
     raise SolverError("The grid of the steady state did not settle. Loosen method.tolerance.")
 
@@ -99,8 +101,15 @@ def _jacobian(run: GalerkinRun, state: Array) -> Array:
     return run.equation.jacobian(0.0, state)[: run.series.size, : run.series.size]
 
 
+def _kept(run: GalerkinRun) -> list[Invariant]:
+    """Without a source there is a stationary state for each mass, and the mass picks one."""
+    invariants = [] if run.problem.source else run.equation.invariants
+    return [Invariant(*(part[: run.series.size] for part in each)) for each in invariants]
+
+
 def _newton(run: GalerkinRun, scale: float) -> int:
     whole = run.space.state
+    kept = _kept(run)
     found = find_root(
         lambda unknowns: run.equation.rate(0.0, whole(unknowns))[: len(unknowns)],
         lambda unknowns: _jacobian(run, whole(unknowns)),
@@ -108,6 +117,7 @@ def _newton(run: GalerkinRun, scale: float) -> int:
         run.sizes()[: run.series.size],
         scale,
         0.1 * run.settings.tolerance,
+        kept,
     )
     if found is None:
         raise SolverError(

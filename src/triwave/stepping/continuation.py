@@ -4,11 +4,12 @@ Each iteration is an implicit Euler step, (I/τ − J) δ = f. τ grows while th
 and at τ = ∞ this is Newton's method (Kelley and Keyes, 1998).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import linalg
 
+from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import Array
 from triwave.stepping.linear import Shifted
 
@@ -22,12 +23,13 @@ def find_root(
     sizes: Array,
     scale: float,
     tolerance: float,
+    invariants: Sequence[Invariant] = (),
 ) -> tuple[Array, int] | None:
     """The root near `state`, and the iterations taken. `scale` is a slow time of the problem."""
     tau = 1e3 * scale
     for iteration in range(1, _ITERATIONS + 1):
         with np.errstate(all="ignore"):
-            matrix = Shifted(jacobian(state), 1 / tau, sizes)
+            matrix = Shifted(jacobian(state), 1 / tau, sizes, invariants)
             step = matrix.solve(rate(state))
             size = np.linalg.norm(step / sizes)
             # What the step leaves of its own equation measures how nonlinear it was.
@@ -42,13 +44,15 @@ def find_root(
     return None
 
 
-def slowest_rate(jacobian: Array, sizes: Array, scale: float) -> float:
+def slowest_rate(
+    jacobian: Array, sizes: Array, scale: float, invariants: Sequence[Invariant] = ()
+) -> float:
     """The decay rate of the slowest mode; negative if a mode grows.
 
     The rates span many decades, so the slow ones are taken from the inverse of the matrix.
     """
     shift = 1e-6 / scale
-    matrix = Shifted(jacobian, shift, sizes)
+    matrix = Shifted(jacobian, shift, sizes, invariants)
     inverse = np.array([matrix.solve(column) / sizes for column in np.diag(sizes)])
     values = linalg.eigvals(inverse)
     rates = (1 / values[np.abs(values) > 1e-7 * np.abs(values).max()]).real - shift

@@ -11,6 +11,7 @@ from triwave.errors import InputError, SolverError
 from triwave.model.budget import ENTERS, LEAVES
 from triwave.model.problem import Problem
 from triwave.model.terms.base import Term
+from triwave.model.terms.breakage import Breakage
 from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.triads import Triads
 from triwave.numerics.threads import blas_threads
@@ -44,6 +45,8 @@ def _check(problem: Problem) -> None:
             "A steady state needs forcing that does not depend on t. Remove t from it."
         )
     source = problem.source
+    if source is None and any(isinstance(term, Breakage) for term in problem.terms):
+        return  # coagulation and breakage can balance
     if not (source and source.profile.masses(source.edges[[0, -1]], source.edges)[2].any()):
         raise SolverError(
             "There is no forced steady state: forcing.source is missing or zero. Add a source, "

@@ -28,7 +28,7 @@ def _from_monomers(kernel: str, k: Array, time: float) -> Array:
     if ((k < 1) | (k % 1 != 0)).any():
         raise InputError("A closed form on whole sizes needs whole sizes from 1 up.")
     if time == 0:
-        return 1.0 * (k == 1)
+        return np.asarray(k == 1, float)
     if kernel == "1":
         return np.asarray(np.exp(-(k - 1) * np.log1p(2 / time)) / (1 + time / 2) ** 2)
     # Borel's distribution, with Stirling's series for k!, whose logarithm would cancel.

@@ -11,13 +11,15 @@ from triwave.atomic import check_view
 from triwave.errors import InputError, brief, folded, suggest
 from triwave.solution.solution import Solution
 from triwave.solution.words import of_particles
-from triwave.views import canvas, spectral, temporal
+from triwave.views import aerosol, canvas, spectral, temporal
 from triwave.views.kinds import FIGURES, KINDS
 
 _PANELS: dict[str, Callable[[Axes, Solution], None]] = {
     "spectra": spectral.spectra,
     "n_k": partial(spectral.spectra, name="n_k"),
     "energy_k": partial(spectral.spectra, name="energy_k"),
+    "distribution": aerosol.distribution,
+    "evolution": aerosol.evolution,
     "mass": spectral.mass,
     "flux": spectral.flux,
     "action_flux": partial(spectral.flux, name="action_flux"),
@@ -62,6 +64,8 @@ def _overview(result: Solution) -> list[str]:
     over_k = ["n_k", "energy_k"] if "k" in result.arrays else []
     if result.facts.blowup:
         return ["spectra", "collapse"]
+    if "diameter" in result.arrays and not result.facts.steady:
+        return ["distribution", "evolution", "mass", "budget"]
     if "action_flux" in result.arrays:
         return ["n_k", "flux", "action_flux", *["moments"] * (not result.facts.steady)]
     if result.facts.steady:

@@ -2,7 +2,7 @@
 
 KINDS = (
     "overview", "spectra", "moments", "decay", "flux", "compensated", "budget", "n_k", "energy_k",
-    "entropy", "collapse", "mass", "action_flux",
+    "entropy", "collapse", "mass", "action_flux", "distribution", "evolution",
 )  # fmt: skip
 STILL = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".webp")
 FIGURES = (*STILL, ".gif")

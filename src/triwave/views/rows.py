@@ -8,7 +8,7 @@ from triwave.model.four_waves import FourWaves
 from triwave.solution.balance import Balance
 from triwave.solution.records import BlowupFacts, PowerLaw
 from triwave.solution.solution import Solution
-from triwave.solution.words import worded
+from triwave.solution.words import of_particles, worded
 from triwave.theories.cascades import cascades
 from triwave.theories.decay import BOUND
 from triwave.theories.kz import Theory
@@ -125,7 +125,8 @@ def _physics(result: Solution) -> Iterator[Row]:
         measured_rate = with_uncertainty(rate, doubt) + note * (doubt > 0.2 * rate)
         yield "Stability", f"stable; slowest relaxation rate {measured_rate}"
     if (decay := result.decay) is not None:
-        yield "Decay", f"energy ∝ t^{decay:.3f} at late times; the bound is t^{BOUND:g}"
+        bound = "" if of_particles(result.case) else f"; the bound is t^{BOUND:g}"
+        yield "Decay", f"energy ∝ t^{decay:.3f} at late times{bound}"
     if result.facts.blowup:
         yield from blowup_rows(result.facts.blowup)
 

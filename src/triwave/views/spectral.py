@@ -49,7 +49,7 @@ def _guide(limit: str) -> dict[str, Any]:
     return GUIDE | {"linestyle": ":" if limit == "high" else "--"}
 
 
-def _curves(axes: Axes, result: Solution, x: str, values: Array) -> None:
+def curves(axes: Axes, result: Solution, x: str, values: Array) -> None:
     rows = shown_times(result)
     digits = next(
         (n for n in range(5, 17) if len({f"{t:.{n}g}" for t in result.times[rows]}) == len(rows)),
@@ -74,7 +74,7 @@ def spectra(axes: Axes, result: Solution, name: str = "density") -> None:
         action = arrays["density"] * arrays["omega"]
         seen |= action > 1e-4 * action.max(axis=1, keepdims=True)
     values = np.where(seen, arrays[name], np.nan)
-    _curves(axes, result, x, values)
+    curves(axes, result, x, values)
     with np.errstate(all="ignore"):
         _overlay(axes, result, arrays[x], arrays[name][-1] / arrays["density"][-1], seen[-1])
     log_axes(axes, arrays[x], (arrays[name] * seen)[rows])
@@ -109,7 +109,7 @@ def flux(axes: Axes, result: Solution, name: str = "energy_flux") -> None:
     arrays = result.arrays
     if name not in arrays:
         raise InputError(f"'{name}' is defined only for a 4-wave system. Plot the 'flux'.")
-    _curves(axes, result, "omega", arrays[name])
+    curves(axes, result, "omega", arrays[name])
     axes.set(xscale="log", ylabel=VARIABLES[name].label)
     sizes = np.abs(arrays[name][shown_times(result)])
     if sizes.any():
@@ -123,7 +123,7 @@ def mass(axes: Axes, result: Solution) -> None:
     """ω²N, whose area on the logarithmic axis is M1."""
     omega = result.arrays["omega"]
     values = result.arrays["density"] * omega**2
-    _curves(axes, result, "omega", values)
+    curves(axes, result, "omega", values)
     axes.set(xscale="log", ylabel="energy per ln ω")
     shown = values[shown_times(result)]
     if shown.any():
@@ -144,7 +144,7 @@ def compensated(axes: Axes, result: Solution) -> None:
     for limit, theory in found.items():
         values = scaled * arrays["omega"] ** theory.exponent
         if limit == "all":
-            _curves(axes, result, "omega", values)
+            curves(axes, result, "omega", values)
         else:
             axes.plot(arrays["omega"], values[-1], label=f"x = {theory.exponent:g}")
         if theory.constant:
@@ -172,7 +172,7 @@ def collapse(axes: Axes, result: Solution) -> None:
     for row, colour in zip(rows, colours(len(rows)), strict=True):
         density, s = result.frames[row].density, moments[row, 3] / moments[row, 2]
         if inverse:  # the front is where n·ω^x has risen to half its height
-            omega = np.geomspace(*result.arrays["omega"][[0, -1]], 5000)
+            omega = np.geomspace(result.arrays["omega"][0], result.arrays["omega"][-1], 5000)
             level = density(omega) * omega ** (x - 0.5)
             s = omega[(level > level.max() / 2).argmax()]
         values = density(scaled * s) * (scaled * s) ** x

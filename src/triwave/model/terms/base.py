@@ -13,6 +13,14 @@ class Term:
     lines: ClassVar[tuple[Line, ...]] = ()
     """What it adds to the budgets."""
 
+    empties: ClassVar[bool] = False
+    """Whether it can empty the domain in a finite time, and leave only the scheme's noise."""
+
+    @property
+    def dusty(self) -> bool:
+        """Whether it may put much of the number far below all the data."""
+        return False
+
     @property
     def schedules(self) -> tuple[Schedule, ...]:
         """Its functions of ω and t: cells end at their jumps, and steps at their stops."""

@@ -8,19 +8,23 @@ import numpy as np
 from triwave.model.budget import Budget
 from triwave.model.problem import Problem
 from triwave.model.terms.base import Term
+from triwave.model.terms.breakage import Breakage
 from triwave.model.terms.damping import Damping
+from triwave.model.terms.growth import Growth
 from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Triads
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.measure import WholeSizes
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.terms import damping, quartets, source, triads
+from triwave.schemes.galerkin.terms import breakage, damping, growth, quartets, source, triads
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
 
 ASSEMBLERS: dict[type[Term], Callable[[Any, int], Assembler]] = {
     Triads: triads.assembler,
     Quartets: quartets.assembler,
+    Breakage: breakage.assembler,
+    Growth: growth.assembler,
     Source: source.assembler,
     Damping: damping.assembler,
 }
@@ -51,7 +55,7 @@ class Equation:
     def __init__(self, space: Space, operators: list[Operator], autonomous: bool) -> None:
         self.space, self.autonomous, self._operators = space, autonomous, operators
         self._transports = [operator for operator in operators if operator.transports]
-        self._others = [operator for operator in operators if not operator.transports]
+        self._others = [operator for operator in operators if not operator.constant]
         self._inverse = None
         if isinstance(space.measure, WholeSizes):
             self._inverse = space.measure.inverse_gram(space.edges, space.size)
@@ -66,7 +70,7 @@ class Equation:
         return self._sum(self._transports, time, state)
 
     def forcing(self, time: float, state: Array, rate: Array) -> Array:
-        """Add the other parts to `rate`."""
+        """`rate` plus the parts that may depend on time."""
         return rate + self._sum(self._others, time, state)
 
     def singularity(self, time: float, state: Array) -> str | None:

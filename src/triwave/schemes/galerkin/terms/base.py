@@ -60,7 +60,9 @@ class Operator:
     """A term on one grid: from the series to the rates of their moments, and of the ledger."""
 
     transports = False
-    """Whether it moves energy along ω, and so counts in the flux. Others may depend on time."""
+    """Whether it moves energy along ω, and so counts in the flux."""
+    constant = False
+    """Whether it is known not to depend on time."""
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
         raise NotImplementedError

@@ -23,7 +23,7 @@ def assembler(term: Quartets, size: int) -> Assembler:
 
 
 class Collisions(Operator):
-    transports = True
+    transports = constant = True
 
     def __init__(self, term: Quartets, space: Space) -> None:
         self._space, size = space, space.size

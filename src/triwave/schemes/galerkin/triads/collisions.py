@@ -21,7 +21,7 @@ _THREAD_SHARE = 2**20  # doubles that make a thread worth waking
 
 
 class Collisions(Operator):
-    transports = True
+    transports = constant = True
 
     def __init__(self, blocks: BlockStore, edges: Array, open_: bool, merge: bool = True) -> None:
         self.cells, self.size = len(edges) - 1, blocks.size

@@ -1,0 +1,141 @@
+"""Breakage, growth and aerosols against closed forms."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import REFERENCE, case_of, invoke, reference_error, solve, spectrum_error
+
+import triwave
+from triwave.model.aerosol import volume
+
+NONE, CONSTANT = triwave.smoluchowski("0"), triwave.smoluchowski("1")
+PHI = 2 * (1 + 2 * np.tanh(2)) / (2 + np.tanh(2))
+
+
+@pytest.mark.parametrize("name", ["flocs", "impacts", "condense", "smog"])
+def test_known_moments(name):
+    result = triwave.run(case_of(name), overrides={"method.tolerance": 1e-4})
+    assert reference_error(name, result) < 1e-3
+    *_, number = REFERENCE["cases"][name]["number"].values()
+    assert result.moments[-1, 0] == pytest.approx(number, rel=1e-3)
+    assert result.summary["budget"]["residual"] < 1e-11
+
+
+@pytest.mark.parametrize(
+    ("system", "process", "exact"),
+    [
+        (NONE, {"breakage": {"rate": "w"}}, lambda w: 9 * np.exp(-3 * w)),
+        (NONE, {"breakage": {"rate": lambda w, t: t * w}}, lambda w: 9 * np.exp(-3 * w)),
+        (NONE, {"breakage": {"rate": "w^2"}}, lambda w: (5 + 4 * w) * np.exp(-w - 2 * w * w)),
+        (CONSTANT, {"breakage": {"rate": "2*w"}}, lambda w: PHI**2 * np.exp(-PHI * w)),
+        (CONSTANT, {"growth": "w/2"}, lambda w: np.exp(-1 - w / (2 * np.e)) / 4),
+        (NONE, {"growth": -1}, lambda w: np.exp(-w - 2)),
+        (NONE, {"growth": 1}, lambda w: np.exp(2 - w) * (w > 2)),
+    ],
+)
+def test_the_closed_forms(system, process, exact):
+    tolerance = 1e-2 if process == {"growth": 1} else 1e-5
+    result = solve(system, "exp(-w)", omega_max=300, end=2, tolerance=tolerance, **process)
+    assert spectrum_error(result, exact, 2) < 10 * tolerance
+    assert result.summary["budget"]["residual"] < 1e-11
+
+
+@pytest.mark.parametrize(
+    ("fragments", "count", "second"),
+    [
+        ("Halves", 2, 1 / 2),
+        ("1.5/sqrt(w*a)", 3, 0.6),
+        ("100/a*(abs(w/a - 0.5) < 0.01)", 2, 0.5 + 2e-4 / 3),
+    ],
+)
+def test_fragment_laws(fragments, count, second):
+    result = solve(
+        NONE,
+        "w*exp(-w)",
+        omega_max=80,
+        end=1,
+        breakage={"rate": 1, "fragments": fragments},
+        tolerance=1e-4,
+    )
+    exact = [np.exp(count - 1), 2, 6 * np.exp(second - 1)]
+    np.testing.assert_allclose(result.moments[-1, :3], exact, rtol=1e-3)
+
+
+def test_growth_carries_a_narrow_peak_and_what_leaves_is_counted():
+    peak = "exp(-200*log(w)^2)"
+    grown = solve(
+        NONE, peak, omega_min=0.1, omega_max=1e4, end=np.log(1e3), growth="w", tolerance=1e-4
+    )
+    np.testing.assert_allclose(grown.moments[-1], grown.moments[0] * 1e3 ** np.arange(4), rtol=1e-3)
+    gone = solve(NONE, peak, omega_min=0.1, omega_max=10, end=3, growth=-1, tolerance=1e-4)
+    assert gone.summary["budget"]["evaporated"] == pytest.approx(0.1 * gone.moments[0, 0], rel=1e-3)
+
+
+def test_breakage_and_coagulation_balance_without_a_source():
+    case = case_of("golovin", breakage={"rate": "2*w"}, model=CONSTANT, domain={"omega_max": 50})
+    state = triwave.steady(case, overrides={"method.tolerance": 1e-3})
+    assert spectrum_error(state, lambda w: 4 * np.exp(-2 * w), None) < 1e-2
+
+
+def test_shattering_stops_the_run():
+    with pytest.raises(triwave.SolverError, match="shatter") as failure:
+        solve(NONE, "exp(-w)", omega_max=50, end=2, breakage={"kernel": 1}, tolerance=1e-3)
+    assert failure.value.result.times[-1] == pytest.approx(1, abs=0.02)
+
+
+def test_fragments_that_do_not_add_up_are_refused():
+    with pytest.raises(triwave.InputError, match=r"at a = .* is 1\.5 × a"):
+        solve(NONE, "exp(-w)", omega_max=50, end=1, breakage={"rate": "w", "fragments": "3/a"})
+
+
+def test_fuchss_kernel():
+    pairs = np.array([[10, 10, 100, 10, 1000], [10, 100, 100, 1000, 1000]])
+    known = [1.912101e-9, 2.405396e-8, 1.448028e-9, 3.247345e-7, 6.765589e-10]
+    np.testing.assert_allclose(2 * triwave.system("aerosol").k1(*volume(pairs)), known, rtol=1e-6)
+
+
+def export(in_rows, delimiter, weight="Number", unit="#"):
+    """Two samples of 16 channels, which hold 100 and 200 particles per cm³."""
+    middles = 10 ** (1 + (np.arange(16) + 0.5) / 16)
+    each = np.pi / 6 * middles**3 if weight == "Volume" else np.ones(16)
+    table = [
+        [
+            "Sample #",
+            "Diameter Midpoint",
+            *(f"{d:.3g}" for d in middles),
+            f"Total Conc.({unit}/cm³)",
+        ]
+    ]
+    table += [
+        [str(i), "", *(f"{100 * i * x:.6g}" for x in each), f"{100 * i * each.mean():.6g}"]
+        for i in (1, 2)
+    ]
+    head = [["Channels/Decade", "16"], ["Units", "dw/dlogDp"], ["Weight", weight]]
+    text = "\r\n".join(
+        map(delimiter.join, [*head, *(table if in_rows else zip(*table, strict=True))])
+    )
+    return text.replace(".", ",") if delimiter == "\t" else text
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (export(True, ","), "cp1252"),
+        (export(False, "\t"), "utf-16"),
+        (export(False, ",", "Volume", "nm³").upper(), "utf-8"),
+    ],
+    ids=["rows", "columns", "volume"],
+)
+def test_an_instruments_export(text, encoding):
+    Path("scan.txt").write_bytes(text.encode(encoding))
+    case = case_of("smog", initial={"file": "scan.txt"}, method={"tolerance": 1e-3})
+    data = triwave.run(case, "out.nc", overrides={"initial.sample": 2}).dataset
+    assert data.moment[0, 0] == pytest.approx(200, rel=1e-3)
+    assert np.interp(30, data.diameter, data.dN_dlogd[0]) == pytest.approx(200, rel=2e-2)
+    assert data.dN_dlogd.units == "cm-3"
+    assert invoke("plot", "out.nc").exit_code == 0
+    with pytest.raises(triwave.InputError, match="samples, 1 to 2"):
+        triwave.run(case)
+    with pytest.raises(triwave.InputError, match="instrument's export of an aerosol"):
+        triwave.run(case | {"model": CONSTANT})
