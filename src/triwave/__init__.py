@@ -1,4 +1,4 @@
-"""Solver for the isotropic 3-wave kinetic equation and Smoluchowski's equation.
+"""Solver for isotropic wave kinetic equations and Smoluchowski's equation.
 
 The names in ``__all__`` are the public interface; submodules are internal. Names load on first
 use, so that importing the package costs nothing.
@@ -13,6 +13,7 @@ from triwave.version import __version__ as __version__
 if TYPE_CHECKING:
     from triwave.api.blowup import blowup
     from triwave.api.convergence import converge
+    from triwave.api.fitting import fit, sensitivity
     from triwave.api.result import Result, load
     from triwave.api.solving import run, solve
     from triwave.api.steady import steady
@@ -31,10 +32,12 @@ __all__ = [
     "blowup",
     "closed_form",
     "converge",
+    "fit",
     "kernels",
     "load",
     "product",
     "run",
+    "sensitivity",
     "smoluchowski",
     "solve",
     "steady",
@@ -47,6 +50,7 @@ __all__ = [
 _HOMES = {
     "api.blowup": ["blowup"],
     "api.convergence": ["converge"],
+    "api.fitting": ["fit", "sensitivity"],
     "api.result": ["Result", "load"],
     "api.solving": ["run", "solve"],
     "api.steady": ["steady"],

@@ -55,6 +55,7 @@ def solve(
     breakpoints: Sequence[float] = (),
     time_breakpoints: Sequence[float] = (),
     discrete: bool | None = None,
+    parameters: Mapping[str, float] | None = None,
     progress: bool = True,
     **method: Any,
 ) -> Result:
@@ -77,6 +78,7 @@ def solve(
     }
     domain = {"omega_min": omega_min, "omega_max": omega_max, "boundary": boundary}
     case = {
+        "parameters": parameters,
         "model": system,
         "domain": domain | {"breakpoints": breakpoints, "discrete": discrete},
         "initial": {"spectrum": spectrum_of(initial._solution)}

@@ -35,9 +35,14 @@ FORCINGS: dict[str, Callable[[Schedule], Term]] = {Source.key: Source, Damping.k
 def build_problem(case: Case) -> Problem:
     for lost in lost_callables(*sections(case)):
         lost()
-    system = build_system(case.model)
+    system = build_system(case.model, case.named)
     low, high, end = case.domain.omega_min, case.domain.omega_max, case.time.end
     warnings = system.check(1.0 if case.domain.discrete else low, high)
+    warnings += [
+        f"No formula uses parameters.{name}. Remove it, or check its spelling."
+        for name, _ in case.named
+        if not case.uses(name)
+    ]
     profiles = {key: build_profile(case, key, system) for key in case.data()}
     measure, jagged, breakpoints = CONTINUUM, 0.0, np.array(case.time.breakpoints)
     if case.domain.discrete:
@@ -84,7 +89,7 @@ def build_problem(case: Case) -> Problem:
                 case.breakage,
                 plan(rate, end, breakpoints) if rate else None,
                 profiles["initial"],
-                case.method.tolerance,
+                case,
             )
         )
     planned = [schedule.stops for term in terms for schedule in term.schedules]
@@ -116,20 +121,22 @@ def build_problem(case: Case) -> Problem:
 
 
 def _breakage(
-    spec: schema.Breakage, rate: Schedule | None, initial: Profile, tolerance: float
+    spec: schema.Breakage, rate: Schedule | None, initial: Profile, case: Case
 ) -> Breakage:
     law = (
-        None if spec.in_halves else user_function("breakage.fragments", spec.fragments, ("w", "a"))
+        None
+        if spec.in_halves
+        else user_function("breakage.fragments", spec.fragments, ("w", "a"), case.named)
     )
     parents = np.geomspace(initial.low or 1e-3 * initial.lowest_mode(), initial.high, 9)[1:]
     if rate:  # the law need not hold for sizes that never break
         parents = parents[np.any([rate.profile(parents, t) for t in rate.peaks], axis=0)]
         parents = parents if len(parents) else np.array([initial.high])
-    cause = rate or user_function("breakage.kernel", spec.kernel or 0.0, ("a", "b"))
+    cause = rate or user_function("breakage.kernel", spec.kernel or 0.0, ("a", "b"), case.named)
     return Breakage(
         cause,
         fragments.survey(law, parents),
-        (_NEGLIGIBLE * tolerance) ** 2 * initial.lowest_mode(),
+        (_NEGLIGIBLE * case.method.tolerance) ** 2 * initial.lowest_mode(),
     )
 
 

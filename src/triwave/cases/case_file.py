@@ -147,7 +147,7 @@ def check(schema: type[_Schema], raw: object, prefix: tuple[str, ...] = ()) -> _
 def check_key(key: str) -> None:
     """Refuse a dotted key that no case can have."""
     path = tuple(key.split("."))
-    if path[-1] not in _keys().get(path[:-1], []):
+    if path[:-1] != ("parameters",) and path[-1] not in _keys().get(path[:-1], []):
         raise InputError(f"Unknown key {key}. {_nearest_key(path)}")
 
 

@@ -48,7 +48,7 @@ def build_profile(case: Case, key: str, system: System) -> Profile:
         details["varies"] = varies = key != "initial" and _takes_time(data.formula)
         given = (lambda w, t: user(axis(w), t)) if varies else (lambda w, t: user(axis(w)))
     elif text is not None:
-        formula = parse(text, key, case.variables(key))
+        formula = parse(text, key, case.variables(key), case.named)
         evaluate, names = evaluator(formula), formula.variables()
 
         def variables(w: Array, t: float) -> dict[str, Any]:

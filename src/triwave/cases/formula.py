@@ -1,6 +1,7 @@
 """Formulas as data: text becomes a checked tree, and is never run as Python."""
 
 import ast
+import keyword
 import math
 import warnings
 from collections.abc import Iterator
@@ -34,12 +35,16 @@ _ALIASES = {"ω": "w", "omega": "w", "ln": "log", "minimum": "min", "maximum": "
 }
 
 
+Parameters = tuple[tuple[str, float], ...]
+RESERVED = {*ARITY, *_CONSTANTS, *_ALIASES, *keyword.kwlist}
 _ONE = Node("number", value=1.0)
 
 
 @lru_cache(maxsize=32)  # the schema checks a formula before the model builds it
-def parse(text: str | float, key: str, variables: tuple[str, ...]) -> Node:
-    """Check the formula given for `key`, which may use `variables`."""
+def parse(
+    text: str | float, key: str, variables: tuple[str, ...], parameters: Parameters = ()
+) -> Node:
+    """Check the formula given for `key`. Its `parameters` become numbers."""
     source = " ".join(str(text).split()).replace("^", "**").replace("−", "-").replace("–", "-")
     try:
         if len(source) > limits.FORMULA_LENGTH:
@@ -48,7 +53,7 @@ def parse(text: str | float, key: str, variables: tuple[str, ...]) -> Node:
             raise InputError("'#' is not arithmetic. Put comments outside the quotes.")
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source, mode="eval")
-        return _Reader(variables).read(tree.body, 0)
+        return _Reader(variables, dict(parameters)).read(tree.body, 0)
     except InputError as error:
         reason = str(error)
     except (SyntaxError, ValueError) as error:
@@ -62,6 +67,7 @@ def parse(text: str | float, key: str, variables: tuple[str, ...]) -> Node:
 @dataclass
 class _Reader:
     variables: tuple[str, ...]
+    parameters: dict[str, float]
 
     def read(self, node: ast.expr, depth: int) -> Node:
         if depth > limits.FORMULA_DEPTH:
@@ -103,9 +109,12 @@ class _Reader:
     def _name(self, name: str) -> Node:
         if name in self.variables:
             return Node("variable", value=name)
+        if name in self.parameters:
+            return Node("number", value=self.parameters[name])
         if name in _CONSTANTS:
             return Node("number", value=_CONSTANTS[name])
-        raise InputError(f"'{name}' is unknown. {suggest(name, [*self.variables, 'pi', 'e'])}")
+        known = [*self.variables, *self.parameters, "pi", "e"]
+        raise InputError(f"'{name}' is unknown. {suggest(name, known)}")
 
 
 def _inside(nodes: list[ast.expr]) -> Iterator[ast.AST]:

@@ -1,6 +1,7 @@
 """The shape of a case, and the rules between its keys. Loads no numerical library."""
 
 import math
+import re
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -16,7 +17,7 @@ from pydantic import (
 )
 
 from triwave import limits
-from triwave.cases.formula import parse
+from triwave.cases.formula import RESERVED, Parameters, parse
 from triwave.errors import InputError, brief, folded, suggest
 
 FOUR_WAVE = ("nls-3d", "bose-gas")
@@ -103,8 +104,6 @@ class Model(Section):
                     f"model.{key} = {brief(value)} does not belong to {owner}, "
                     f"which takes {', '.join(needed + optional)}. Remove it."
                 )
-            if key in MODEL_VARIABLES and not callable(value):
-                parse(value, f"model.{key}", MODEL_VARIABLES[key])
         for key in needed:
             if getattr(self, key) is None:
                 raise InputError(f"model.{key} is missing: {owner} needs {', '.join(needed)}.")
@@ -213,10 +212,6 @@ class Breakage(Section):
     def _check(self) -> Self:
         if (self.rate is None) == (self.kernel is None):
             raise InputError("Give exactly one of breakage.rate and breakage.kernel.")
-        if isinstance(self.kernel, str):
-            parse(self.kernel, "breakage.kernel", ("a", "b"))
-        if isinstance(self.fragments, str) and not self.in_halves:
-            parse(self.fragments, "breakage.fragments", ("w", "a"))
         return self
 
 
@@ -269,6 +264,7 @@ class Method(Section):
 
 class Case(Section):
     title: str = ""
+    parameters: dict[str, float] | None = None
     model: Model
     domain: Domain
     initial: Initial
@@ -327,6 +323,7 @@ class Case(Section):
                 )
         for key, data in self.data().items():
             self._check_data(key, data)
+        self._check_formulas()
         self._check_grid()
         self._check_whole_sizes()
         self._check_particles()
@@ -356,8 +353,41 @@ class Case(Section):
         for unused in ("columns", "decimal", "time"):
             if getattr(data, unused, None) is not None:
                 raise InputError(f"{key}.{unused} applies only to {key}.file. Remove it.")
-        if not callable(data.formula):
-            parse(data.formula, name, self.variables(key))
+
+    @property
+    def named(self) -> Parameters:
+        return tuple((self.parameters or {}).items())
+
+    def formulas(self) -> list[tuple[str | float, str, tuple[str, ...]]]:
+        """Each formula of the case, with its key and its variables."""
+        given = [
+            (getattr(self.model, k), f"model.{k}", names) for k, names in MODEL_VARIABLES.items()
+        ]
+        given += [
+            (d.formula, formula_key(key), self.variables(key)) for key, d in self.data().items()
+        ]
+        if breakage := self.breakage:
+            given.append((breakage.kernel, "breakage.kernel", ("a", "b")))
+            given += [(breakage.fragments, "breakage.fragments", ("w", "a"))] * (
+                not breakage.in_halves
+            )
+        return [each for each in given if isinstance(each[0], str | int | float)]
+
+    def uses(self, parameter: str) -> bool:
+        return any(
+            re.search(rf"(?<![\w.]){parameter}\b", str(text)) for text, *_ in self.formulas()
+        )
+
+    def _check_formulas(self) -> None:
+        taken = RESERVED.union("wtab", *(names for *_, names in self.formulas()))
+        for name, _ in self.named:
+            if name in taken or not name.isidentifier():
+                raise InputError(
+                    f"parameters.{brief(name)[1:-1]} is no free name: it must be a word, and none "
+                    "of the formulas' variables, constants or functions. Rename it."
+                )
+        for formula in self.formulas():
+            parse(*formula, self.named)
 
     def _check_particles(self) -> None:
         system, initial = self.model.system, self.initial

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from triwave.cases.case_file import check, to_plain
-from triwave.cases.formula import parse
+from triwave.cases.formula import Parameters, parse
 from triwave.cases.schema import MODEL_VARIABLES, Function, Model
 from triwave.errors import brief
 from triwave.model.aerosol import Aerosol
@@ -30,10 +30,10 @@ _KINDS: dict[str | None, Callable[..., System]] = {
 }
 
 
-def build_system(spec: Model) -> System:
+def build_system(spec: Model, parameters: Parameters = ()) -> System:
     """Each class takes the keys of its system as keywords."""
     keys = {
-        key: user_function(f"model.{key}", value, MODEL_VARIABLES[key])
+        key: user_function(f"model.{key}", value, MODEL_VARIABLES[key], parameters)
         if key in MODEL_VARIABLES
         else value
         for key, value in spec
@@ -44,8 +44,10 @@ def build_system(spec: Model) -> System:
     return built
 
 
-def user_function(name: str, value: Function, variables: tuple[str, ...]) -> UserFunction:
-    given = value if callable(value) else parse(value, name, variables)
+def user_function(
+    name: str, value: Function, variables: tuple[str, ...], parameters: Parameters
+) -> UserFunction:
+    given = value if callable(value) else parse(value, name, variables, parameters)
     return UserFunction(name, f"{name} = {brief(value)}", variables, given)
 
 

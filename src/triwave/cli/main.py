@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from triwave import signals
-from triwave.cli import solving, studies, viewing
+from triwave.cli import fitting, solving, studies, viewing
 from triwave.errors import InputError, TriwaveError, TriwaveWarning
 from triwave.version import __version__
 from triwave.views.text import printable
@@ -43,7 +43,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="triwave")
 def triwave() -> None:
-    """Solve the isotropic 3-wave kinetic equation and Smoluchowski's equation.
+    """Solve the isotropic wave kinetic equations and Smoluchowski's equation.
 
     \b
     triwave examples test1 -o test1.toml
@@ -53,7 +53,7 @@ def triwave() -> None:
     """
 
 
-for _command in (*solving.COMMANDS, *studies.COMMANDS, *viewing.COMMANDS):
+for _command in (*solving.COMMANDS, *studies.COMMANDS, *fitting.COMMANDS, *viewing.COMMANDS):
     triwave.add_command(_command)
 
 

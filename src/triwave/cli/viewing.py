@@ -102,7 +102,10 @@ def examples(name: str | None, output: Path | None, force: bool) -> None:
     from triwave import examples
 
     if name is None:
-        click.echo(as_text(list(examples.titles().items())))
+        for group, titles in examples.groups().items():
+            click.echo(
+                f"{group}\n{as_text([(f'  {key}', title) for key, title in titles.items()])}"
+            )
     else:
         click.echo(as_text([("Wrote", str(path)) for path in examples.copy(name, output, force)]))
 

@@ -15,6 +15,16 @@ def titles() -> dict[str, str]:
     return {name: tomllib.loads(cases[name].read_text("utf-8"))["title"] for name in sorted(cases)}
 
 
+def groups() -> dict[str, dict[str, str]]:
+    """The titles by the kind of user."""
+    found: dict[str, dict[str, str]] = {"Waves": {}, "Particles": {}}
+    for name, title in titles().items():
+        model = tomllib.loads(files(__name__).joinpath(f"{name}.toml").read_text("utf-8"))["model"]
+        particles = model.get("system") in ("smoluchowski", "aerosol")
+        found["Particles" if particles else "Waves"][name] = title
+    return found
+
+
 def copy(name: str, target: Path | None, overwrite: bool) -> list[Path]:
     """Write the case, and beside it the table that it reads. Returns their paths."""
     name = name.lower().removesuffix(".toml")

@@ -129,7 +129,7 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         stored = {key: field.values for key, field in solver.fields.items()}
         state = json.loads(solver.attrs["state"])
         state |= {key[6:]: values for key, values in stored.items() if key.startswith("state_")}
-        system = None if lost_callables(case.model) else build_system(case.model)
+        system = None if lost_callables(case.model) else build_system(case.model, case.named)
         galerkin = case.method.scheme == "galerkin"
         record = (GalerkinState if galerkin else RunState)(**state) if "y" in state else None
         facts, lines = _facts(json.loads(solver.attrs["facts"])), solver.attrs.get("ledger", "[]")

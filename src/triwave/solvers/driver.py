@@ -19,6 +19,7 @@ from triwave.solvers.adjoint import Tape
 from triwave.solvers.base import Run
 from triwave.solvers.error_control import ErrorControl
 from triwave.solvers.galerkin import COARSE, GalerkinRun
+from triwave.solvers.replay import Leg
 from triwave.solvers.steering import Steering
 
 Watch = Callable[[str, float, Callable[[], Solution]], None]
@@ -29,6 +30,13 @@ def integrate(case: Case, earlier: Solution | None = None, watch: Watch | None =
     """Solve `case`, from the start or from where an `earlier` result of it stopped."""
     with blas_threads(1):
         return _Driver(case, watch).solve(earlier)
+
+
+def trace(case: Case) -> tuple[Solution, list[Leg]]:
+    """Solve a case of the Galerkin scheme, and give the steps of the run that was kept."""
+    driver = _Driver(case, None)
+    with blas_threads(1):
+        return driver.solve(None), driver.path
 
 
 def settings_for(case: Case) -> Settings:
@@ -61,6 +69,10 @@ class _Driver:
         estimate = control.estimate()
         self._warnings += control.warnings
         return self._solution("complete", estimate)
+
+    @property
+    def path(self) -> list[Leg]:
+        return self._steering.run.path if self._steering else []
 
     def _start(self, past: Solution | None) -> Run:
         problem, method = self._problem, self._method

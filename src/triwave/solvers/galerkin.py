@@ -24,6 +24,7 @@ from triwave.solution.spectra import Spectrum, series_kind
 from triwave.solvers.adapter import Adapter, Sample
 from triwave.solvers.adjoint import Tape
 from triwave.solvers.base import Run
+from triwave.solvers.replay import Leg
 from triwave.stepping.control import StepControl, fit_step
 from triwave.stepping.rosenbrock import Rosenbrock, Step
 
@@ -65,6 +66,7 @@ class GalerkinRun(Run):
         )
         self.guarded = True
         """Whether to stop short of a singularity."""
+        self.path: list[Leg] = []
         self.tape: Tape | None = None
         self._scheme = Scheme(problem, settings.size)
         self._equation: Equation | None = None
@@ -86,7 +88,7 @@ class GalerkinRun(Run):
             self._check_steps("loosen method.tolerance")
             stepper = stepper or Rosenbrock(self.equation, self.time, self.y, window)
             h = fit_step(control.wanted or self._first_step(stepper.rate, remaining), remaining)
-            step = stepper.step(h, self.sizes())
+            step = stepper.step(h, sizes := self.sizes())
             error, end = self._judge(step)
             if not error <= 1:
                 control.reject(h, error)
@@ -94,7 +96,12 @@ class GalerkinRun(Run):
                 control.wanted, stepper = h, None
             else:
                 control.accept(h, error, shortened=h == remaining)
+                start, count = self.time, len(self.frames)
                 self._accept(step, h, window[1] if h == remaining else None)
+                saved = [frame.time for frame in self.frames[count:]]
+                self.path.append(
+                    Leg(start, h, window, self.mesh.edges, self.settings.size, sizes, saved)
+                )
                 self._weights = end.weights
                 if self.tape:
                     self.tape.record(self.time, self.space, step)

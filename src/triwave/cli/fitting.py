@@ -1,0 +1,80 @@
+"""The commands that vary a case's parameters."""
+
+import math
+from pathlib import Path
+
+import click
+
+from triwave.cli import options
+from triwave.errors import SolverError
+from triwave.views.text import with_uncertainty
+
+_NAMES = click.option(
+    "-p", "--parameter", "names", multiple=True, help="A parameter or a dotted key. [default: all]"
+)
+
+
+@click.command()
+@options.case_options
+@_NAMES
+def sensitivity(
+    case: Path, settings: tuple[str, ...], as_json: bool, quiet: bool, names: tuple[str, ...]
+) -> None:
+    """Differentiate CASE's last moments by its parameters."""
+    from triwave.api.fitting import sensitivity
+    from triwave.solution.summary import jsonable
+
+    found = sensitivity(case, names, overrides=options.overrides(settings))
+    last = found.dataset["moment_sensitivity"].isel(time=-1)
+    slopes = dict(zip(last["parameter"].values.tolist(), last.values, strict=True))
+    rows = [
+        (f"d/d {name}", ", ".join(f"M{q}: {x:.6g}" for q, x in enumerate(each)))
+        for name, each in slopes.items()
+    ]
+    rows += [("Warning", warning) for warning in found.result.summary["warnings"]]
+    options.show(found.result.summary | {"sensitivity": jsonable(slopes)}, rows, as_json)
+
+
+@click.command()
+@options.case_options
+@click.argument("data", type=options.PATH)
+@_NAMES
+@options.figure
+def fit(
+    case: Path,
+    data: Path,
+    settings: tuple[str, ...],
+    as_json: bool,
+    quiet: bool,
+    names: tuple[str, ...],
+    figure: Path | None,
+) -> None:
+    """Fit CASE's parameters to the measurements in DATA."""
+    options.check_figure(figure)
+    from triwave.api.fitting import fit
+
+    found = fit(case, data, names, overrides=options.overrides(settings), progress=not quiet)
+    if figure:
+        found.plot(figure)
+    rows = [
+        (
+            name,
+            with_uncertainty(value, error)
+            if math.isfinite(error := found.errors[name])
+            else f"{value:.6g}, not determined",
+        )
+        for name, value in found.parameters.items()
+    ]
+    rows.append(("Residuals", f"root mean square {(found.residuals**2).mean() ** 0.5:.3g}"))
+    warnings = [*found.warnings, *found.result.summary["warnings"]]
+    options.show(
+        found.summary | {"warnings": warnings},
+        rows + [("Warning", each) for each in warnings],
+        as_json,
+        figure,
+    )
+    if not found.converged:
+        raise SolverError("The fit did not converge.")
+
+
+COMMANDS = (sensitivity, fit)
