@@ -65,6 +65,11 @@ def test_data_of_any_scale_is_found(scale):
     assert result.moments[-1, :3] / scale ** np.arange(3) == pytest.approx([0.5, 1, 4], rel=1e-4)
 
 
+def test_a_seam_through_the_corners_of_cells():
+    result = triwave.run(case_of("jump-ratio"), overrides={"method.tolerance": 1e-7})
+    assert reference_error("jump-ratio", result) < 5e-7
+
+
 def test_data_beyond_the_range_of_doubles_is_refused():
     with pytest.raises(triwave.InputError, match=r"peaks near ω = .*e-12[01].*units"):
         solve(triwave.smoluchowski("1"), "exp(-w/1e-120)", omega_max=1, end=1)

@@ -28,8 +28,8 @@ def _at(corners: Array, u: Array | float, v: float) -> Array:
 
 
 def crossed(seams: Seams, corners: Array) -> Mask:
-    near, far = _INSET, 1 - _INSET
-    ring = [_at(corners, *each) for each in ((near, near), (far, near), (far, far), (near, far))]
+    u, v = _INSET, np.e * _INSET  # unlike, or a seam from corner to corner would slip between sides
+    ring = [_at(corners, *each) for each in ((u, v), (1 - u, v), (1 - u, 1 - v), (u, 1 - v))]
     found = seams.across(np.concatenate(ring), np.concatenate(ring[1:] + ring[:1]))[0]
     return np.bincount(found % len(corners), minlength=len(corners)) > 0
 
