@@ -18,7 +18,7 @@ from triwave.stepping.rosenbrock import Step
 
 _MOST_BYTES = 800e6  # of factorisations; a run that has more goes without
 _MOST_TIMES = 3  # saved times whose moments are followed, the last among them
-_ROUGH = 20.0  # set on `instability`, whose band is narrower than its first cell
+_ROUGH = 20.0  # checked on `instability`, whose band is narrower than its first cell
 _GONE = 1e-10  # of a moment's largest value; what is left below that counts as nothing
 
 

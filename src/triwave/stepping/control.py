@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-# Hairer and Wanner's usual values (Solving ODEs II, §IV.8), for an error of order 5.
+# The customary values of step control, for an error of order 5.
 _EXPONENT = 1 / 5
 _SAFETY = 0.9
 _LEAST_FACTOR, _MOST_FACTOR = 0.1, 8.0

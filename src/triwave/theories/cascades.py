@@ -16,7 +16,7 @@ from triwave.numerics import legendre
 
 INVERSE_EXPONENT = 7 / 6
 """Of n against ω."""
-_DIRECT_CONSTANT = 0.0526  # Zhu, Semisalov, Krstulovic and Nazarenko, PRL 130, 133001 (2023)
+_DIRECT_CONSTANT = 0.0526  # a published value, not computed here: this cascade is not local
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ _ACTION_REACH = 1e-7  # of the mean frequency: the action is not followed furthe
 _BELOW_MODE = 1e-5  # of the data's lowest peak, if that is further
 _OF_ENERGY_BELOW = 3.0  # the weight of a cell's error against the energy up to it
 _OF_NEIGHBOURS = 0.3  # and, for a local accuracy, against the energy near it
-_OF_PEAK = 3.0  # the weight of that integral; set on the blow-up of `nls`
+_OF_PEAK = 3.0  # the weight of that integral; checked on the blow-up of `nls`
 _FAINTEST = 1e-3  # the share of a moment below which a cell's relative accuracy is let go
 
 
