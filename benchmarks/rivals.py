@@ -58,7 +58,9 @@ def paper(name, folder):
     """The plain scheme, with the FFT, runs at the paper's dt = 0.1 as its cells shrink."""
     case = case_of(name)
     truth = solve(case, tolerance=1e-5)._solution.frames
-    ours = curve(name, lambda r: relative_distance(truth, r._solution.frames), TOLERANCES[:8])
+    ours = curve(
+        name, lambda r: relative_distance(truth, r._solution.frames, False), TOLERANCES[:8]
+    )
     theirs = []
     for cells in (400, 1600, 6400):
         seconds, result = timed(partial(solve, case, scheme="fv", cells=cells, dt=0.1), 0.1)

@@ -33,6 +33,11 @@ def test_a_change_of_any_compiled_source_renews_the_cache(hits):
     assert len(list(Path("triwave").rglob("*.nbi"))) == 1
 
 
+def test_compiling_is_announced_and_loading_is_not(hits, capfd):
+    listen = "import os, triwave.numerics.jit as j; j.on_compile += [lambda: os.write(2, b'hey')];"
+    assert [(hits(listen), capfd.readouterr().err) for _ in "12"] == [(0, "hey"), (1, "")]
+
+
 def test_a_cache_that_cannot_be_written_or_read_stops_nothing(hits):
     assert hits("import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (4000, 4000));") == 0
     assert hits() == 0

@@ -89,6 +89,14 @@ def test_fragments_that_do_not_add_up_are_refused():
         solve(NONE, "exp(-w)", omega_max=50, end=1, breakage={"rate": "w", "fragments": "3/a"})
 
 
+def test_a_kernel_with_a_factor_of_time():
+    system = triwave.smoluchowski("2*t*(a + b)/(1 + (t > 1))")
+    result = solve(system, "exp(-w)", omega_max=1e4, end=1.5)
+    assert spectrum_error(result, lambda w: triwave.closed_form("a+b", w, 1.625), 1.5) < 1e-4
+    with pytest.raises(triwave.InputError, match="only by a factor"):
+        triwave.smoluchowski("a + b*t")
+
+
 def test_fuchss_kernel():
     pairs = np.array([[10, 10, 100, 10, 1000], [10, 100, 100, 1000, 1000]])
     known = [1.912101e-9, 2.405396e-8, 1.448028e-9, 3.247345e-7, 6.765589e-10]

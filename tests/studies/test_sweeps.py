@@ -103,6 +103,7 @@ def test_the_members_of_another_release_are_not_reused(monkeypatch, tmp_path):
 
 def test_workers_follow_the_cores_and_a_table_is_read_once(monkeypatch):
     asked, reads = [], []
+    Path("n.csv").write_text("0,1\n1,0\n")
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     monkeypatch.setattr("loky.cpu_count", lambda: 7)
     monkeypatch.setattr(executors, "on_processes", lambda *a: (x for x in asked.append(a[2]) or ()))

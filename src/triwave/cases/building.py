@@ -9,8 +9,9 @@ from triwave.cases import schema
 from triwave.cases.data import build_profile
 from triwave.cases.schema import Case
 from triwave.cases.stored_case import lost_callables, sections
-from triwave.cases.systems import build_system, user_function
+from triwave.cases.systems import build_system, time_factor, user_function
 from triwave.model import fragments
+from triwave.model.evaluation import as_function
 from triwave.model.four_waves import FourWaves
 from triwave.model.problem import Problem, Totals
 from triwave.model.profile import Profile
@@ -61,10 +62,16 @@ def build_problem(case: Case) -> Problem:
         key: replace(each, floor=floor) for key, each in profiles.items() if key != "initial"
     }
     seams = Seams(() if measure.stride else system.functions, floor, high)
+    factor = None
+    if node := time_factor(case.model, case.named):
+        label, in_time = "The factor of time in model.kernel", as_function(node, ("w", "t"))
+        factor = plan(
+            Profile(label, in_time, high / 2, high, varies=True, formula=node), end, breakpoints
+        )
     terms: list[Term] = [
         Quartets(system)
         if isinstance(system, FourWaves)
-        else Triads(system, case.domain.boundary == "open", seams or None, measure.stride)
+        else Triads(system, case.domain.boundary == "open", seams or None, measure.stride, factor)
     ]
     terms += [
         kind(plan(profiles[key], end, breakpoints))

@@ -36,7 +36,8 @@ SYSTEMS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
     **dict.fromkeys(FOUR_WAVE, ((), ("coupling",))),
 }
 MODEL_VARIABLES: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("k1", "k2", "k3", "kernel"), ("a", "b")),
+    **dict.fromkeys(("k1", "k2", "k3"), ("a", "b")),
+    "kernel": ("a", "b", "t"),
     "dispersion": ("k",),
     "interaction": ("k", "k1", "k2"),
 }

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from triwave.cases.case_file import check, to_plain
-from triwave.cases.formula import Parameters, parse
+from triwave.cases.formula import Parameters, parse, split_time
 from triwave.cases.schema import MODEL_VARIABLES, Function, Model
-from triwave.errors import brief
+from triwave.errors import InputError, brief
 from triwave.model.aerosol import Aerosol
 from triwave.model.custom import CustomWaves
+from triwave.model.expression import Node
 from triwave.model.four_waves import Bosons, FourWaves
 from triwave.model.function import UserFunction
 from triwave.model.physical import Acoustic2D, Acoustic3D, Bogoliubov, Capillary
@@ -48,7 +49,23 @@ def user_function(
     name: str, value: Function, variables: tuple[str, ...], parameters: Parameters
 ) -> UserFunction:
     given = value if callable(value) else parse(value, name, variables, parameters)
+    if name == "model.kernel":  # its factor of time belongs to the term, not to the system
+        given, variables = _in_parts(given)[1] if isinstance(given, Node) else given, ("a", "b")
     return UserFunction(name, f"{name} = {brief(value)}", variables, given)
+
+
+def time_factor(spec: Model, parameters: Parameters) -> Node | None:
+    """The factor of model.kernel that depends on t."""
+    if not isinstance(spec.kernel, str):
+        return None
+    factor = _in_parts(parse(spec.kernel, "model.kernel", MODEL_VARIABLES["kernel"], parameters))[0]
+    return factor if factor.variables() else None
+
+
+def _in_parts(kernel: Node) -> tuple[Node, Node]:
+    if parts := split_time(kernel):
+        return parts
+    raise InputError("model.kernel may depend on t only by a factor. Write it as f(t)*K(a, b).")
 
 
 def _from_keys(**keys: Any) -> System:

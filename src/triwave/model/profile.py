@@ -94,6 +94,8 @@ class Profile:
         clear = (action > 1e-6 * action.max()) & (action > 100 * action[0] * (self.low == 0))
         peaks = np.flatnonzero(clear[:-1] & (action[1:] < action[:-1]))
         energy = np.log(omega) + np.log(action, out=np.full(len(omega), -np.inf), where=action > 0)
+        if self.low == 0 and energy[0] > energy.max() - 1:
+            return self.high  # the energy diverges at 0, which the survey reports
         mode = float(omega[min([*peaks[:1], energy.argmax()])]) if action.any() else self.high
         if self.low == 0 and omega[0] < mode < max(_SMALLEST, _WIDEST * self.high):
             raise InputError(

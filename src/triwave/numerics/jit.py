@@ -51,6 +51,10 @@ def digest(*folders: str) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
 
+on_compile: list[Callable[[], None]] = []
+"""Each is called, once, when compiling starts."""
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """A cache that cannot be read or written costs time, and never the solve."""
 
@@ -63,10 +67,13 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            found = super().load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             self._remove(lambda name: True)
-            return None
+            found = None
+        while found is None and on_compile:
+            on_compile.pop()()
+        return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         self._remove(lambda name: self._key not in name)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from triwave.cases.schema import Case
+from triwave.cases.systems import time_factor
 from triwave.errors import InputError, brief
 from triwave.model.budget import Ledger
 from triwave.model.four_waves import FourWaves
@@ -55,7 +56,11 @@ class Solution:
     @cached_property
     def theories(self) -> dict[str, Theory]:
         domain = self.case.domain
-        return theories(self.system, domain.omega_min, domain.omega_max) if self.system else {}
+        return (
+            theories(self.system, domain.omega_min, domain.omega_max)
+            if self.system and not time_factor(self.case.model, self.case.named)
+            else {}
+        )
 
     @cached_property
     def equilibrium(self) -> Equilibrium | None:

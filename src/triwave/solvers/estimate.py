@@ -43,8 +43,10 @@ def share_of(distance: float, ours: Settings, theirs: Settings, fixed: bool) -> 
     return distance * (_SHARE if converging else 0.5)
 
 
-def relative_distance(first: Sequence[Spectrum], second: Sequence[Spectrum]) -> float:
-    """The largest relative difference of M0 (if finite) to M3, and of ωN in L1."""
+def relative_distance(
+    first: Sequence[Spectrum], second: Sequence[Spectrum], number: bool = True
+) -> float:
+    """The largest relative difference of M1 to M3, of ωN in L1, and of a finite `number` M0."""
     ours, theirs = (
         np.array(
             [
@@ -58,6 +60,8 @@ def relative_distance(first: Sequence[Spectrum], second: Sequence[Spectrum]) -> 
     by_time = (np.abs(ours - theirs) / sizes).max(axis=1)
     spread = evenly(len(first), _MOST_TIMES)
     spectra = [distance(first[i], second[i]) / sizes[i, 0] for i in {*spread, by_time.argmax()}]
+    if not number:
+        return float(max(by_time.max(), *spectra))
     numbers = np.array([[first[i].moments()[0], second[i].moments()[0]] for i in spread])
     numbers = numbers[np.isfinite(numbers).all(axis=1)]
     floor = _FAINT * numbers.max(initial=0) + 1e-200

@@ -63,8 +63,8 @@ def measure_convergence(
     cases = [read_case(checked, change | {"method.estimate_error": False}) for change in changes]
     results = _run_all(cases, "tolerance" if adaptive else "cells", values, progress)
     if method.scheme == "galerkin":
-        errors = [relative_distance(b.frames, a.frames) for a, b in pairwise(results)]
-        measure = "the relative change of M0 to M3 and of the energy spectrum in L1"
+        errors = [relative_distance(b.frames, a.frames, number=False) for a, b in pairwise(results)]
+        measure = "the relative change of M1, M2, M3 and of the energy spectrum in L1"
     else:
         errors = [_paired(coarse, fine) for coarse, fine in pairwise(results)]
         measure = "Σ |F on half the cells − F summed in pairs| at the end"

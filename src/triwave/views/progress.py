@@ -5,6 +5,8 @@ import sys
 import time
 from typing import Any, Self
 
+from triwave.numerics import jit
+
 _PATIENCE = 0.7  # seconds before the bar appears
 _REFRESH = 0.1
 _LOG_EVERY = 10.0
@@ -13,12 +15,16 @@ _LOG_EVERY = 10.0
 class Progress:
     def __init__(self, enabled: bool = True) -> None:
         self._due = time.monotonic() + _PATIENCE if enabled else float("inf")
+        self._enabled = enabled
         self._display: _Terminal | _Notebook | _Log | None = None
 
     def __enter__(self) -> Self:
+        if self._enabled and sys.stderr.isatty():
+            jit.on_compile[:] = [_announce]
         return self
 
     def __exit__(self, *_: object) -> None:
+        jit.on_compile.clear()
         if self._display:
             self._display.close()
 
@@ -28,6 +34,10 @@ class Progress:
         self._display = self._display or _choose()
         self._display.update(stage, min(max(share, 0.0), 1.0))
         self._due = time.monotonic() + _REFRESH
+
+
+def _announce() -> None:
+    print("Compiling. Later runs reuse the code.", file=sys.stderr, flush=True)
 
 
 def _choose() -> "_Terminal | _Notebook | _Log":

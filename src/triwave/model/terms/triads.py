@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from triwave.model.budget import OUTFLOW
+from triwave.model.schedule import Schedule
 from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.model.terms.base import Term
@@ -21,6 +22,12 @@ class Triads(Term):
     seams: Seams | None = None
     stride: int = 0
     """Between whole sizes; 0 on the continuum."""
+    factor: Schedule | None = None
+    """A function of time alone that multiplies the kernels."""
+
+    @property
+    def schedules(self) -> tuple[Schedule, ...]:
+        return (self.factor,) if self.factor else ()
 
     @property
     def jumps(self) -> list[Array]:

@@ -46,7 +46,7 @@ class Equation:
         self._source = self._damping = None
         for term in problem.terms:
             match term:
-                case Triads():
+                case Triads(factor=None):
                     self.collisions = choose_operator(term, grid, weighted)
                 case Source(schedule):
                     self._source = in_time(schedule, self._source_rates)
@@ -54,7 +54,7 @@ class Equation:
                     self._damping = in_time(schedule, self._damping_rates)
                 case _:
                     raise InputError(
-                        f"The finite-volume schemes do not cover {term.key}. "
+                        f"The finite-volume schemes do not cover this {term.key}. "
                         "Set method.scheme = 'galerkin'."
                     )
 

@@ -8,6 +8,7 @@ from triwave.errors import SolverError
 from triwave.model.problem import Problem
 from triwave.model.profile import Profile
 from triwave.numerics import legendre
+from triwave.numerics.panels import distinct
 from triwave.numerics.tails import tails
 from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin import indicator
@@ -59,6 +60,11 @@ def blank_mesh(problem: Problem, settings: Settings, fixed: Array | None) -> Mes
     kinks = kinks_from(problem.jumps, problem.low, problem.high)
     if (knots := problem.initial.knots) is not None:  # a table is smooth between them
         kinks = (knots, *kinks)
+        nearest = knots[(knots[1:] / 2 + knots[:-1] / 2).searchsorted(lattice)]
+        movable = (np.abs(nearest - lattice) < 0.15 * lattice) & ~np.isin(lattice, problem.jumps)
+        movable &= (nearest > problem.low) & (nearest < problem.high)
+        movable[[0, -1]] = False
+        lattice = distinct(np.where(movable, nearest, lattice))
     return Mesh(lattice, np.zeros(len(lattice), int), lattice, kinks)
 
 
