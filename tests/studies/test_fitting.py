@@ -25,7 +25,7 @@ def exact(t, c=1.0, n=1.0, loss=0.3):
 
 def write_data(**truth):
     rows = [",".join(map(str, [t, *exact(t, **truth)])) for t in (0.5, 1.0, 2.0)]
-    Path("data.csv").write_text("\n".join(["time,M0,M1,M2", *rows, "1.5,,NaN,"]))
+    Path("data.csv").write_text("\n".join(["Run 7", "time,M0,M1,M2", *rows, "1.5,,NaN,"]))
 
 
 def test_derivatives_by_the_kernel_the_data_and_the_damping():
@@ -45,7 +45,7 @@ def test_derivatives_by_breakage_and_growth():
 
 
 def test_the_coupling_of_four_waves_only_scales_the_time():
-    keys = {"model.coupling": 1.0, "method.tolerance": 1e-4, "time.save": [0.249, 0.25, 0.251]}
+    keys = {"method.tolerance": 1e-4, "time.save": [0.249, 0.25, 0.251]}
     data = triwave.sensitivity(path_of("nls"), ["model.coupling"], overrides=keys).dataset
     slope = (data.moment[3, 2] - data.moment[1, 2]) / 0.002
     assert data.moment_sensitivity[0, 2, 2] == pytest.approx(float(2 * 0.25 * slope), rel=1e-3)

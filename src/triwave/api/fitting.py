@@ -43,7 +43,7 @@ def sensitivity(
 ) -> Sensitivity:
     """Derivatives of the saved moments and spectra by `parameters`, by default all of them.
 
-    A number that the case gives in [model] can be named too, as in "model.theta".
+    A number of [model] can be named too, as in "model.theta".
     """
     checked = read_case(case, overrides)
     values = chosen(checked, parameters)

@@ -5,6 +5,7 @@ import math
 import re
 from typing import NoReturn
 
+from triwave.cases.numbers import looks_numeric, tidy
 from triwave.errors import InputError, brief
 
 _MARK = re.compile(r'^\W*channels/decade"?\s*([,;\t])', re.IGNORECASE | re.MULTILINE)
@@ -43,9 +44,7 @@ def read_scan(text: str, name: str, sample: int | None) -> list[list[float]]:
     per_decade = number(settings["channels/decade"], "Channels/Decade") or fail(
         "it has no channels"
     )
-    channels = [
-        (key, value) for key, value in fields if re.fullmatch(r"\d+([.,]\d+)?", key) and value
-    ]
+    channels = [(key, value) for key, value in fields if looks_numeric(key) and value]
     heading, total = next(((k, v) for k, v in fields if k.startswith("total conc")), ("", ""))
     if len(channels) < 2 or not total:
         fail("the sample lacks its channels or its total. It may be cut short")
@@ -75,7 +74,8 @@ def _records(text: str) -> tuple[dict[str, str], dict[int, list[tuple[str, str]]
     """The settings, and each sample's headings and values, all in lower case."""
     mark = _MARK.search(text)
     lines = csv.reader(
-        (line[:130_000] for line in text.lower().split("\n")), delimiter=mark[1] if mark else ","
+        (tidy(line[:130_000]) for line in text.lower().split("\n")),
+        delimiter=mark[1] if mark else ",",
     )
     rows = [[field.strip() for field in row] for row in lines if any(row)]
     start = next((i for i, row in enumerate(rows) if row[0].startswith("sample #")), len(rows))

@@ -1,12 +1,13 @@
 """The ways to name a system."""
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any
 
 from triwave.cases.case_file import check, to_plain
 from triwave.cases.formula import Parameters, parse, split_time
-from triwave.cases.schema import MODEL_VARIABLES, Function, Model
+from triwave.cases.schema import MODEL_VARIABLES, SYSTEMS, Function, Model
 from triwave.errors import InputError, brief
 from triwave.model.aerosol import Aerosol
 from triwave.model.custom import CustomWaves
@@ -52,6 +53,14 @@ def user_function(
     if name == "model.kernel":  # its factor of time belongs to the term, not to the system
         given, variables = _in_parts(given)[1] if isinstance(given, Node) else given, ("a", "b")
     return UserFunction(name, f"{name} = {brief(value)}", variables, given)
+
+
+def value_of(spec: Model, key: str) -> object:
+    """What a key of the model is set to, or else its default; None if it has neither."""
+    if key not in SYSTEMS[spec.system][1] or getattr(spec, key) is not None:
+        return getattr(spec, key, None)
+    keywords = inspect.signature(_KINDS[spec.system]).parameters
+    return keywords[key].default if key in keywords else 1.0  # those that sound waves share
 
 
 def time_factor(spec: Model, parameters: Parameters) -> Node | None:

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from triwave.numerics.types import Array, Indices
 
 QUANTITIES = ("m0", "m1", "m2", "m3", "density")
 DENSITY = QUANTITIES.index("density")
+_HEADER = re.compile(r"(?=.*\btime\b).*\b(m[0-3]|density)\b")
 _MISSING = ("", "nan", "na", "n/a", "-")
 
 
@@ -60,6 +62,8 @@ def _from_table(path: Path) -> list[list[float]]:
     lines = [
         (i, tidy(x)) for i, x in enumerate(text.split("\n"), 1) if x.strip(" \t,;") and x[0] != "#"
     ]
+    headers = (i for i, (_, line) in enumerate(lines) if _HEADER.match(line))
+    lines = lines[next(headers, 0) :]  # without titles
     delimiter = next((mark for mark in ";\t," if lines and mark in lines[0][1]), " ")
     cells = csv.reader(
         (line[:100_000].strip(" ") for _, line in lines), delimiter=delimiter, skipinitialspace=True

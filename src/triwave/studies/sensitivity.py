@@ -6,6 +6,7 @@ import numpy as np
 
 from triwave.cases.building import build_problem
 from triwave.cases.schema import Case
+from triwave.cases.systems import value_of
 from triwave.errors import InputError, brief, suggest
 from triwave.files.case_reading import read_case
 from triwave.numerics.threads import blas_threads
@@ -25,12 +26,10 @@ def chosen(case: Case, names: Sequence[str] | None) -> dict[str, float]:
     for name in [names] if isinstance(names, str) else names or known:
         value = known.get(name.removeprefix("parameters."))
         if name.startswith("model."):
-            value = getattr(case.model, name.removeprefix("model."), None)
+            value = value_of(case.model, name.removeprefix("model."))
         if not isinstance(value, float):
             hint = suggest(name, known) if known else "Add it to [parameters]."
-            raise InputError(
-                f"{brief(name)} is no parameter, nor a number that [model] gives. {hint}"
-            )
+            raise InputError(f"{brief(name)} is no parameter, nor a number of [model]. {hint}")
         found[name] = value
     if not found:
         raise InputError(
