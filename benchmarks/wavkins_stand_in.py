@@ -2,7 +2,7 @@
 
 n(k) is collocated on logarithmic points. Two points and their difference make a triad, whose third
 wave is interpolated linearly, and the integrals take the trapezoid rule in ln k. Steps are RK2,
-followed by an implicit step of the damping. The places of interpolation are tabulated once, and
+between two trapezoid half-steps of the damping. The places of interpolation are tabulated once, and
 each triad is evaluated once for both of its points, which favours the stand-in.
 """
 
@@ -31,7 +31,7 @@ def _collisions(k, weights, cell, share, n):
     return COUPLING * rate
 
 
-def moments(points=1024, dt=0.0025, end=10.0):
+def moments(points=1024, dt=0.00625, end=10.0):
     """M1 and M2 at the end."""
     k = np.geomspace(LOW, HIGH, points)
     weights = k * np.log(k[1] / k[0])
@@ -41,7 +41,9 @@ def moments(points=1024, dt=0.0025, end=10.0):
     share = (difference - k[cell]) / np.diff(k)[cell]
     n = np.exp(-0.5 * (np.log(k / 0.002) / (np.log(1000) / 25)) ** 2)
     source, damping = n / 4.906599855533381e-8, (k / 0.25) ** 8
+    half = (1 - dt * damping / 4) / (1 + dt * damping / 4)
     for _ in range(round(end / dt)):
+        n = half * n
         middle = n + dt / 2 * (_collisions(k, weights, cell, share, n) + source)
-        n = (n + dt * (_collisions(k, weights, cell, share, middle) + source)) / (1 + dt * damping)
+        n = half * (n + dt * (_collisions(k, weights, cell, share, middle) + source))
     return np.array([weights @ (2 * np.pi * k ** (1 + order) * n) for order in (1, 2)])

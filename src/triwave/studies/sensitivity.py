@@ -24,7 +24,7 @@ def chosen(case: Case, names: Sequence[str] | None) -> dict[str, float]:
         raise InputError("Derivatives need the galerkin scheme. Set method.scheme = 'galerkin'.")
     known, found = dict(case.named), {}
     for name in [names] if isinstance(names, str) else names or known:
-        value = known.get(name.removeprefix("parameters."))
+        value: object = known.get(name.removeprefix("parameters."))
         if name.startswith("model."):
             value = value_of(case.model, name.removeprefix("model."))
         if not isinstance(value, float):
