@@ -1,3 +1,4 @@
+import gc
 import pickle
 import re
 from pathlib import Path
@@ -7,6 +8,7 @@ import pytest
 from support import BUMP, case_of, invoke, path_of, small_result, solve
 
 import triwave
+from triwave.schemes.galerkin.triads.store import BlockStore
 
 
 @pytest.mark.parametrize(
@@ -24,6 +26,17 @@ def test_results_and_systems_of_formulas_pickle(system):
     assert copy.summary == result.summary
     np.testing.assert_array_equal(copy.extend(0.02).moments, result.extend(0.02).moments)
     assert pickle.loads(pickle.dumps(system)).k1(1, 2) == system.k1(1, 2)
+
+
+def test_a_solve_leaves_its_operators_to_no_garbage_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(each, BlockStore) for each in gc.get_objects())
+        triwave.run(path_of("golovin"))
+        assert sum(isinstance(each, BlockStore) for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 def test_an_error_pickles_with_its_result():

@@ -50,8 +50,16 @@ class _Driver:
         self._problem = build_problem(case)
         self._warnings: list[str] = []
         self._steering: Steering | None = None
+        self.path: list[Leg] = []
 
     def solve(self, earlier: Solution | None) -> Solution:
+        try:
+            return self._solve(earlier)
+        finally:  # the steering calls back here, and that cycle would hold the operators' memory
+            self.path = self._steering.run.path if self._steering else []
+            self._steering = None
+
+    def _solve(self, earlier: Solution | None) -> Solution:
         self._run = run = self._start(earlier)
         if isinstance(run, GalerkinRun):
             run.tape = None if earlier or self._case.domain.discrete else Tape()
@@ -69,10 +77,6 @@ class _Driver:
         estimate = control.estimate()
         self._warnings += control.warnings
         return self._solution("complete", estimate)
-
-    @property
-    def path(self) -> list[Leg]:
-        return self._steering.run.path if self._steering else []
 
     def _start(self, past: Solution | None) -> Run:
         problem, method = self._problem, self._method
