@@ -1,6 +1,6 @@
 """How a source or a damping changes in time: where steps must stop, and where it lives in ω."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
 
@@ -31,6 +31,10 @@ class Schedule:
 
     def panels(self, time: float) -> Array:
         return self.profile.survey(time, self.edges).edges if self.moving else self.edges
+
+    def widened(self, high: float, end: float) -> "Schedule":
+        """Searched again, on a domain that reaches up to `high`."""
+        return plan(replace(self.profile, high=high), end, self.stops)
 
 
 def plan(profile: Profile, end: float, breakpoints: Array) -> Schedule:

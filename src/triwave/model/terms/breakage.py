@@ -8,7 +8,7 @@ import numpy as np
 from triwave.model.budget import ENERGY, LEAVES, Line
 from triwave.model.fragments import Fragments
 from triwave.model.function import UserFunction
-from triwave.model.schedule import Schedule, plan
+from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 from triwave.numerics.types import Array
 
@@ -41,6 +41,4 @@ class Breakage(Term):
     def widened(self, high: float, end: float) -> Self:
         if not isinstance(self.cause, Schedule):
             return self
-        return replace(
-            self, cause=plan(replace(self.cause.profile, high=high), end, self.cause.stops)
-        )
+        return replace(self, cause=self.cause.widened(high, end))

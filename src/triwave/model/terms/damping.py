@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from triwave.model.budget import DISSIPATED
-from triwave.model.schedule import Schedule, plan
+from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 
 
@@ -20,5 +20,4 @@ class Damping(Term):
         return (self.schedule,)
 
     def widened(self, high: float, end: float) -> Self:
-        profile = replace(self.schedule.profile, high=high)
-        return replace(self, schedule=plan(profile, end, self.schedule.stops))
+        return replace(self, schedule=self.schedule.widened(high, end))

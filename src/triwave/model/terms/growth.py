@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from triwave.model.budget import ENERGY, ENTERS, LEAVES, OUTFLOW, Line
-from triwave.model.schedule import Schedule, plan
+from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 from triwave.numerics.types import Array
 
@@ -34,5 +34,4 @@ class Growth(Term):
         return [self.schedule.jumps, np.array([self.negligible] * (self.schedule.profile.low == 0))]
 
     def widened(self, high: float, end: float) -> Self:
-        profile = replace(self.schedule.profile, high=high)
-        return replace(self, schedule=plan(profile, end, self.schedule.stops), open=True)
+        return replace(self, schedule=self.schedule.widened(high, end), open=True)
