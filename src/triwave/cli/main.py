@@ -1,5 +1,6 @@
 """The `triwave` command. Each subcommand parses, calls and prints; imports wait until needed."""
 
+import gc
 import io
 import signal
 import sys
@@ -13,6 +14,8 @@ from triwave.cli import fitting, solving, studies, viewing
 from triwave.errors import InputError, TriwaveError, TriwaveWarning
 from triwave.version import __version__
 from triwave.views.text import printable
+
+_SELDOM = 200_000  # objects between collections of garbage, which imports make little of
 
 
 class _Commands(click.Group):
@@ -65,4 +68,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    triwave(prog_name="triwave")
+    gc.set_threshold(_SELDOM)
+    try:
+        triwave(prog_name="triwave")
+    finally:
+        gc.freeze()  # spares the last collection, as the process ends

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
+from numba.core import caching, runtime
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -28,7 +28,7 @@ def jit(function: _Function) -> _Function:
     Numba caches beside the source, or in the user's cache folder if the install is read-only.
     If the home is read-only too, a private folder among the temporary files serves.
     """
-    compiled = numba.njit(function, **_OPTIONS)
+    compiled = numba.njit(function, _nrt=_allocates(function), **_OPTIONS)
     try:
         compiled._cache = _Cache(function)
     except RuntimeError:
@@ -41,7 +41,15 @@ def jit(function: _Function) -> _Function:
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only compiled code calls."""
-    return cast(_Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(
+        _Function,
+        numba.njit(function, no_cpython_wrapper=True, _nrt=_allocates(function), **_OPTIONS),
+    )
+
+
+def _allocates(function: Callable[..., Any]) -> bool:
+    """Code that makes no array needs no counts of references, and compiles faster."""
+    return any(name.endswith(("empty", "zeros")) for name in function.__code__.co_names)
 
 
 @cache
@@ -67,7 +75,9 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            found = super().load_overload(signature, context)
+            # Numba's own method first imports all that it could compile, for a quarter of a second.
+            runtime.rtsys.initialize(context)
+            found = self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             self._remove(lambda name: True)
             found = None
