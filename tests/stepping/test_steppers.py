@@ -29,8 +29,8 @@ class Forced:
     def rate(self, time, state, held=None):
         return self.forcing(time, state, -(state**2)) + (0 if held is None else held * state)
 
-    def jacobian(self, time, state):
-        return np.diag(-2 * state)
+    def near(self, time, state):
+        return np.diag(-2 * state), self.rate
 
     def damping(self, time):
         return np.array([4.0])

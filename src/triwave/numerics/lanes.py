@@ -40,7 +40,8 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _vector_at(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.bitcast(_address(context, builder, signature, args), _VECTOR.as_pointer())
+    kind = ir.VectorType(context.get_value_type(signature.args[0].dtype), WIDTH)
+    return builder.bitcast(_address(context, builder, signature, args), kind.as_pointer())
 
 
 def _broadcast(builder: Any, scalar: Any) -> Any:
@@ -77,10 +78,11 @@ def take(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """array[index : index + WIDTH]."""
+    """array[index : index + WIDTH], of single or double precision."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_vector_at(context, builder, signature, args), align=8)
+        found = builder.load(_vector_at(context, builder, signature, args), align=4)
+        return found if found.type == _VECTOR else builder.fpext(found, _VECTOR)
 
     return _LANES(array, index), emit
 
@@ -90,7 +92,10 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """array[index : index + WIDTH] = value."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _vector_at(context, builder, signature, args), align=8)
+        value = args[2]
+        if array.dtype == types.float32:
+            value = builder.fptrunc(value, ir.VectorType(ir.FloatType(), WIDTH))
+        builder.store(value, _vector_at(context, builder, signature, args), align=4)
 
     return types.void(array, index, _LANES), emit
 

@@ -54,13 +54,15 @@ class Shifted:
 def _scale(columns: Array, shift: float, sizes: Array, out: Array, rows: Array) -> None:
     count = len(sizes)
     for j in range(count):
+        column, size = columns[j], sizes[j]
         for i in range(count):
-            rows[i] += abs(columns[j, i]) * sizes[j]
+            rows[i] += abs(column[i]) * size
     for i in range(count):
         rows[i] = 1 / (rows[i] + shift * sizes[i])
     for j in range(count):
+        column, scaled = columns[j], out[j]
         for i in range(count):
-            out[j, i] = -columns[j, i] * rows[i]
+            scaled[i] = -column[i] * rows[i]
         out[j, j] += shift * rows[j]
 
 

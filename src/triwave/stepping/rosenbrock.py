@@ -5,6 +5,7 @@ last stage is the error estimate, and a quartic gives the solution between steps
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -65,9 +66,8 @@ class Ode(Protocol):
     autonomous: bool
     invariants: list[Invariant]
 
-    def rate(self, time: float, state: Array) -> Array: ...
-
-    def jacobian(self, time: float, state: Array) -> Array: ...
+    def near(self, time: float, state: Array) -> tuple[Array, Callable[[float, Array], Array]]:
+        """The Jacobian, and the rate as a function of the time and of a state near this one."""
 
     def forcing(self, time: float, state: Array, rate: Array) -> Array:
         """`rate` plus the part of the rate that depends on time."""
@@ -109,8 +109,8 @@ class Rosenbrock:
     def __init__(self, ode: Ode, time: float, state: Array, window: tuple[float, float]) -> None:
         self._ode, self._time, self._state = ode, time, state
         self._early, self._late = window[0] * (1 + 8 * EPS) + 1e-200, window[1] * (1 - 8 * EPS)
-        self.rate = ode.rate(self._after(0), state)
-        self._jacobian = ode.jacobian(self._after(0), state)
+        self._jacobian, self._rate = ode.near(self._after(0), state)
+        self.rate = self._rate(self._after(0), state)
 
     def step(self, h: float, sizes: Array) -> Step:
         """One step of length `h`; `sizes` are the natural sizes of the unknowns."""
@@ -121,7 +121,7 @@ class Rosenbrock:
         with np.errstate(all="ignore"):  # an overflow shows in the error, and rejects the step
             matrix = Shifted(self._jacobian, 1 / (_GAMMA * h), sizes, ode.invariants)
             for i in range(8):
-                right += ode.rate(self._after(_TIMES[i] * h), point) if i else self.rate
+                right += self._rate(self._after(_TIMES[i] * h), point) if i else self.rate
                 stages[i] = matrix.solve(right if drift is None else right + _D[i] * drift)
                 _combine(i + 1, _A, coupling, stages, state, point, right)
             step = Step(state, stages, point, np.abs(stages[-1]), h, matrix)
@@ -129,7 +129,7 @@ class Rosenbrock:
                 # A stiff solution that follows its forcing ends each step accurately, however
                 # long; so the quartic between the ends is checked against the equation too.
                 slope = (_A[-1] + np.array([0, 1 / 4, 1 / 4]) @ _DENSE) @ stages / h
-                defect = ode.rate(self._after(h / 2), step.at(0.5)) - slope
+                defect = self._rate(self._after(h / 2), step.at(0.5)) - slope
                 np.maximum(step.error, np.abs(matrix.solve(defect)), out=step.error)
             return step
 

@@ -1,6 +1,7 @@
 """The Galerkin scheme as an ordinary differential equation: the sum of its terms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from triwave.numerics.invariant import Invariant
 from triwave.numerics.measure import WholeSizes
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.terms import breakage, damping, growth, quartets, source, triads
-from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
+from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Space
 
 ASSEMBLERS: dict[type[Term], Callable[[Any, int], Assembler]] = {
     Triads: triads.assembler,
@@ -54,8 +55,8 @@ class Scheme:
 class Equation:
     def __init__(self, space: Space, operators: list[Operator], autonomous: bool) -> None:
         self.space, self.autonomous, self._operators = space, autonomous, operators
-        self._transports = [operator for operator in operators if operator.transports]
-        self._others = [operator for operator in operators if not operator.constant]
+        self._transports = [each.add_rate for each in operators if each.transports]
+        self._others = [each.add_rate for each in operators if not each.constant]
         self._inverse = None
         if isinstance(space.measure, WholeSizes):
             self._inverse = space.measure.inverse_gram(space.edges, space.size)
@@ -63,7 +64,7 @@ class Equation:
         self.invariants = [_invariant(space, budget) for budget in budgets]
 
     def rate(self, time: float, state: Array) -> Array:
-        return self._sum(self._operators, time, state)
+        return self._sum([each.add_rate for each in self._operators], time, state)
 
     def transport(self, time: float, state: Array) -> Array:
         """The part of the rate that moves energy along ω."""
@@ -71,21 +72,24 @@ class Equation:
 
     def forcing(self, time: float, state: Array, rate: Array) -> Array:
         """`rate` plus the parts that may depend on time."""
-        return rate + self._sum(self._others, time, state)
+        return np.asarray(rate + self._sum(self._others, time, state))
 
     def singularity(self, time: float, state: Array) -> str | None:
         return next(filter(None, (each.singularity(time, state) for each in self._operators)), None)
 
     def jacobian(self, time: float, state: Array) -> Array:
-        jacobian = self.space.blank_jacobian()
-        for operator in self._operators:
-            operator.add_jacobian(time, state, jacobian)
-        return self._of_series(jacobian)
+        return self.near(time, state)[0]
 
-    def _sum(self, operators: list[Operator], time: float, state: Array) -> Array:
+    def near(self, time: float, state: Array) -> tuple[Array, Callable[[float, Array], Array]]:
+        """The Jacobian, and the rate for states within a step of this one."""
+        jacobian = self.space.blank_jacobian()
+        parts = [operator.near(time, state, jacobian) for operator in self._operators]
+        return self._of_series(jacobian), partial(self._sum, parts)
+
+    def _sum(self, parts: Sequence[AddRate], time: float, state: Array) -> Array:
         rate = np.zeros(len(state))
-        for operator in operators:
-            operator.add_rate(time, state, rate)
+        for add_rate in parts:
+            add_rate(time, state, rate)
         return self._of_series(rate)
 
     def _of_series(self, rows: Array) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 
 from triwave.model.budget import Ledger, Line
 from triwave.numerics import legendre
-from triwave.numerics.lanes import WIDTH
 from triwave.numerics.measure import CONTINUUM, Measure
 from triwave.numerics.types import Array, Indices
 
@@ -52,8 +51,10 @@ class Space:
         return np.array([self.ledger[each] for each in lines]), np.array(weights)
 
     def blank_jacobian(self) -> Array:
-        """Zeros in column-major order, with room behind them for a vector load."""
-        return np.zeros(self.unknowns**2 + WIDTH)[:-WIDTH].reshape(self.unknowns, -1).T
+        return np.zeros((self.unknowns, self.unknowns), order="F")
+
+
+AddRate = Callable[[float, Array, Array], None]
 
 
 class Operator:
@@ -69,6 +70,11 @@ class Operator:
 
     def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
         """Nothing, for a term that does not depend on the state."""
+
+    def near(self, time: float, state: Array, jacobian: Array) -> AddRate:
+        """Add the Jacobian, and give the cheapest `add_rate` for states near this one."""
+        self.add_jacobian(time, state, jacobian)
+        return self.add_rate
 
     def singularity(self, time: float, state: Array) -> str | None:
         """Why the equation has no solution much beyond this state, if it has none."""

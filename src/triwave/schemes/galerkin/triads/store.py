@@ -11,12 +11,13 @@ import numpy as np
 from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.numerics.jit import jit
-from triwave.numerics.lanes import WIDTH
+from triwave.numerics.lanes import WIDTH, load, store
 from triwave.numerics.numbering import number
 from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.triads.pieces import find_pieces
 from triwave.schemes.galerkin.triads.tensors import integrate, layout
 
+_ROOM = 2**23  # entries that a table starts with; pages cost nothing until they are written
 _KEEP = 2**23  # doubles of stale blocks that are kept in case their pieces return
 
 
@@ -44,7 +45,8 @@ class BlockStore:
         self._keys = np.empty(0, np.int64)
         self._firsts = np.zeros(1, np.int64)  # each entry's first block, then the total
         self._units = np.empty(0)  # the width of b's cell when the entry was integrated
-        self._table, self._scratch = np.zeros(WIDTH), np.empty(0)
+        self._table = np.zeros(WIDTH)
+        self._scratch: dict[type, Array] = {}
 
     def blocks(self, edges: Array, open_: bool) -> Blocks:
         """The operator on `edges`. It is valid until the next call."""
@@ -63,12 +65,12 @@ class BlockStore:
         _list(pieces, len(widths), backscatter, self._firsts[entries], scales, *lists)
         return blocks
 
-    def scratch(self, length: int) -> Array:
+    def scratch(self, length: int, kind: type) -> Array:
         """Memory that one grid after another may use: fresh pages cost as much as filling them."""
-        if length > len(self._scratch):
-            self._scratch = np.empty(0)
-            self._scratch = np.zeros(2 * length)
-        return self._scratch[:length]
+        if length > len(self._scratch.get(kind, ())):
+            self._scratch.pop(kind, None)
+            self._scratch[kind] = np.zeros(max(4 * length, _ROOM), kind)
+        return self._scratch[kind][:length]
 
     def _look_up(self, keys: Indices) -> tuple[Indices, Indices]:
         """The entry of each key, and the first piece of each entry that is not yet stored."""
@@ -98,10 +100,10 @@ class BlockStore:
         self._units = np.concatenate([self._units, np.diff(edges)[pieces[:, 1]]])
         needed = int(self._firsts[-1]) * self.size**3 + WIDTH
         if needed > len(self._table):
-            table = np.empty(max(3 * needed, 2**20))  # pages cost nothing until they are written
+            table = np.empty(max(3 * needed, _ROOM))
             table[:used] = self._table[:used]
             self._table = table
-        self._table[used:needed] = 0
+        self._table[needed - WIDTH : needed] = 0
         integrate(
             self.system,
             self._seams,
@@ -109,7 +111,7 @@ class BlockStore:
             edges,
             self.size,
             pieces,
-            self._firsts[known:-1],
+            self._firsts[known:],
             self._table,
         )
 
@@ -147,5 +149,6 @@ def _list(
 @jit
 def _move(table: Array, old: Indices, new: Indices) -> None:
     for entry in range(len(old)):
-        for i in range(new[entry + 1] - new[entry]):
-            table[new[entry] + i] = table[old[entry] + i]
+        source, target, length = old[entry], new[entry], new[entry + 1] - new[entry]
+        for i in range(0, length * (source > target), WIDTH):  # a gap takes what spills over
+            store(table, target + i, load(table, source + i))

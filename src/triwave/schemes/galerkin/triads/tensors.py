@@ -27,6 +27,7 @@ from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.triads import cutting, lattice
 from triwave.schemes.galerkin.triads.pieces import bounds, span, trapezoids
 
+_NARROW = 1.3  # the ratio of a cell over which kernels vary too little to need points of their own
 _BATCH = 256  # pieces whose kernel values stay in cache together
 
 
@@ -56,7 +57,8 @@ def integrate(
     firsts: Indices,
     table: Array,
 ) -> None:
-    """Add the blocks of each piece to the flat `table`, from block number `firsts` on."""
+    """Write the blocks of each piece to the flat `table`, between two of the numbers `firsts`."""
+    narrow = (edges[1:] < _NARROW * edges[:-1]) & (size > 4)
 
     def parts(batch: Indices) -> Iterator[tuple[_Rule, Array | None]]:
         """Rules, with the corners of their trapezoids if a seam crosses them."""
@@ -73,7 +75,10 @@ def integrate(
                     corners[cut],
                 )
                 owners, ranges = owners[~cut], ranges[~cut]
-        yield _rule(edges, batch, owners, ranges, *gauss(size + 2)), None
+        few = narrow[batch[owners, 0]] & narrow[batch[owners, 1]]
+        for some, count in ((few, size), (~few, size + 2)):
+            if some.any():
+                yield _rule(edges, batch, owners[some], ranges[some], *gauss(count)), None
 
     def apply(batch: Indices, first: Indices, rule: _Rule, corners: Array | None) -> None:
         cells = batch[rule.owners]
@@ -93,6 +98,7 @@ def integrate(
     def work(start: int, stop: int) -> None:
         for low in range(start, stop, _BATCH):
             batch = slice(low, min(low + _BATCH, stop))
+            table[firsts[low] * size**3 : firsts[batch.stop] * size**3] = 0
             for part in parts(pieces[batch]):
                 apply(pieces[batch], firsts[batch], *part)
 
