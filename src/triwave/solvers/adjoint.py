@@ -17,7 +17,7 @@ from triwave.schemes.galerkin.terms.base import Space
 from triwave.stepping.rosenbrock import Step
 
 _MOST_BYTES = 800e6  # of factorisations; a run that has more goes without
-_MOST_TIMES = 3  # saved times whose moments are followed, the last among them
+_MOST_TIMES = 3  # saved times whose moments are followed in sum, the last among them
 _ROUGH = 20.0  # checked on `instability`, whose band is narrower than its first cell
 _GONE = 1e-10  # of a moment's largest value; what is left below that counts as nothing
 
@@ -58,16 +58,16 @@ class Tape:
         starts = set(times.searchsorted(saved[evenly(len(saved), _MOST_TIMES)]).tolist())
         peak = max(np.abs(entry.space.series(entry.step.end)[:, 0]).sum() for entry in entries)
         space, values, in_space = entries[-1].space, [], 0.0
-        gradients, in_time = np.zeros((space.unknowns, 0)), np.zeros(4 * _MOST_TIMES)
+        gradients, in_time = np.zeros((space.unknowns, 4)), np.zeros(4)
         for i, (_, earlier, step) in reversed(list(enumerate(entries))):
             gradients, space = _transferred(gradients, space, earlier), earlier
             series = space.series(step.end)
             if i in starts and series[:, 0].sum() > _GONE * peak:
-                gradients = np.hstack([gradients, _of_moments(space, series)])
+                gradients = gradients + _of_moments(space, series)
             with np.errstate(all="ignore"):
-                in_time[: gradients.shape[1]] += step.stages[-1] @ gradients
+                in_time += step.stages[-1] @ gradients
                 at_end = _sizes(space, gradients)
-                gradients = step.pull_back(gradients) if gradients.size else gradients
+                gradients = step.pull_back(gradients)
                 values.append(np.maximum(at_end, _sizes(space, gradients)))
             if not values[-1].max() < 1e140:
                 return None

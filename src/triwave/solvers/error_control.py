@@ -13,7 +13,7 @@ from triwave.solvers.steering import Steering
 # These bound the time that a missed tolerance can cost to a few solves.
 _RETRIES = 2
 _AIM = 0.5  # of the tolerance, for the error of a retry
-_TIGHTENING = (0.01, 0.1)  # the range of a retry's tolerance over the last one
+_TIGHTENING = (0.01, 0.25)  # the range of a retry's tolerance over the last one
 _OUT_OF_REACH = 30.0  # the error over the tolerance that a crowded mesh cannot make up for
 _TIGHTEST = 1e-10  # round-off ends the gain
 
@@ -66,4 +66,7 @@ class ErrorControl:
 
     def _error(self, run: GalerkinRun, other: GalerkinRun) -> float:
         distance = estimate.relative_distance(run.frames, other.frames)
-        return estimate.share_of(distance, run.achieved, other.achieved, self._fixed)
+        return max(
+            estimate.share_of(distance, run.achieved, other.achieved, self._fixed),
+            estimate.unresolved(run.frames, run.settings.tolerance),
+        )

@@ -1,4 +1,4 @@
-"""The error of a run, from its distance to a companion run of another degree and tolerance."""
+"""The error of a run, from its distance to a companion run of another tolerance."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,41 +6,57 @@ from dataclasses import replace
 import numpy as np
 
 from triwave.numerics import legendre
+from triwave.numerics.tails import tails
 from triwave.numerics.thinning import evenly
 from triwave.schemes.galerkin.settings import Settings
 from triwave.solution.spectra import Spectrum, distance
 
-# The first four were set so that the estimate follows the true errors of `benchmarks/accuracy.py`.
-_CONVERGING = 30.0  # the distance over the companion's tolerance, up to which _SHARE holds
+# These were set so that the estimate follows the true errors of `benchmarks/accuracy.py`.
+_IN_PROPORTION = 0.6  # of the error that the tolerances imply: the looser run's scatters widely
+_USUAL = 1.5  # the distance over the looser tolerance, beyond which the proportion is in doubt
 _THRIFT = 0.6  # the companion's share of the cells, if the run was short of them
-_LOOSER = 10.0  # the companion's tolerance over the run's
-_SHARE = 1 / 8  # of the distance that is put down to the tighter run
+_LOOSER, _HASTE = 16.0, 3.0  # the companion's tolerance over the run's, and its steps' further
+_LOOSEST = 0.05  # beyond it, a run does not get coarser with its tolerance
+_OF_TAILS, _MOST_OF_TAILS = 1 / 6, 0.7  # the share that shows in L1; of the tolerance, at most
 _MOST_TIMES = 200  # spectra that are compared in L1; the moments are compared at every time
 _FAINT = 1e-10  # of the largest energy of the run; what is left below that counts as nothing
 
 
 def companion(settings: Settings, fixed: bool, economised: bool = False) -> Settings:
-    """Looser and of a lower degree; on a fixed grid only a higher degree can show the error.
+    """Looser; on a fixed grid only a higher degree can show the error.
 
     A run that `economised` on cells gets a companion with fewer, lest both end on the same grid.
     """
     tolerance, degree = settings.tolerance, settings.degree
-    lower, higher = degree - 1 if degree > 1 else 2, degree + 1 if degree < 7 else 6
+    higher = degree + 1 if degree < 7 else 6
     if fixed:
         return replace(settings, tolerance=tolerance / 3, degree=higher)
     if economised:
         return replace(settings, tolerance=2 * tolerance, thrift=_THRIFT)
-    if tolerance * _LOOSER > 0.05:
-        return replace(settings, tolerance=tolerance / _LOOSER, degree=higher)
-    return replace(settings, tolerance=tolerance * _LOOSER, degree=lower)
+    if tolerance * 10 > _LOOSEST:
+        return replace(settings, tolerance=tolerance / 10, degree=higher)
+    if tolerance * _LOOSER > _LOOSEST / 10:
+        return replace(settings, tolerance=tolerance * 10, degree=degree - 1 or 2)
+    return replace(settings, tolerance=tolerance * _LOOSER, pace=settings.pace * _HASTE)
 
 
 def share_of(distance: float, ours: Settings, theirs: Settings, fixed: bool) -> float:
     """The part of the `distance` between two runs that is our run's error."""
     if fixed or theirs.tolerance <= ours.tolerance:
         return distance
-    converging = theirs.thrift == 1 and distance < _CONVERGING * theirs.tolerance
-    return distance * (_SHARE if converging else 0.5)
+    share = _IN_PROPORTION * ours.tolerance / (theirs.tolerance - ours.tolerance)
+    share *= max(1, distance / theirs.tolerance / _USUAL)
+    return distance * (min(share, 0.5) if theirs.thrift == 1 else 0.5)
+
+
+def unresolved(frames: Sequence[Spectrum], tolerance: float) -> float:
+    """The error in L1 that the series show themselves. A companion on the same cells misses it."""
+    found, faint = 0.0, _FAINT * max(np.abs(frame.values[:, 0]).sum() for frame in frames) + 1e-200
+    for i in evenly(len(frames), _MOST_TIMES):
+        values = frames[i].values
+        inexact = np.diff(frames[i].edges) > values.shape[1] * frames[i].measure.stride
+        found = max(found, tails(values) @ inexact / (np.abs(values[:, 0]).sum() + faint))
+    return float(min(_OF_TAILS * found, _MOST_OF_TAILS * tolerance))
 
 
 def relative_distance(
