@@ -53,7 +53,9 @@ class Adapter:
         """A finer mesh for the start of a step, if the present one cannot hold its `end`."""
         excess, overflow = self._excess(end)
         far_over = excess.max() > _REDO or overflow > _REDO_AT_TOP
-        return self._change(end, excess, overflow) if far_over else None
+        mesh = self._change(end, excess, overflow) if far_over else None
+        layers = np.flatnonzero(excess > _REDO)
+        return mesh and adaptation.closed_in(mesh, end.mesh.edges, end.series, layers, self.most)
 
     def refined(self, now: Sample) -> Mesh | None:
         excess, overflow = self._excess(now)

@@ -8,6 +8,7 @@ _EXPONENT = 1 / 5
 _SAFETY = 0.9
 _LEAST_FACTOR, _MOST_FACTOR = 0.1, 8.0
 _LEAST_PREVIOUS = 1e-2  # an error far under the tolerance says nothing of a trend
+_WARIER, _BOLDER, _WARIEST = 0.9, 1.015, 0.7  # the safety, after a rejected and an accepted step
 _STRETCH = 0.95  # a step this close to a stop goes all the way
 
 
@@ -23,20 +24,23 @@ class StepControl:
     """Errors are in units of the tolerance.
 
     Gustafsson's predictive rule follows the trend of the errors, so that steps shrink toward a
-    blow-up without being rejected.
+    blow-up without being rejected. A run whose steps are rejected all the same aims lower.
     """
 
     wanted: float = 0.0
     """The next step; 0 before the first."""
     _last_step: float = 0.0
     _last_error: float = 0.0
+    _caution: float = 1.0
 
     def reject(self, step: float, error: float) -> None:
+        self._caution = max(self._caution * _WARIER, _WARIEST)
         self.wanted = step * _bounded(_factor(error) if math.isfinite(error) else 0.0)
 
     def accept(self, step: float, error: float, shortened: bool) -> None:
         """A step that was `shortened` to meet a stop does not shorten the next."""
-        factor = _factor(error)
+        factor = _factor(error) * self._caution
+        self._caution = min(self._caution * _BOLDER, 1.0)
         if self._last_error > 0:
             trend = (max(self._last_error, _LEAST_PREVIOUS) / max(error, 1e-10)) ** _EXPONENT
             factor *= min(1.0, step / self._last_step * trend)

@@ -26,6 +26,7 @@ from triwave.views.progress import Progress
 _HORIZON = 1e60  # the time up to which a front is awaited, if the forcing is constant
 _WHOLE_DECADES = 9  # the front must stay among the sizes that doubles can count
 _FRAMES = 8
+_DETAIL = 0.01  # leaves the spectrum behind the front good enough to draw
 _SHARE = 1 / 4  # of the difference from a tenfold looser run that counts as uncertainty
 
 
@@ -70,7 +71,8 @@ def _find(case: Case, bar: Progress) -> Found | BlowupFacts:
     # Only the moments matter here, and they are far more accurate than the spectrum.
     tight, fits = min(4 * case.method.tolerance, 2e-4), []
     for stage, each in (("Following the front", 10 * tight), ("Again, more tightly", tight)):
-        run = GalerkinRun(wide, method, Settings(each, case.method.degree or degree_for(each)))
+        settings = Settings(each, case.method.degree or degree_for(each), detail=_DETAIL)
+        run = GalerkinRun(wide, method, settings)
         if reason := _follow(run, decades, stage, bar):
             return BlowupFacts(f"There is no blow-up: {reason}.")
         fits.append(fit_front(np.array(run.history)))

@@ -27,6 +27,7 @@ _FELT_ENERGY, _FELT_THIRD = 1e-17, 1e-14  # shares of M1 and M3 that are lost in
 _IN_FIRST_CELL = 0.01  # of the data's energy, before the first cell is refined
 _CAREFUL_RATIO = 2**0.5  # the widest cells at which the front of `cloud` sheds no noise ahead
 _CAREFUL_SPAN = 2.0**36  # 72 such cells, a third of the budget
+_LAYER, _THINNEST = 6.0, 5e-4  # a cell's width over a layer's; the least that a series can tell
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
 
@@ -138,6 +139,22 @@ def _resolve(
         if not len(split):
             return mesh
         mesh = mesh.changed(split)
+
+
+def closed_in(mesh: Mesh, edges: Array, series: Array, cells: Indices, most: int) -> Mesh:
+    """Graded toward the thin layers at the lower ends of these `cells` of an earlier grid.
+
+    The first two coefficients tell a layer's width, however badly it is resolved.
+    """
+    cells = cells[(series[cells, 0] > 0) & (cells > 0)]
+    centres = (1 + series[cells, 1] / series[cells, 0] / 3) / 2
+    widths = _LAYER * np.maximum(centres, _THINNEST) * np.diff(edges)[cells]
+    while True:
+        first = mesh.edges.searchsorted(edges[cells])
+        wide = first[(np.diff(mesh.edges)[first] > widths) & mesh.splittable()[first]]
+        if not 0 < len(wide) <= most - mesh.cells:
+            return mesh
+        mesh = mesh.changed(wide)
 
 
 def overflow(mesh: Mesh, series: Array, weights: Array, threshold: float) -> float:

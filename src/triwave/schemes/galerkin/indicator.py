@@ -16,6 +16,7 @@ _BELOW_MODE = 1e-5  # of the data's lowest peak, if that is further
 _OF_ENERGY_BELOW = 3.0  # the weight of a cell's error against the energy up to it
 _OF_NEIGHBOURS = 0.3  # and, for a local accuracy, against the energy near it
 _OF_PEAK = 3.0  # the weight of that integral; checked on the blow-up of `nls`
+_WIDE = 0.2  # a cell's width over its frequency, from which moments feel all of its error
 _FAINTEST = 1e-3  # the share of a moment below which a cell's relative accuracy is let go
 
 
@@ -40,7 +41,11 @@ class Weigher:
     def __call__(self, time: float, edges: Array, series: Array, floor: float) -> Array:
         result, lowest = np.empty(len(series)), _BELOW_MODE * self.smallest_mode
         order = self.settings.order + 1 - self.power
-        _weights(edges, series, floor, lowest, order, self.settings.local, result)
+        _weights(
+            edges, series, floor, lowest, order, self.settings.local, self.settings.detail, result
+        )
+        if self.settings.detail < 1:  # moments feel little of what a narrow cell misses
+            result *= np.clip(((1 - edges[:-1] / edges[1:]) / _WIDE) ** 2, self.settings.detail, 1)
         if self.power == 0:  # a front that runs to ω = 0 holds little action, but most of ∫N²/ω
             content = contents(series)
             gradient = content / ((edges[1:] + edges[:-1]) * np.diff(edges))
@@ -60,7 +65,14 @@ def _content(series: Array, j: int) -> float:
 
 @jit
 def _weights(
-    edges: Array, series: Array, floor: float, lowest: float, order: int, local: bool, result: Array
+    edges: Array,
+    series: Array,
+    floor: float,
+    lowest: float,
+    order: int,
+    local: bool,
+    detail: float,
+    result: Array,
 ) -> None:
     cells = len(series)
     energy = centre = 0.0
@@ -81,7 +93,7 @@ def _weights(
             # The action may diverge at 0, and must not be chased there.
             reach[j] = 1 / (x + min(_ACTION_REACH, lowest / centre)) if power < 0 else x**power
             total += reach[j] * _content(series, j)
-        factor = _OF_ACTION if power < 0 else 1.0 if power == 0 else _OF_HIGHER
+        factor = _OF_HIGHER if power > 0 else detail * (_OF_ACTION if power < 0 else 1.0)
         for j in range(cells):
             result[j] += factor * reach[j] / total
     for j in range(cells):
@@ -89,7 +101,7 @@ def _weights(
     below = _OF_ENERGY_BELOW * _FAINTEST * energy
     for j in range(cells):
         below += _content(series, j)
-        result[j] = max(result[j], _OF_ENERGY_BELOW / below)
+        result[j] = max(result[j], detail * _OF_ENERGY_BELOW / below)
     for j in range(cells if local else 0):
         nearby = 0.0
         for i in range(cells):

@@ -24,6 +24,8 @@ class Settings:
     """The share of the default budget of cells that the run may use."""
     careful: bool = False
     """Whether narrow cells wait ahead of the front, whose noise would otherwise grow."""
+    detail: float = 1.0
+    """The weight of the spectrum, M0 and M1, beside that of the higher moments."""
     pace: float = 1.0
     """The share of its usual error that a step may make, where these errors add up."""
 
