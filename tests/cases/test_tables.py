@@ -7,6 +7,7 @@ from support import invoke
 import triwave
 from triwave import limits
 from triwave.cases.table import read_table
+from triwave.cases.text import read_text
 
 ROWS = [[0.5, 0.001], [1.0, 2.5], [1.5, 1250.0]]
 CLEAN = "0.5,0.001\n1.0,2.5\n1.5,1250\n"
@@ -15,7 +16,8 @@ CLEAN = "0.5,0.001\n1.0,2.5\n1.5,1250\n"
 def read(content, **keys):
     Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     options = {"quantity": "density", "columns": None, "decimal": None} | keys
-    return read_table(Path("t.csv"), "initial", **options)
+    text = read_text(Path("t.csv"), "initial.file", limits.TABLE_BYTES)
+    return read_table(text, "the table", "initial", **options).rows
 
 
 @pytest.mark.parametrize(
@@ -29,6 +31,9 @@ def read(content, **keys):
         "sep=;\nω;N\n0,5;0,001\n1;2,5\n1,5;1.250,0\n",
         '"w","N"\n"0,5","0,001"\n"1","2,5"\n"1,5","1250"\n',
         " 5.0D-01  1.0D-3\n 1.0d0 2.5D+00\n 1.5D0 0.125+004\n",
+        CLEAN + "Total,1252.501\nMean,417.5\nEnd of run\nOperator,none\n",
+        CLEAN.replace(",", " ") + "3 samples averaged\n",
+        "a,0.5,0.001\nb,1,2.5\nc,1.5,1250\nend,of,run\n",
         "1.5,1250\n1.0,2.5\n0.5,0.001",
         ("ω,N\n" + CLEAN).encode("utf-8-sig"),
         ("ω,N\n" + CLEAN).encode("utf-16"),
@@ -45,6 +50,8 @@ def test_tables_as_people_save_them(content):
     [
         ("w,N\n0.5,1\n1,oops\n2,3\n", "line 3.*'oops'"),
         ("0.5,nan\n1,2\n2,3\n", "line 1.*'nan'"),
+        ("0.5,1\n1,2\n2,oops\nEnd\n", "line 3.*'oops'"),
+        ("0.5,1\n1,2\nSecond run\n2,3\n", "line 3"),
         ("0.5,1\n1,-2\n2,3\n", "line 2.*negative"),
         ("0.5,1\n1\n2,3\n", "line 2.*missing"),
         ("0.5,1\n1,2\n1,3\n", "line 3.*line 2"),
@@ -99,6 +106,12 @@ def test_each_quantity_gives_the_same_density(quantity, power, factor):
     totals = {"action": 0.75, "energy": np.log(4), "energy_cut_off": 0}
     assert result.summary["inputs"]["initial"] == pytest.approx(totals)
     assert result.density([0.9, 2.5, 4.1], 0) == pytest.approx([0, 0.16, 0], abs=1e-4)
+
+
+def test_the_summary_says_what_was_skipped():
+    Path("t.csv").write_text(CLEAN + "\nTotal,1252.501\nEnd\n")
+    triwave.run(still(initial={"file": "t.csv"}), "out.nc")
+    assert "lines 5 to 6: 'Total,1252.501'" in repr(triwave.load("out.nc"))
 
 
 def test_counts_per_bin_and_tables_of_source_and_damping():

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from support import REFERENCE, case_of, invoke, reference_error, solve, spectrum_error
 
 import triwave
-from triwave.model.aerosol import volume
+from triwave.sphere import volume
 
 NONE, CONSTANT = triwave.smoluchowski("0"), triwave.smoluchowski("1")
 PHI = 2 * (1 + 2 * np.tanh(2)) / (2 + np.tanh(2))
@@ -84,6 +85,17 @@ def test_shattering_stops_the_run():
     assert failure.value.result.times[-1] == pytest.approx(1, abs=0.02)
 
 
+def test_the_number_holds_on_the_way_to_shattering():
+    keys = {"end": 0.9, "save": 3, "breakage": {"kernel": "2*t"}}
+    result = solve(NONE, "exp(-w)", omega_max=50, **keys)
+    np.testing.assert_allclose(result.moments[:, 0], 1 / (1 - result.times**2), rtol=1e-4)
+
+
+def test_a_rate_that_diverges_at_zero_shatters_at_once():
+    with pytest.raises(triwave.SolverError, match=r"shatter just after t = 0: breakage\.rate"):
+        solve(NONE, "exp(-w)", omega_max=50, end=2, breakage={"rate": "w^-0.3"})
+
+
 def test_fragments_that_do_not_add_up_are_refused():
     with pytest.raises(triwave.InputError, match=r"at a = .* is 1\.5 × a"):
         solve(NONE, "exp(-w)", omega_max=50, end=1, breakage={"rate": "w", "fragments": "3/a"})
@@ -93,8 +105,32 @@ def test_a_kernel_with_a_factor_of_time():
     system = triwave.smoluchowski("2*t*(a + b)/(1 + (t > 1))")
     result = solve(system, "exp(-w)", omega_max=1e4, end=1.5)
     assert spectrum_error(result, lambda w: triwave.closed_form("a+b", w, 1.625), 1.5) < 1e-4
-    with pytest.raises(triwave.InputError, match="only by a factor"):
-        triwave.smoluchowski("a + b*t")
+
+
+@pytest.mark.parametrize("kernel", ["1 + t*(a + b)", lambda a, b, t: 1 + t * (a + b)])
+def test_a_kernel_that_changes_its_shape(kernel):
+    result = solve(triwave.smoluchowski(kernel), "exp(-w)", omega_max=1e4, end=1.5, save=2)
+    rates = lambda t, m: [-(m[0] ** 2) / 2 - t * m[0], 1 + 2 * t * m[1]]  # noqa: E731
+    exact = solve_ivp(rates, (0, 1.5), [1, 2], rtol=1e-10).y[:, -1]
+    np.testing.assert_allclose(result.moments[-1, [0, 2]], exact, rtol=1e-4)
+    assert not result.summary["theory"]
+
+
+def test_a_temperature_that_changes():
+    case = case_of("smog", method={"tolerance": 1e-4}, time={"end": 1800.0})
+    both = {"model.temperature": "where(t < 1800, 250, 350)", "time.end": 3600.0}
+    cold = triwave.run(case, overrides={"model.temperature": 250})
+    hot = solve(triwave.system("aerosol", temperature=350), cold, omega_max=1e5, end=1800)
+    found = triwave.run(case, overrides=both).moments[-1]
+    np.testing.assert_allclose(found, hot.moments[-1], rtol=1e-4)
+    with pytest.raises(triwave.InputError, match=r"model\.temperature .* negative"):
+        triwave.run(case, overrides={"model.temperature": "300 - t"})
+
+
+@pytest.mark.parametrize("kernel", ["1 + (a + b < 1 + t/9)", lambda a, b, t: np.maximum(a + b, t)])
+def test_a_threshold_that_moves_is_refused(kernel):
+    with pytest.raises(triwave.InputError, match="must not move with t"):
+        solve(triwave.smoluchowski(kernel), "exp(-w)", omega_max=100, end=1)
 
 
 def test_fuchss_kernel():
@@ -142,6 +178,7 @@ def test_an_instruments_export(text, encoding):
     assert data.moment[0, 0] == pytest.approx(200, rel=1e-3)
     assert np.interp(30, data.diameter, data.dN_dlogd[0]) == pytest.approx(200, rel=2e-2)
     assert data.dN_dlogd.units == "cm-3"
+    assert "; the file states " in triwave.load("out.nc").summary["notes"]["initial"]
     assert invoke("plot", "out.nc").exit_code == 0
     with pytest.raises(triwave.InputError, match="samples, 1 to 2"):
         triwave.run(case)

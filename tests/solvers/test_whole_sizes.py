@@ -57,6 +57,51 @@ def test_jagged_data_with_any_kernels_and_forcing_equals_the_plain_sums(boundary
     assert_sound(result)
 
 
+SIZE, PARENT = np.ogrid[1:401, 1:401]
+UNIFORM = 2 / np.maximum(PARENT - 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("breakage", "fragments"),
+    [
+        ({"rate": "w/50"}, UNIFORM),
+        ({"kernel": "a*sqrt(b)/2e3"}, UNIFORM),
+        (
+            {"rate": "w/50", "fragments": "halves"},
+            1.0 * (SIZE == PARENT // 2) + (SIZE == PARENT - PARENT // 2),
+        ),
+        (
+            {"rate": "w/50", "fragments": "(w == 1) + (w == a - 1)"},
+            1.0 * (SIZE == 1) + (SIZE == PARENT - 1),
+        ),
+    ],
+    ids=["uniform", "impacts", "halves", "erosion"],
+)
+def test_breakage_equals_the_plain_sums(breakage, fragments):
+    k = np.arange(1.0, 401)
+    start, moved = np.exp(-(((k - 150) / 40) ** 2)), (fragments * (SIZE < PARENT) - np.eye(400))
+
+    def rate(_, n):
+        breaking = k / 50 if "rate" in breakage else k * (np.sqrt(k) @ n) / 2e3
+        merged = np.append(0, np.convolve(n, n)[:399]) / 2 - n * n.sum()
+        return moved @ (breaking * (k > 1) * n) + 1e-3 * merged
+
+    exact = solve_ivp(rate, (0, 0.3), start, "DOP853", rtol=1e-10, atol=1e-13).y[:, -1]
+    keys = {"discrete": True, "omega_max": 400, "end": 0.3, "breakage": breakage}
+    result = solve(triwave.smoluchowski("1e-3"), "exp(-((w - 150)/40)^2)", **keys)
+    assert k @ np.abs(result.density(k) - exact) < 1e-4 * k @ exact
+    np.testing.assert_allclose(result.moments[-1], k ** np.arange(4)[:, None] @ exact, rtol=1e-5)
+    assert_sound(result)
+
+
+def test_a_long_chain_is_cut_at_random_bonds():
+    keys = {"discrete": True, "omega_max": 1e6, "end": 1e-3, "breakage": {"rate": "w - 1"}}
+    result, cut = solve(triwave.smoluchowski("0"), "w == 1e6", **keys), -np.expm1(-1e-3)
+    k = np.array([1, 30, 2000])
+    exact = cut * (1 - cut) ** (k - 1) * (2 + (1e6 - k - 1) * cut)
+    np.testing.assert_allclose(result.density(k), exact, rtol=1e-4)
+
+
 def test_multiples_of_one_size_leave_the_others_empty_and_restart():
     solve(CONSTANT, [0, 0, 1], discrete=True, omega_max=1e5, end=10).save("out.nc")
     result, k = triwave.load("out.nc").extend(40), np.arange(1, 100)
@@ -84,6 +129,8 @@ def test_a_source_of_monomers_and_gelation():
         ("domain.omega_max", 10.5, "whole number"),
         ("method.scheme", "fv", "does not apply"),
         ("initial.counts", [-1], "initial.counts"),
+        ("forcing.growth", 1, "forcing.growth does not apply"),
+        ("breakage", {"rate": 1, "fragments": "2/a"}, r"at a = 2, .* is 0\.5 × a"),
     ],
 )
 def test_bad_input(key, value, words):

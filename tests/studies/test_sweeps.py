@@ -108,7 +108,7 @@ def test_workers_follow_the_cores_and_a_table_is_read_once(monkeypatch):
     monkeypatch.setattr("loky.cpu_count", lambda: 7)
     monkeypatch.setattr(executors, "on_processes", lambda *a: (x for x in asked.append(a[2]) or ()))
     monkeypatch.setattr(
-        attachments, "read_table", lambda *a: reads.append(a) or [[0.0, 1.0], [1.0, 0.0]]
+        attachments, "read_table", lambda *a: reads.append(a) or ([[0.0, 1.0], [1.0, 0.0]], None)
     )
     with pytest.warns(triwave.TriwaveWarning, match="3 of 3"):
         triwave.sweep(case_of("golovin", initial={"file": "n.csv"}), {"time.end": [2, 3, 4]})

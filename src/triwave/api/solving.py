@@ -78,7 +78,7 @@ def solve(
     }
     domain = {"omega_min": omega_min, "omega_max": omega_max, "boundary": boundary}
     case = {
-        "parameters": parameters,
+        "parameters": {**dict(system.parameters), **(parameters or {})} or None,
         "model": system,
         "domain": domain | {"breakpoints": breakpoints, "discrete": discrete},
         "initial": {"spectrum": spectrum_of(initial._solution)}

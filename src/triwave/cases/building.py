@@ -2,149 +2,237 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from triwave.cases import schema
 from triwave.cases.data import build_profile
-from triwave.cases.schema import Case
+from triwave.cases.formula import parse
+from triwave.cases.schema import PAIR_VARIABLES, Case
 from triwave.cases.stored_case import lost_callables, sections
-from triwave.cases.systems import build_system, time_factor, user_function
+from triwave.cases.systems import system_in_time, user_function
 from triwave.model import fragments
-from triwave.model.evaluation import as_function
+from triwave.model.course import Course, Kernels, SystemAt, follow
+from triwave.model.expression import Node
 from triwave.model.four_waves import FourWaves
+from triwave.model.fragments import Fragments, WholeFragments
+from triwave.model.function import UserFunction
 from triwave.model.problem import Problem, Totals
 from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule, plan
 from triwave.model.seams import Seams
+from triwave.model.system import Smoluchowski, System
 from triwave.model.terms.base import Term
-from triwave.model.terms.breakage import Breakage
+from triwave.model.terms.breakage import Breakage, Impacts
 from triwave.model.terms.damping import Damping
 from triwave.model.terms.growth import Growth
 from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.source import Source
-from triwave.model.terms.triads import Triads
+from triwave.model.terms.triads import Shape, Triads
 from triwave.model.whole_sizes import support
 from triwave.numerics import legendre
-from triwave.numerics.measure import CONTINUUM, WholeSizes
+from triwave.numerics.measure import CONTINUUM, Measure, WholeSizes
 from triwave.numerics.panels import NODES, distinct
+from triwave.numerics.types import Array
 
-_NEGLIGIBLE = 0.1  # × the tolerance × the smallest mode: about that share of the number is below it
 FORCINGS: dict[str, Callable[[Schedule], Term]] = {Source.key: Source, Damping.key: Damping}
+_NEGLIGIBLE = 0.1  # × the tolerance × the smallest mode: about that share of the number is below it
+_FELT = 1e-9  # of the smallest mode: the least size at which kernels are followed in time
 
 
 def build_problem(case: Case) -> Problem:
-    for lost in lost_callables(*sections(case)):
-        lost()
-    system = build_system(case.model, case.named)
-    low, high, end = case.domain.omega_min, case.domain.omega_max, case.time.end
-    warnings = system.check(1.0 if case.domain.discrete else low, high)
-    warnings += [
-        f"No formula uses parameters.{name}. Remove it, or check its spelling."
-        for name, _ in case.named
-        if not case.uses(name)
-    ]
-    profiles = {key: build_profile(case, key, system) for key in case.data()}
-    measure, jagged, breakpoints = CONTINUUM, 0.0, np.array(case.time.breakpoints)
-    if case.domain.discrete:
-        data = [(profiles["initial"], 0.0)]
-        if source := profiles.get("forcing.source"):
-            data += [(source, time) for time in plan(source, end, breakpoints).peaks]
-        stride, jagged = support(data, case.method.tolerance)
-        measure, low, high = WholeSizes(stride), stride / 2, stride * (high // stride + 0.5)
-        profiles = {
-            key: replace(each, low=low, high=high, measure=measure)
-            for key, each in profiles.items()
-        }
-    # Forcing and kernels are searched as far down as the initial data.
-    floor = profiles["initial"].bottom()
-    profiles |= {
-        key: replace(each, floor=floor) for key, each in profiles.items() if key != "initial"
-    }
-    seams = Seams(() if measure.stride else system.functions, floor, high)
-    factor = None
-    if node := time_factor(case.model, case.named):
-        label, in_time = "The factor of time in model.kernel", as_function(node, ("w", "t"))
-        factor = plan(
-            Profile(label, in_time, high / 2, high, varies=True, formula=node), end, breakpoints
+    return Builder(case).problem
+
+
+class Span(NamedTuple):
+    """The sizes that a problem lives on."""
+
+    measure: Measure
+    low: float
+    high: float
+    jagged: float = 0.0
+
+
+class Builder:
+    """Each part of a problem is made once, when it is first needed."""
+
+    def __init__(self, case: Case) -> None:
+        for lost in lost_callables(*sections(case)):
+            lost()
+        self.case, self._end = case, case.time.end
+        self._breakpoints = np.array(case.time.breakpoints)
+        self._schedules: dict[str, Schedule] = {}
+        self.system_at = system_in_time(case.model, case.named)
+        self._system = self.system_at(0.0)
+
+    @cached_property
+    def problem(self) -> Problem:
+        case, span, end = self.case, self.span, self._end
+        warnings = self._system.check(
+            1.0 if case.domain.discrete else span.low, case.domain.omega_max
         )
-    terms: list[Term] = [
-        Quartets(system)
-        if isinstance(system, FourWaves)
-        else Triads(system, case.domain.boundary == "open", seams or None, measure.stride, factor)
-    ]
-    terms += [
-        kind(plan(profiles[key], end, breakpoints))
-        for key, kind in FORCINGS.items()
-        if key in profiles
-    ]
-    if growth := profiles.get(Growth.key):
-        schedule, open_ = plan(growth, end, breakpoints), case.domain.boundary == "open"
-        sources = [
-            (s.profile, t)
-            for term in terms
-            if isinstance(term, Source)
-            for s in term.schedules
-            for t in s.peaks
+        warnings += [
+            f"No formula uses parameters.{name}. Remove it, or check its spelling."
+            for name, _ in case.named
+            if not case.uses(name)
         ]
-        smallest = min(each.lowest_mode(t) for each, t in [(profiles["initial"], 0.0), *sources])
-        terms.append(Growth(schedule, open_, _NEGLIGIBLE * case.method.tolerance * smallest))
-    if case.breakage:
-        rate = profiles.get("breakage.rate")
-        terms.append(
-            _breakage(
-                case.breakage,
-                plan(rate, end, breakpoints) if rate else None,
-                profiles["initial"],
-                case,
-            )
+        terms = tuple(self.terms.values())
+        planned = [stops for term in terms for stops in term.stops]
+        stops = distinct(np.concatenate([self._breakpoints, *planned]))
+        data = {"initial": self.initial} | {k: each.profile for k, each in self._schedules.items()}
+        tables = {
+            k: each for k, each in data.items() if each.knots is not None and not each.is_rate
+        }
+        inputs = {} if span.measure.stride else {k: _totals(each) for k, each in tables.items()}
+        warnings += [
+            f"The domain cuts off {totals.energy_cut_off / totals.energy:.3g} of the energy in "
+            f"{tables[key].label}. Widen domain.omega_min or domain.omega_max to keep it."
+            for key, totals in inputs.items()
+            if totals.energy_cut_off > case.method.tolerance * totals.energy
+        ]
+        return Problem(
+            self.course.systems[0] if self.course else self._system,
+            span.low,
+            span.high,
+            self.initial,
+            terms,
+            np.array(case.time.saved()),
+            np.append(stops[(stops > 0) & (stops < end * (1 - 1e-13))], end),
+            warnings,
+            inputs,
+            span.measure,
+            span.jagged,
         )
-    planned = [schedule.stops for term in terms for schedule in term.schedules]
-    stops = distinct(np.concatenate([breakpoints, *planned]))
-    inputs = {
-        k: _totals(p)
-        for k, p in profiles.items()
-        if p.knots is not None and not (p.is_rate or measure.stride)
-    }
-    warnings += [
-        f"The domain cuts off {totals.energy_cut_off / totals.energy:.3g} of the energy in "
-        f"{profiles[key].label}. Widen domain.omega_min or domain.omega_max to keep it."
-        for key, totals in inputs.items()
-        if totals.energy_cut_off > case.method.tolerance * totals.energy
-    ]
-    return Problem(
-        system,
-        low,
-        high,
-        profiles["initial"],
-        tuple(terms),
-        np.array(case.time.saved()),
-        np.append(stops[(stops > 0) & (stops < end * (1 - 1e-13))], end),
-        warnings,
-        inputs,
-        measure,
-        jagged,
-    )
 
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        """By the key of the case that states each."""
+        forcings = [key for key in self.case.data() if key.startswith("forcing.")]
+        keys = [Triads.key, *forcings, *[Breakage.key] * bool(self.case.breakage)]
+        return {key: self.term(key) for key in keys}
 
-def _breakage(
-    spec: schema.Breakage, rate: Schedule | None, initial: Profile, case: Case
-) -> Breakage:
-    law = (
-        None
-        if spec.in_halves
-        else user_function("breakage.fragments", spec.fragments, ("w", "a"), case.named)
-    )
-    parents = np.geomspace(initial.low or 1e-3 * initial.lowest_mode(), initial.high, 9)[1:]
-    if rate:  # the law need not hold for sizes that never break
-        parents = parents[np.any([rate.profile(parents, t) for t in rate.peaks], axis=0)]
-        parents = parents if len(parents) else np.array([initial.high])
-    cause = rate or user_function("breakage.kernel", spec.kernel or 0.0, ("a", "b"), case.named)
-    return Breakage(
-        cause,
-        fragments.survey(law, parents),
-        (_NEGLIGIBLE * case.method.tolerance) ** 2 * initial.lowest_mode(),
-    )
+    def term(self, key: str) -> Term:
+        match key:
+            case Source.key | Damping.key:
+                return FORCINGS[key](self.schedule(key))
+            case Growth.key:
+                return Growth(self.schedule(key), self._open, self._negligible * self.smallest)
+            case Breakage.key:
+                return Breakage(self._cause(), self.fragments, self._negligible**2 * self.smallest)
+        if isinstance(self._system, FourWaves):
+            return Quartets(self._system)
+        return self.triads(self.course)
+
+    def triads(self, course: Course | None) -> Triads:
+        systems = course.systems if course else [self._system]
+        shapes = tuple(Shape(system, self.seams(system)) for system in systems)
+        return Triads(shapes, self._open, self.span.measure.stride, course)
+
+    def seams(self, system: System) -> Seams | None:
+        functions = () if self.span.measure.stride else system.functions
+        return Seams(functions, self.floor, self.span.high) or None
+
+    @cached_property
+    def course(self) -> Course | None:
+        if not self._system.varies:
+            return None
+        kernels = self.kernels(self.system_at)
+        return follow(kernels, self.stops(kernels, "model"), self._end, self.case.method.tolerance)
+
+    def kernels(self, at: SystemAt) -> Kernels:
+        whole, high = bool(self.span.measure.stride), self.case.domain.omega_max
+        low = 1.0 if whole else self.span.low or _FELT * self.smallest
+        return Kernels(at, low, high, whole)
+
+    def stops(self, kernels: Kernels, section: str) -> Array:
+        given = self.case.model if section == "model" else self.case.breakage or ()
+        hidden = any(callable(value) for _, value in given)
+        formula = None if hidden else Node("*", self.formulas(section))
+        return kernels.stops(formula, self._end, self._breakpoints)
+
+    def formulas(self, section: str) -> tuple[Node, ...]:
+        own = [each for each in self.case.formulas() if each[1].startswith(section)]
+        return tuple(parse(*each, self.case.named) for each in own)
+
+    @cached_property
+    def span(self) -> Span:
+        case, domain = self.case, self.case.domain
+        if not domain.discrete:
+            return Span(CONTINUUM, domain.omega_min, domain.omega_max)
+        data = [(build_profile(case, "initial", self._system), 0.0)]
+        if case.forcing.source:
+            source = build_profile(case, Source.key, self._system)
+            data += [(source, time) for time in plan(source, self._end, self._breakpoints).peaks]
+        stride, jagged = support(data, case.method.tolerance)
+        if case.breakage:  # fragments fill the sizes between
+            stride, jagged = 1, jagged * (stride == 1)
+        high = stride * (domain.omega_max // stride + 0.5)
+        return Span(WholeSizes(stride), stride / 2, high, jagged)
+
+    @cached_property
+    def initial(self) -> Profile:
+        return self.profile("initial")
+
+    @cached_property
+    def floor(self) -> float:
+        """Forcing and kernels are searched as far down as the initial data."""
+        return self.initial.bottom()
+
+    @cached_property
+    def smallest(self) -> float:
+        """The lowest peak of the initial data or the source."""
+        source = self.schedule(Source.key) if self.case.forcing.source else None
+        modes = [source.profile.lowest_mode(time) for time in source.peaks] if source else []
+        return min([self.initial.lowest_mode(), *modes])
+
+    def profile(self, key: str) -> Profile:
+        measure, low, high, _ = self.span
+        floor = np.inf if key == "initial" else self.floor
+        found = build_profile(self.case, key, self._system)
+        return replace(found, low=low, high=high, measure=measure, floor=floor)
+
+    def schedule(self, key: str) -> Schedule:
+        if key not in self._schedules:
+            self._schedules[key] = plan(self.profile(key), self._end, self._breakpoints)
+        return self._schedules[key]
+
+    @cached_property
+    def law(self) -> UserFunction | None:
+        """Of the fragments; None for halves."""
+        if (spec := self.case.breakage) is None or spec.in_halves:
+            return None
+        usual = "2/(a - 1)" if self.span.measure.stride else "2/a"
+        given = usual if spec.fragments is None else spec.fragments
+        return user_function("breakage.fragments", given, ("w", "a"), self.case.named)
+
+    @cached_property
+    def fragments(self) -> Fragments:
+        if self.span.measure.stride:
+            return WholeFragments(self.law, np.array([0.5]))
+        high = self.span.high
+        parents = np.geomspace(self.span.low or 1e-3 * self.smallest, high, 9)[1:]
+        if "breakage.rate" in self.case.data():  # the law need not hold for sizes that never break
+            rate = self.schedule("breakage.rate")
+            parents = parents[np.any([rate.profile(parents, t) for t in rate.peaks], axis=0)]
+        return fragments.survey(self.law, parents if len(parents) else np.array([high]))
+
+    def _cause(self) -> Schedule | Impacts:
+        if not self.case.breakage or (given := self.case.breakage.kernel) is None:
+            return self.schedule("breakage.rate")
+        kernel = user_function("breakage.kernel", given, PAIR_VARIABLES, self.case.named)
+        if not kernel.varies:
+            return Impacts(kernel, np.empty(0))
+        kernels = self.kernels(lambda time: Smoluchowski(kernel.at(time)))
+        return Impacts(kernel, self.stops(kernels, Breakage.key))
+
+    @property
+    def _open(self) -> bool:
+        return self.case.domain.boundary == "open"
+
+    @property
+    def _negligible(self) -> float:
+        return _NEGLIGIBLE * self.case.method.tolerance
 
 
 def _totals(profile: Profile) -> Totals:

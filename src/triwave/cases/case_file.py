@@ -15,22 +15,14 @@ from triwave.errors import InputError, brief, suggest
 
 CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
 _Schema = TypeVar("_Schema", bound=BaseModel)
+_READ = ("table", "spectrum", "note")
 # Setting the key on the left removes those that it replaces.
 _REPLACES = {
-    "counts": ("density", "file", "table", "spectrum"),
-    "density": (
-        "modes",
-        "sample",
-        "counts",
-        "file",
-        "table",
-        "spectrum",
-        "columns",
-        "decimal",
-        "time",
-    ),
-    "formula": ("file", "table", "columns", "decimal"),
-    "file": ("modes", "counts", "density", "formula", "table", "spectrum"),
+    "counts": ("density", "file", *_READ),
+    "density": ("modes", "sample", "counts", "file", "columns", "decimal", "time", *_READ),
+    "sample": _READ,
+    "formula": ("file", "columns", "decimal", *_READ),
+    "file": ("modes", "counts", "density", "formula", *_READ),
 }
 # The sections that each command can do without.
 _OPTIONAL: dict[str, dict[str, Any]] = {

@@ -10,13 +10,13 @@ import numpy as np
 from triwave.cases.formula import parse
 from triwave.cases.schema import Case, Initial, Mode, formula_key
 from triwave.errors import InputError, brief
-from triwave.model.aerosol import diameter, volume
 from triwave.model.evaluation import evaluator, vectorised
 from triwave.model.profile import Profile
 from triwave.model.system import System
 from triwave.model.waves import Waves
 from triwave.numerics.measure import CONTINUUM, WholeSizes
 from triwave.numerics.types import Array, Curve
+from triwave.sphere import diameter, volume
 
 _TO_DENSITY: dict[str, Curve] = {
     "energy": lambda omega: 1 / omega,

@@ -144,19 +144,3 @@ def _logic(op: str, tests: tuple[Node, ...]) -> Node:
     if any(test.op not in {*COMPARISONS.values(), "and", "or", "not"} for test in tests):
         raise InputError(f"'{op}' joins comparisons. Bracket each one: (w > 1) {op} (w < 2).")
     return tests[0] if len(tests) == 1 else Node(op, tests)
-
-
-def split_time(node: Node) -> tuple[Node, Node] | None:
-    """f(t) and the rest, if the formula is their product."""
-    if "t" not in (names := node.variables()):
-        return _ONE, node
-    if names == {"t"}:
-        return node, _ONE
-    if node.op not in ("*", "/"):
-        return None
-    left, right = map(split_time, node.args)
-    return (
-        (Node(node.op, (left[0], right[0])), Node(node.op, (left[1], right[1])))
-        if left and right
-        else None
-    )

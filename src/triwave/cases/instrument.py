@@ -3,74 +3,137 @@
 import csv
 import math
 import re
-from typing import NoReturn
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import NamedTuple, NoReturn
 
 from triwave.cases.numbers import looks_numeric, tidy
 from triwave.errors import InputError, brief
+from triwave.sphere import volume
 
 _MARK = re.compile(r'^\W*channels/decade"?\s*([,;\t])', re.IGNORECASE | re.MULTILINE)
 _ORDERS = {"number": 0, "diameter": 1, "surface": 2, "volume": 3, "mass": 3}
 _SHAPES = (1, 1, math.pi, math.pi / 6)
 _NANOMETRES = {"n": 1.0, "µ": 1e3, "μ": 1e3, "u": 1e3, "m": 1e6, "c": 1e7}
 _AGREES = 0.02  # the sum of the channels and the file's total; rounding gives a tenth of this
+_DATES = ("mdy", "dmy", "ymd")
+_STAMP = re.compile(
+    r"(\d+)[/.-](\d+)[/.-](\d+) (\d+)[:.](\d+)(?:[:.](\d\d?(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
+)
+
+Fields = list[tuple[str, str]]
 
 
 def is_export(text: str) -> bool:
     return _MARK.search(text[:20_000]) is not None
 
 
-def read_scan(text: str, name: str, sample: int | None) -> list[list[float]]:
-    """Rows of the lower and the upper diameter in nm, and the number per cm³ between them."""
+class Scan(NamedTuple):
+    bins: list[list[float]]
+    """Rows of the lower and the upper volume in µm³, and the number per cm³ between them."""
+    note: str
 
-    def fail(cause: str) -> NoReturn:
-        raise InputError(f"{name} is an instrument's export, but {cause}.")
 
-    def number(field: str, what: str) -> float:
+class Export:
+    def __init__(self, text: str, name: str) -> None:
+        self._name = name
+        self._settings, self._samples = _records(text)
+        if not self._samples:
+            self._fail("it holds no sample")
+        self.samples = sorted(self._samples)
+
+    def scan(self, sample: int | None) -> Scan:
+        """Only a file of one sample needs no number."""
+        if sample not in self._samples and (sample is not None or len(self.samples) > 1):
+            self._fail(f"initial.sample must pick one of its samples, {self.span}")
+        sample = self.samples[0] if sample is None else sample
+        fields, settings = self._samples[sample], self._settings
+        weight, units = settings.get("weight", ""), settings.get("units", "")
+        if weight not in _ORDERS or units not in ("dw/dlogdp", "dw"):
+            self._fail(f"Weight {brief(weight)} with Units {brief(units)} is not known")
+        if not (per_decade := self._number(settings["channels/decade"], "Channels/Decade")):
+            self._fail("it has no channels")
+        channels = [(key, value) for key, value in fields if looks_numeric(key) and value]
+        heading, stated = _field(fields, "total conc")
+        if len(channels) < 2 or not stated:
+            self._fail(f"sample {sample} lacks its channels or its total. It may be cut short")
+        width = 1 if units == "dw" else 1 / per_decade
+        amounts = [width * self._number(v, f"channel {k} of sample {sample}") for k, v in channels]
+        read, total = sum(amounts), self._number(stated, f"the total of sample {sample}")
+        if abs(read - total) > _AGREES * read:
+            self._fail(f"the channels of sample {sample} add up to {read:.6g}, not to {total:.6g}")
+        order, bins = _ORDERS[weight], []
+        scale = self._scale(weight, heading, fields) / _SHAPES[order]
+        for (midpoint, _), amount in zip(channels, amounts, strict=True):
+            rounded = self._number(midpoint, "a midpoint") or 1e-9
+            index = math.floor(per_decade * math.log10(rounded))
+            lower, middle, upper = (10 ** ((index + x) / per_decade) for x in (0, 0.5, 1))
+            bins.append([volume(lower), volume(upper), amount * scale / middle**order])
+        note = f"sample {sample}: its {weight} adds up to {read:.6g}; the file states {total:.6g}"
+        return Scan(bins, note)
+
+    def seconds(self, samples: Sequence[int]) -> list[float]:
+        """From the start of the first of these samples to that of each."""
+        stamps = [
+            " ".join(_field(self._samples[each], key)[1] for key in ("date", "start time"))
+            for each in samples
+        ]
+        found = {tuple(times) for order in _DATES if (times := _elapsed(stamps, order))}
+        if not found:
+            self._fail(f"its dates and start times, from {brief(stamps[0])} on, do not rise")
+        return list(min(found, key=lambda times: times[-1]))  # a change of day, not one of month
+
+    @property
+    def span(self) -> str:
+        return f"{self.samples[0]} to {self.samples[-1]}"
+
+    def _scale(self, weight: str, heading: str, fields: Fields) -> float:
+        """From the unit in the `heading` of the total to powers of nm."""
+        unit = re.search(r"\(\s*(\S)", heading)
+        if weight == "mass":  # µg/m³ over g/cm³ is µm³/cm³
+            if not (density := self._number(_field(fields, "density")[1], "its density")):
+                self._fail("its density is 0")
+            return 1e9 / density * ({"m": 1e3, "n": 1e-3}.get(unit[1], 1) if unit else 1)
+        if _ORDERS[weight] and not unit:
+            self._fail("the heading of its total names no unit")
+        return _NANOMETRES.get(unit[1], 1e3) ** _ORDERS[weight] if unit else 1  # garbled means µ
+
+    def _number(self, field: str, what: str) -> float:
         try:
             value = float(field.replace(",", "."))
         except ValueError:
             value = math.nan
-        return value if 0 <= value < math.inf else fail(f"{what} is {brief(field)}, not a number")
+        if not 0 <= value < math.inf:
+            self._fail(f"{what} is {brief(field)}, not a number")
+        return value
 
-    settings, samples = _records(text)
-    if not samples:
-        fail("it holds no sample")
-    if sample not in samples and (sample is not None or len(samples) > 1):
-        fail(f"initial.sample must pick one of its samples, {min(samples)} to {max(samples)}")
-    fields = samples[min(samples) if sample is None else sample]
-    weight, units = settings.get("weight", ""), settings.get("units", "")
-    if weight not in _ORDERS or units not in ("dw/dlogdp", "dw"):
-        fail(f"Weight {brief(weight)} with Units {brief(units)} is not known")
-    per_decade = number(settings["channels/decade"], "Channels/Decade") or fail(
-        "it has no channels"
-    )
-    channels = [(key, value) for key, value in fields if looks_numeric(key) and value]
-    heading, total = next(((k, v) for k, v in fields if k.startswith("total conc")), ("", ""))
-    if len(channels) < 2 or not total:
-        fail("the sample lacks its channels or its total. It may be cut short")
-    amounts = [
-        number(v, f"channel {k}") / (per_decade if units != "dw" else 1) for k, v in channels
-    ]
-    if abs(sum(amounts) - number(total, "its total")) > _AGREES * sum(amounts):
-        fail(f"the channels add up to {sum(amounts):.6g}, and its total is {total}")
-    order, unit = _ORDERS[weight], re.search(r"\(\s*(\S)", heading)
-    if weight == "mass":  # µg/m³ over g/cm³ is µm³/cm³
-        density = next((v for k, v in fields if k.startswith("density")), "")
-        scale = 1e9 / (number(density, "its density") or fail("its density is 0"))
-        scale *= {"m": 1e3, "n": 1e-3}.get(unit[1], 1) if unit else 1
-    elif order and not unit:
-        fail("the heading of its total names no unit")
-    else:
-        scale = _NANOMETRES.get(unit[1], 1e3) ** order if unit else 1  # a garbled prefix is µ
-    bins = []
-    for (midpoint, _), amount in zip(channels, amounts, strict=True):
-        index = math.floor(per_decade * math.log10(number(midpoint, "a midpoint") or 1e-9))
-        lower, middle, upper = (10 ** ((index + x) / per_decade) for x in (0, 0.5, 1))
-        bins.append([lower, upper, amount * scale / (_SHAPES[order] * middle**order)])
-    return bins
+    def _fail(self, cause: str) -> NoReturn:
+        raise InputError(f"{self._name} is an instrument's export, but {cause}.")
 
 
-def _records(text: str) -> tuple[dict[str, str], dict[int, list[tuple[str, str]]]]:
+def _field(fields: Fields, start: str) -> tuple[str, str]:
+    return next(((key, value) for key, value in fields if key.startswith(start)), ("", ""))
+
+
+def _elapsed(stamps: list[str], order: str) -> list[float] | None:
+    """With the date's parts in this `order`; None unless the times then rise."""
+    moments = []
+    for stamp in stamps:
+        if not (found := _STAMP.fullmatch(stamp)):
+            return None
+        year, month, day = (int(found[1 + order.index(part)]) for part in "ymd")
+        hour = int(found[4]) % 12 + 12 * (found[7] == "p") if found[7] else int(found[4])
+        try:
+            start = datetime(year + 2000 * (year < 100), month, day, hour, int(found[5]))
+        except (ValueError, OverflowError):
+            return None
+        moments.append(start + timedelta(seconds=float((found[6] or "0").replace(",", "."))))
+    times = [(each - moments[0]).total_seconds() for each in moments]
+    return times if all(a < b for a, b in pairwise(times)) else None
+
+
+def _records(text: str) -> tuple[dict[str, str], dict[int, Fields]]:
     """The settings, and each sample's headings and values, all in lower case."""
     mark = _MARK.search(text)
     lines = csv.reader(

@@ -19,6 +19,7 @@ from pydantic import (
 from triwave import limits
 from triwave.cases.formula import RESERVED, Parameters, parse
 from triwave.errors import InputError, brief, folded, suggest
+from triwave.sphere import volume
 
 FOUR_WAVE = ("nls-3d", "bose-gas")
 _ACOUSTIC = ("sound_speed", "mass_density")
@@ -35,9 +36,10 @@ SYSTEMS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "aerosol": ((), ("temperature", "pressure", "particle_density")),
     **dict.fromkeys(FOUR_WAVE, ((), ("coupling",))),
 }
+PAIR_VARIABLES = ("a", "b", "t")
 MODEL_VARIABLES: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("k1", "k2", "k3"), ("a", "b")),
-    "kernel": ("a", "b", "t"),
+    **dict.fromkeys(("k1", "k2", "k3", "kernel"), PAIR_VARIABLES),
+    **dict.fromkeys(("temperature", "pressure"), ("t",)),
     "dispersion": ("k",),
     "interaction": ("k", "k1", "k2"),
 }
@@ -82,8 +84,8 @@ class Model(Section):
     interaction: Function | None = None
     prefactor: Positive | None = None
     coupling: Positive | None = None
-    temperature: Positive | None = None
-    pressure: Positive | None = None
+    temperature: Function | None = None
+    pressure: Function | None = None
     particle_density: Positive | None = None
 
     @property
@@ -144,6 +146,8 @@ class Data(Section):
     columns: list[Count] | None = None
     decimal: Literal[".", ","] | None = None
     table: list[list[float]] | None = None
+    note: str | None = None
+    """What the reader of the file has to tell."""
 
 
 class Amount(Data):
@@ -201,7 +205,7 @@ class Forcing(Section):
 class Breakage(Section):
     rate: Damping | None = None
     kernel: Function | None = None
-    fragments: Function = "2/a"
+    fragments: Function | None = None
 
     _bare = field_validator("rate", mode="before")(_bare_formula)
 
@@ -284,6 +288,10 @@ class Case(Section):
             "breakage.rate": self.breakage.rate if self.breakage else None,
         }
         return {key: data for key, data in given.items() if data is not None}
+
+    @property
+    def notes(self) -> dict[str, str]:
+        return {key: data.note for key, data in self.data().items() if data.note}
 
     def variables(self, key: str) -> tuple[str, ...]:
         """The variables that the formula for `key` may use."""
@@ -368,7 +376,7 @@ class Case(Section):
             (d.formula, formula_key(key), self.variables(key)) for key, d in self.data().items()
         ]
         if breakage := self.breakage:
-            given.append((breakage.kernel, "breakage.kernel", ("a", "b")))
+            given.append((breakage.kernel, "breakage.kernel", PAIR_VARIABLES))
             given += [(breakage.fragments, "breakage.fragments", ("w", "a"))] * (
                 not breakage.in_halves
             )
@@ -393,9 +401,8 @@ class Case(Section):
     def _check_particles(self) -> None:
         system, initial = self.model.system, self.initial
         for key, value in (("forcing.growth", self.forcing.growth), ("breakage", self.breakage)):
-            if value and (self.domain.discrete or system in FOUR_WAVE):
-                where = "on whole sizes" if self.domain.discrete else "for a 4-wave system"
-                raise InputError(f"{key} is not available {where}. Remove it.")
+            if value and system in FOUR_WAVE:
+                raise InputError(f"{key} is not available for a 4-wave system. Remove it.")
         if (initial.modes or initial.sample is not None) and system != "aerosol":
             raise InputError("initial.modes and initial.sample need model.system = 'aerosol'.")
         if initial.modes and (
@@ -419,6 +426,7 @@ class Case(Section):
             f"model.system = '{self.model.system}'": self.model.system in FOUR_WAVE,
             f"method.scheme = '{method.scheme}'": method.scheme != "galerkin",
             "method.edges": method.edges is not None,
+            "forcing.growth": self.forcing.growth is not None,
         }
         for key in (key for key, given in faults.items() if given and self.domain.discrete):
             raise InputError(f"{key} does not apply to whole sizes. Remove it, or domain.discrete.")
@@ -461,7 +469,7 @@ def _by_volume(domain: dict[str, Any]) -> dict[str, Any]:
             raise InputError(
                 f"domain.diameter_{end} should be a size in nm, in place of domain.omega_{end}."
             )
-        domain[f"omega_{end}"] = math.pi / 6 * (size / 1e3) ** 3
+        domain[f"omega_{end}"] = volume(size)
     return domain
 
 

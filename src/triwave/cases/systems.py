@@ -2,20 +2,23 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from triwave.cases.case_file import check, to_plain
-from triwave.cases.formula import Parameters, parse, split_time
+from triwave.cases.formula import Parameters, parse
 from triwave.cases.schema import MODEL_VARIABLES, SYSTEMS, Function, Model
 from triwave.errors import InputError, brief
 from triwave.model.aerosol import Aerosol
+from triwave.model.course import SystemAt
 from triwave.model.custom import CustomWaves
+from triwave.model.evaluation import checked
 from triwave.model.expression import Node
 from triwave.model.four_waves import Bosons, FourWaves
 from triwave.model.function import UserFunction
 from triwave.model.physical import Acoustic2D, Acoustic3D, Bogoliubov, Capillary
 from triwave.model.system import General, Product, Smoluchowski, System
+from triwave.numerics.types import Array
 
 _KINDS: dict[str | None, Callable[..., System]] = {
     None: General,
@@ -33,52 +36,71 @@ _KINDS: dict[str | None, Callable[..., System]] = {
 
 
 def build_system(spec: Model, parameters: Parameters = ()) -> System:
+    """At t = 0."""
+    return system_in_time(spec, parameters)(0.0)
+
+
+def system_in_time(spec: Model, parameters: Parameters) -> SystemAt:
     """Each class takes the keys of its system as keywords."""
-    keys = {
+    given = {key: value for key, value in spec if value is not None and key != "system"}
+    functions = {
         key: user_function(f"model.{key}", value, MODEL_VARIABLES[key], parameters)
+        for key, value in given.items()
         if key in MODEL_VARIABLES
-        else value
-        for key, value in spec
-        if value is not None and key != "system"
     }
-    built = _KINDS[spec.system](**keys)
-    built.spec = spec
-    return built
+
+    def at(time: float | Array) -> System:
+        fixed = {key: _fixed(function, time) for key, function in functions.items()}
+        built = _KINDS[spec.system](**given | fixed)
+        built.spec, built.parameters = spec, parameters
+        built.varies = any(function.varies for function in functions.values())
+        return built
+
+    return at
+
+
+def _fixed(function: UserFunction, time: float | Array) -> UserFunction | Array:
+    """A function of nothing but time gives a positive number."""
+    if set(function.variables) - {"t"}:
+        return function.at(time)
+    number = function if function.varies else lambda _: function()
+    if not (value := checked(number, function.label, {"t": time})).all():
+        raise InputError(f"{function.label} must be greater than 0. Correct it.")
+    return value
 
 
 def user_function(
     name: str, value: Function, variables: tuple[str, ...], parameters: Parameters
 ) -> UserFunction:
+    """It keeps the variable t only if it depends on it."""
     given = value if callable(value) else parse(value, name, variables, parameters)
-    if name == "model.kernel":  # its factor of time belongs to the term, not to the system
-        given, variables = _in_parts(given)[1] if isinstance(given, Node) else given, ("a", "b")
+    timed = "t" in given.variables() if isinstance(given, Node) else _needs(given, len(variables))
+    variables = tuple(each for each in variables if timed or each != "t")
     return UserFunction(name, f"{name} = {brief(value)}", variables, given)
+
+
+def _needs(function: Callable[..., Any], count: int) -> bool:
+    """Whether the callable cannot do with fewer arguments."""
+    try:
+        inspect.signature(function).bind(*range(count - 1))
+    except TypeError:
+        return True
+    except ValueError:  # it has no signature
+        return getattr(function, "nin", 1) == count
+    return False
 
 
 def value_of(spec: Model, key: str) -> object:
     """What a key of the model is set to, or else its default; None if it has neither."""
     if key not in SYSTEMS[spec.system][1] or getattr(spec, key) is not None:
-        return getattr(spec, key, None)
+        return float(value) if type(value := getattr(spec, key, None)) is int else value
     keywords = inspect.signature(_KINDS[spec.system]).parameters
     return keywords[key].default if key in keywords else 1.0  # those that sound waves share
 
 
-def time_factor(spec: Model, parameters: Parameters) -> Node | None:
-    """The factor of model.kernel that depends on t."""
-    if not isinstance(spec.kernel, str):
-        return None
-    factor = _in_parts(parse(spec.kernel, "model.kernel", MODEL_VARIABLES["kernel"], parameters))[0]
-    return factor if factor.variables() else None
-
-
-def _in_parts(kernel: Node) -> tuple[Node, Node]:
-    if parts := split_time(kernel):
-        return parts
-    raise InputError("model.kernel may depend on t only by a factor. Write it as f(t)*K(a, b).")
-
-
-def _from_keys(**keys: Any) -> System:
-    return build_system(check(Model, to_plain(keys), ("model",)))
+def _from_keys(parameters: Mapping[str, float] | None = None, **keys: Any) -> System:
+    named = tuple((name, float(value)) for name, value in (parameters or {}).items())
+    return build_system(check(Model, to_plain(keys), ("model",)), named)
 
 
 def system(name: str, **parameters: Any) -> System:
@@ -91,14 +113,16 @@ def product(theta: float, gamma: float | None = None, delta: float | None = None
     return system("product", theta=theta, gamma=gamma, delta=delta)
 
 
-def smoluchowski(kernel: Function) -> System:
-    """Smoluchowski's coagulation equation with `kernel`, a formula or a function of (a, b)."""
-    return system("smoluchowski", kernel=kernel)
+def smoluchowski(kernel: Function, *, parameters: Mapping[str, float] | None = None) -> System:
+    """Smoluchowski's equation with `kernel`: a formula, or a function of (a, b) or (a, b, t)."""
+    return system("smoluchowski", kernel=kernel, parameters=parameters)
 
 
-def kernels(k1: Function, k2: Function, k3: Function) -> System:
-    """Any three kernels, symmetric or not, as formulas or functions of (a, b)."""
-    return _from_keys(k1=k1, k2=k2, k3=k3)
+def kernels(
+    k1: Function, k2: Function, k3: Function, *, parameters: Mapping[str, float] | None = None
+) -> System:
+    """Any three kernels, symmetric or not, as formulas or functions of (a, b) or (a, b, t)."""
+    return _from_keys(parameters, k1=k1, k2=k2, k3=k3)
 
 
 def wave_system(

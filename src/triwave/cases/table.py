@@ -5,12 +5,10 @@ import math
 import re
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from triwave import limits
 from triwave.cases.numbers import decimal_marks, looks_numeric, tidy, to_number
-from triwave.cases.text import read_text
 from triwave.errors import InputError, brief
 
 _DELIMITERS = (";", "\t", "|", ",", None)  # None is any white space; on a tie the first wins
@@ -25,12 +23,17 @@ _SAMPLE = 200
 Row = tuple[int, list[str]]
 
 
+class Reading(NamedTuple):
+    rows: list[list[float]]
+    """(x, value) in rising order; for counts they may be (lower, upper, count)."""
+    note: str | None
+    """What the summary should say of it."""
+
+
 def read_table(
-    path: Path, key: str, quantity: str, columns: list[int] | None, decimal: str | None
-) -> list[list[float]]:
-    """The rows (x, value) in rising order; for counts they may be (lower, upper, count)."""
-    text = read_text(path, f"{key}.file", limits.TABLE_BYTES)
-    return _Table(f"{key}.file '{path}'", key, quantity, columns, decimal).read(text)
+    text: str, name: str, key: str, quantity: str, columns: list[int] | None, decimal: str | None
+) -> Reading:
+    return _Table(name, key, quantity, columns, decimal).read(text)
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
@@ -65,11 +68,12 @@ class _Table:
     columns: list[int] | None
     decimal: str | None
 
-    def read(self, text: str) -> list[list[float]]:
+    def read(self, text: str) -> Reading:
         lines = self._lines(text)
         middle = max(0, (len(lines) - _SAMPLE) // 2)
         delimiter = _delimiter([line[:2000] for _, line in lines[middle : middle + _SAMPLE]])
         every = [(number, _split(line, delimiter)) for number, line in lines]
+        del every[_end_of_numbers(every) :]
         rows = self._body(every)
         if len(rows) > limits.TABLE_ROWS:
             self._too_long()
@@ -78,7 +82,7 @@ class _Table:
         numbered = [(self._numbers(row, decimal), row[0]) for row in picked]
         if not self.columns:
             self._check_not_swapped(every[: -len(rows)], numbered)
-        return self._ordered(numbered)
+        return Reading(self._ordered(numbered), _skipped(lines[len(every) :]))
 
     def _fail(self, line: int, cause: str) -> NoReturn:
         raise InputError(f"{self.name}, line {line}: {cause}")
@@ -221,6 +225,30 @@ class _Table:
         if len(table) + len(table[0]) < 4:
             self._fail(rows[0][1], "this is the only row, and a table needs at least two.")
         return table
+
+
+def _end_of_numbers(rows: list[Row]) -> int:
+    """Where the closing text starts. A faulty last row must not pass for that."""
+    sample = [fields for _, fields in rows[-10 * _SAMPLE :]]
+    numeric = [fields for fields in sample if sum(map(looks_numeric, fields)) >= 2][:_SAMPLE]
+    if not numeric:
+        return len(rows)
+    typical = numeric[len(numeric) // 2]
+    column = next(i for i, field in enumerate(typical) if looks_numeric(field))
+    return next(
+        end
+        for end in range(len(rows), 0, -1)
+        if _is_data(fields := rows[end - 1][1])
+        or (len(fields) == len(typical) and looks_numeric(fields[column]))
+    )
+
+
+def _skipped(lines: list[tuple[int, str]]) -> str | None:
+    if not lines:
+        return None
+    (first, text), last = lines[0], lines[-1][0]
+    which = f"line {first}" if first == last else f"lines {first} to {last}"
+    return f"skipped the text after the numbers, {which}: {brief(text.strip())}"
 
 
 def _monotonic(values: list[float]) -> bool:

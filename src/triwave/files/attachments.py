@@ -1,6 +1,5 @@
 """Read the files that a case names into the case, which then stands on its own."""
 
-import math
 from functools import reduce
 from operator import getitem
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from triwave import limits
 from triwave.atomic import is_netcdf
 from triwave.cases.case_file import check, to_plain
-from triwave.cases.instrument import is_export, read_scan
+from triwave.cases.instrument import Export, Scan, is_export
 from triwave.cases.schema import Case, Damping, Initial, Source
 from triwave.cases.table import read_table
 from triwave.cases.text import read_text
@@ -45,13 +44,15 @@ def _contents(key: str, data: Initial | Source | Damping, path: Path) -> dict[st
         if getattr(data, "time", None) is not None:
             raise InputError(f"initial.time applies only to a result file, and '{path}' is none.")
         text = read_text(path, f"{key}.file", limits.TABLE_BYTES)
+        name = f"{key}.file '{path}'"
         if is_export(text):
-            return _scan(text, f"{key}.file '{path}'", data)
+            return _scan(text, name, data)
         if getattr(data, "sample", None) is not None:
             raise InputError(
                 f"initial.sample applies only to an instrument's export, and '{path}' is none."
             )
-        return {"table": read_table(path, key, data.quantity, data.columns, data.decimal)}
+        rows, note = read_table(text, name, key, data.quantity, data.columns, data.decimal)
+        return {"table": rows, "note": note}
     if data.quantity != "density" or data.columns:
         raise InputError(
             f"initial.file = '{path}' is a result file, which holds the density. "
@@ -68,9 +69,11 @@ def _scan(text: str, name: str, data: Initial | Source | Damping) -> dict[str, A
             f"{name} is an instrument's export of an aerosol. It serves as initial.file under "
             "model.system = 'aerosol', without initial.columns or initial.quantity."
         )
-    bins = read_scan(text, name, data.sample)
-    table = [[*(math.pi / 6e9 * d**3 for d in ends), count] for *ends, count in bins]
-    return {"quantity": "count", "table": table}
+    return as_initial(Export(text, name).scan(data.sample))
+
+
+def as_initial(scan: Scan) -> dict[str, Any]:
+    return {"quantity": "count", "table": scan.bins, "note": scan.note}
 
 
 def spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]:

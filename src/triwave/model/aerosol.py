@@ -6,16 +6,9 @@ import numpy as np
 
 from triwave.model.system import Kernel, System
 from triwave.numerics.types import Array
+from triwave.sphere import diameter
 
 _BOLTZMANN = 1.380649e-23
-
-
-def diameter(volume: Any) -> Any:
-    return 1e3 * np.cbrt(6 / np.pi * volume)
-
-
-def volume(diameter: Any) -> Any:
-    return np.pi / 6 * (diameter / 1e3) ** 3
 
 
 class Aerosol(System):

@@ -20,6 +20,12 @@ class Node:
             yield from arg.walk()
         yield self
 
+    def given(self, name: str, value: float) -> "Node":
+        """With a number in place of a variable."""
+        if self == Node("variable", value=name):
+            return Node("number", value=value)
+        return Node(self.op, tuple(arg.given(name, value) for arg in self.args), self.value)
+
     def variables(self) -> set[str]:
         if self.op == "variable":
             return {str(self.value)}

@@ -4,6 +4,7 @@ import numpy as np
 
 from triwave.model.problem import Problem
 from triwave.model.system import sample_pairs
+from triwave.model.terms.breakage import Breakage, Impacts
 from triwave.model.terms.triads import Triads
 from triwave.numerics.types import Array
 
@@ -14,10 +15,17 @@ def fingerprint(problem: Problem, until: float) -> list[float]:
     """Weighted means of the logarithms of the kernels, and of the data up to the time `until`."""
     a, b = sample_pairs(problem.low, problem.high)
     inside = a + b <= problem.high
-    systems = [term.system for term in problem.terms if isinstance(term, Triads)]
+    systems = []
+    for term in (term for term in problem.terms if isinstance(term, Triads)):
+        at = term.course.kernels.at if term.course else None
+        systems += [at(t) for t in (until * _TIMES).tolist()] if at else [term.shapes[0].system]
     found = [
         k for each in systems for k in (each.forward(a, b), *each.folded(a[inside], b[inside]))
     ]
+    for breakage in (term for term in problem.terms if isinstance(term, Breakage)):
+        found.append(breakage.fragments.spread(np.ceil(b[:32]), np.array([0.0])).masses.ravel())
+        if isinstance(breakage.cause, Impacts):
+            found += [breakage.cause.kernel.at(t)(a, b) + 0 * a for t in (until * _TIMES).tolist()]
     whole = np.array([problem.low, problem.high])
     data = [(problem.initial, 0.0)]
     data += [(each.profile, t) for each in problem.forcings for t in until * _TIMES]

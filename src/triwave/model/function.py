@@ -1,12 +1,13 @@
 """A function that the user gave: a formula or a callable."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 from triwave.model.evaluation import as_function, degree_of, vectorised
 from triwave.model.expression import Node
+from triwave.numerics.types import Array
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,19 @@ class UserFunction:
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def varies(self) -> bool:
+        """Whether it depends on t, which is then its last variable."""
+        return "t" in self.variables
+
+    def at(self, time: float | Array) -> "UserFunction":
+        """With t fixed: at one time, or at one for each point."""
+        if not self.varies:
+            return self
+        if isinstance(self.given, Node) and isinstance(time, float):
+            return replace(self, variables=self.variables[:-1], given=self.given.given("t", time))
+        return replace(self, variables=self.variables[:-1], given=lambda *args: self(*args, time))
 
     @property
     def is_zero(self) -> bool:

@@ -66,7 +66,7 @@ class Problem:
 
     @property
     def autonomous(self) -> bool:
-        return not any(schedule.profile.varies for schedule in self.forcings)
+        return not any(term.varies for term in self.terms)
 
     @property
     def source(self) -> Schedule | None:

@@ -11,7 +11,7 @@ from triwave.model.landmarks import find_landmarks
 from triwave.model.profile import Profile, near
 from triwave.numerics import legendre
 from triwave.numerics.panels import distinct, find_panels
-from triwave.numerics.types import Array
+from triwave.numerics.types import Array, Curve
 
 _SHARES = np.array([0.0, 0.0131, 0.1459, 0.382, 0.618, 0.8541, 1 - 1e-12])
 _MOST_SURVEYS = 12
@@ -42,8 +42,7 @@ def plan(profile: Profile, end: float, breakpoints: Array) -> Schedule:
     first = profile.panels
     if not profile.varies:
         return Schedule(profile, np.empty(0), np.zeros(1), first.edges, first.jumps, moving=False)
-    landmarks, thresholds = _landmarks(profile, end)
-    sharp = distinct(np.concatenate([[0, end], thresholds, breakpoints.clip(0, end)]))
+    landmarks, sharp = _landmarks(profile.formula, end, breakpoints)
     between = [(a + b) / 2 for a, b in pairwise(sharp)]
     times = np.concatenate([end * _SHARES, _thin(np.append(between, landmarks))])
     edges, jumps, moving = _survey(profile, times)
@@ -59,13 +58,28 @@ def _thin(times: Array) -> Array:
     return times[:: 1 + len(times) // _MOST_SURVEYS]
 
 
-def _landmarks(profile: Profile, end: float) -> tuple[Array, Array]:
-    """Landmarks in t of the parts of the formula that depend on t alone."""
-    if profile.formula is None:
-        return np.empty(0), np.empty(0)
-    samples = np.union1d(np.linspace(0, end, 8193), np.geomspace(1e-15 * end, end, 256))
-    parts = Node("*", tuple(_parts_in_time(profile.formula)))
-    return find_landmarks(parts, lambda t: {"t": t}, {"t"}, samples)
+def stops_of(size: Curve, formula: Node | None, end: float, breakpoints: Array) -> Array:
+    """Times between which `size`, a measure of the formula or callable, is smooth."""
+    landmarks, sharp = _landmarks(formula, end, breakpoints)
+    return _panels(size, sharp, landmarks, formula is not None, 1e-10)[1:-1]
+
+
+def _landmarks(formula: Node | None, end: float, breakpoints: Array) -> tuple[Array, Array]:
+    """Of the parts of the formula that depend on t alone; and all times at which it may jump."""
+    landmarks = thresholds = np.empty(0)
+    if formula is not None:
+        samples = np.union1d(np.linspace(0, end, 8193), np.geomspace(1e-15 * end, end, 256))
+        parts = Node("*", tuple(_parts_in_time(formula)))
+        landmarks, thresholds = find_landmarks(parts, lambda t: {"t": t}, {"t"}, samples)
+    return landmarks, distinct(np.concatenate([[0, end], thresholds, breakpoints.clip(0, end)]))
+
+
+def _panels(size: Curve, sharp: Array, landmarks: Array, known: bool, tolerance: float) -> Array:
+    """A function whose formula is not `known` needs more probes."""
+    end, count = sharp[-1], 64 if known else 8192
+    probes = [np.linspace(0, end, count), np.geomspace(1e-12 * end, end, count // 8)]
+    probes.append(near(_thin(landmarks) if len(landmarks) > 200 else landmarks))
+    return find_panels(size, sharp, np.concatenate(probes), tolerance=tolerance).edges
 
 
 def _parts_in_time(node: Node) -> list[Node]:
@@ -100,11 +114,8 @@ def _search(
 
         return np.reshape([at(time) for time in times.ravel()], times.shape)
 
-    end, count = sharp[-1], 64 if profile.formula else 8192
-    probes = [np.linspace(0, end, count), np.geomspace(1e-12 * end, end, count // 8)]
-    probes.append(near(_thin(landmarks) if len(landmarks) > 200 else landmarks))
-    found = find_panels(size, sharp, np.concatenate(probes), tolerance=1e-2 if moving else 1e-10)
-    times = legendre.nodes_in(found.edges, 5)[0]
+    found = _panels(size, sharp, landmarks, bool(profile.formula), 1e-2 if moving else 1e-10)
+    times = legendre.nodes_in(found, 5)[0]
     sizes = np.abs(size(times))
     peaks = times[np.arange(len(times)), sizes.argmax(axis=1)]
-    return found.edges[1:-1], peaks[np.argsort(-sizes.max(axis=1))[:_MOST_SURVEYS]]
+    return found[1:-1], peaks[np.argsort(-sizes.max(axis=1))[:_MOST_SURVEYS]]

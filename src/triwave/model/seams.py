@@ -28,7 +28,7 @@ class Seams:
 
     def __bool__(self) -> bool:
         """Whether there is any, apart from a = b, where the quadrature is cut anyway."""
-        return bool(self._switches or (self._callables and len(self._survey[0])))
+        return bool(self._switches or (self._callables and len(self.points[0])))
 
     def across(self, start: Array, end: Array) -> Breaks:
         """Where seams cross the lines between these rows of (a, b), as shares of the way."""
@@ -39,7 +39,8 @@ class Seams:
                 values = np.broadcast_to(np.real(function(a, b)), a.shape)
             return np.where(np.isfinite(values), values, 0.0)
 
-        found = [sign_changes(partial(along, switch), len(start)) for switch in self._switches]
+        found = [(np.empty(0, int), np.empty(0))]
+        found += [sign_changes(partial(along, switch), len(start)) for switch in self._switches]
         if self._callables:
             found.append(rough_points(partial(along, self._probe), len(start)))
         return np.concatenate([x[0] for x in found]), np.concatenate([x[1] for x in found])
@@ -47,7 +48,7 @@ class Seams:
     @cached_property
     def sizes(self) -> Array:
         """Of the seams at a fixed a, b or a + b. N jumps there too, so they need a cell's edge."""
-        a, b = self._survey
+        a, b = self.points
         found = []
         for place in (b, a + b):
             order = place.argsort()
@@ -79,7 +80,7 @@ class Seams:
         return total
 
     @cached_property
-    def _survey(self) -> tuple[Array, Array]:
+    def points(self) -> tuple[Array, Array]:
         """Points (a, b) on seams, from lines of fixed a across the domain."""
         octaves = np.log2(self.high / self.low)
         edges = np.geomspace(self.low, self.high, int(octaves) + 3)

@@ -4,7 +4,7 @@ T(a, b) = K1(a, b) N(a) N(b) − K2(a, b) N(a) N(c) − K3(a, b) N(b) N(c),   c 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,12 @@ class System(ABC):
     """λ, if all the kernels are known to be homogeneous of that degree."""
     backscatter = True
     """False if K2 = K3 = 0."""
+    signed = False
+    """Whether the kernels may be negative."""
+    varies = False
+    """Whether the kernels depend on t. These are then those of one time."""
+    parameters: tuple[tuple[str, float], ...] = ()
+    """The named numbers that its formulas were given."""
     functions: tuple[UserFunction, ...] = ()
     """The kernels as the user gave them, which may jump or kink."""
     spec: Iterable[tuple[str, Any]] = ()
@@ -70,7 +76,7 @@ class System(ABC):
 
     def _kernel(self, which: int, a: ArrayLike, b: ArrayLike) -> Array:
         points = {"a": np.asarray(a, dtype=float), "b": np.asarray(b, dtype=float)}
-        return checked(*self._definition(which), points)
+        return checked(*self._definition(which), points, self.signed)
 
     @abstractmethod
     def _definition(self, which: int) -> tuple[Kernel, str]:
@@ -136,3 +142,19 @@ class Product(System):
         forward = 2 * self.k1(a, b)
         backward = forward if self.degree is not None else self.k2(a, b) + self.k3(a, b)
         return forward, backward, backward
+
+
+class Combination(System):
+    """A weighted sum of systems, such as a derivative by a parameter."""
+
+    signed = True
+
+    def __init__(self, parts: Sequence[tuple[float, System]]) -> None:
+        self._parts, self.functions = parts, parts[0][1].functions
+        self.backscatter = any(system.backscatter for _, system in parts)
+
+    def _definition(self, which: int) -> tuple[Kernel, str]:
+        def kernel(a: Array, b: Array) -> Any:
+            return sum(x * (each.k1, each.k2, each.k3)[which](a, b) for x, each in self._parts)
+
+        return kernel, "A derivative of the kernels"

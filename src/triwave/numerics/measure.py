@@ -15,6 +15,7 @@ from triwave.numerics import legendre
 from triwave.numerics.types import Array
 
 _DEGREE = 44  # gives rules of up to 16 nodes to round-off
+_APART = 4  # sizes: a parent that sheds a few monomers from these lands in the cell below
 
 
 class Measure:
@@ -28,6 +29,11 @@ class Measure:
 
     def rule(self, edges: Array, count: int) -> tuple[Array, Array]:
         return legendre.nodes_in(edges, count)
+
+    def members(self, edges: Array, count: int) -> tuple[Array, Array]:
+        """A flat rule for functions that have no meaning between the points of the measure."""
+        nodes, weights = self.rule(edges, count)
+        return nodes.ravel(), weights.ravel()
 
     def project(self, edges: Array, cuts: Array, nodes: Array, masses: Array, size: int) -> Array:
         """The moments of a function, from value × weight at the `rule`'s nodes on finer `cuts`."""
@@ -56,6 +62,22 @@ class WholeSizes(Measure):
     def rule(self, edges: Array, count: int) -> tuple[Array, Array]:
         offsets, weights = sum_rule(np.diff(edges) / self.stride, count)
         return edges[:-1, None] + self.stride * offsets, weights
+
+    def members(self, edges: Array, count: int) -> tuple[Array, Array]:
+        """Gauss nodes rounded to sizes. A cell's first, odd and even sizes are summed apart."""
+        steps = edges / self.stride
+        steps = np.union1d(steps, np.minimum(steps[:-1] + _APART, steps[1:]))
+        firsts = np.append(steps[:-1] + 0.5, steps[:-1] + 1.5)
+        lengths = np.ceil((np.tile(steps[1:], 2) - firsts) / 2)
+        offsets, weights = sum_rule(lengths, count)
+        rounded, long = np.floor(offsets), lengths > count
+        exact, near = (
+            legvander(2 * each[long] / lengths[long, None] - 1, count - 1)
+            for each in (offsets, rounded + 0.5)
+        )
+        weights[long] = np.linalg.solve(near.mT, exact.mT @ weights[long, :, None])[..., 0]
+        used = weights != 0
+        return self.stride * (firsts[:, None] + 2 * rounded)[used], weights[used]
 
     def project(self, edges: Array, cuts: Array, nodes: Array, masses: Array, size: int) -> Array:
         cells, moments = legendre.cell_of(edges, cuts[:-1]), np.zeros((len(edges) - 1, size))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from triwave.model.aerosol import Aerosol, diameter
+from triwave.model.aerosol import Aerosol
 from triwave.model.budget import Ledger
 from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
@@ -13,6 +13,7 @@ from triwave.model.waves import Waves
 from triwave.numerics.types import Array
 from triwave.solution.entropy import entropy, four_wave_entropy, mode_density
 from triwave.solution.spectra import ActionSeries, CellIntegrals, Spectrum
+from triwave.sphere import diameter
 
 _POINTS = 1200
 _MOST_VALUES = 4_000_000  # in one array, before many saved times thin the frequencies out

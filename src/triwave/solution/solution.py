@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from triwave.cases.schema import Case
-from triwave.cases.systems import time_factor
 from triwave.errors import InputError, brief
 from triwave.model.budget import Ledger
 from triwave.model.four_waves import FourWaves
@@ -58,7 +57,7 @@ class Solution:
         domain = self.case.domain
         return (
             theories(self.system, domain.omega_min, domain.omega_max)
-            if self.system and not time_factor(self.case.model, self.case.named)
+            if self.system and not self.system.varies
             else {}
         )
 

@@ -33,6 +33,7 @@ def summarise(solution: Solution) -> dict[str, Any]:
         "theory": {limit: asdict(theory) for limit, theory in solution.theories.items()},
         "decay": None if decay is None else {"exponent": decay, "bound": BOUND},
         **({"equilibrium": asdict(solution.equilibrium)} if solution.equilibrium else {}),
+        **({"notes": case.notes} if case.notes else {}),
         **plain_facts(solution.facts),
     }
     return dict(jsonable(summary))

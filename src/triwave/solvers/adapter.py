@@ -36,7 +36,7 @@ class Sample(NamedTuple):
 
 class Adapter:
     def __init__(self, method: Method, settings: Settings, dusty: bool) -> None:
-        self._dusty = dusty
+        self.dusty = dusty
         self.most = method.max_cells or settings.budget
         self.threshold = self._asked = settings.in_space
         self._adaptive, self._strict = method.edges is None, method.max_cells is not None
@@ -76,7 +76,7 @@ class Adapter:
         """Each cell's error, and what has reached the top of the mesh, over the threshold."""
         _, mesh, series, weights = sample
         errors = tails(series)
-        if self._dusty and mesh.edges[0] == 0:  # g(0) stands for the number that the cell misses
+        if self.dusty and mesh.edges[0] == 0:  # g(0) stands for the number that the cell misses
             errors[0] += _AT_ZERO * abs(series[0, ::2].sum() - series[0, 1::2].sum())
         excess = errors * weights * mesh.splittable() * (self._adaptive / self.threshold)
         threshold = self._asked if self._adaptive else _FIXED_OVERFLOW

@@ -35,7 +35,7 @@ _MOST_TRIES = 200  # of one step; at a tenth each, that spans the range of doubl
 _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 _NEGLIGIBLE = 1e-14  # of the energy that enters: round-off
 _LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
-_DUST = 1e-12  # how much further down the number is followed, if a term sends it there
+_DUST = 1e-25  # how much further down the number is followed, if a term sends it there
 COARSE = (
     "The spectrum has more detail than the default budget of cells can hold, so it is "
     "resolved more coarsely than the tolerance asks. Set method.max_cells to spend more. "
@@ -83,6 +83,8 @@ class GalerkinRun(Run):
 
     def advance(self) -> None:
         window, stepper, control = self._window(), None, self.control
+        if not self.steps:
+            self._guard()
         remaining = (window[1] - self.time) - self._carry
         for _ in range(_MOST_TRIES):
             self._check_steps("loosen method.tolerance")
@@ -263,8 +265,8 @@ class GalerkinRun(Run):
         self.time, self.y = time, step.end
         self.steps += 1
         energies = self._record()
-        if not self.done and self.guarded and (reason := self.equation.singularity(time, self.y)):
-            raise SolverError(reason)
+        if not self.done:
+            self._guard()
         if energies.max() > _LARGEST:
             raise SolverError(
                 f"The energy grows without bound: it passes {_LARGEST:g} at t = {time:.6g}. "
@@ -275,6 +277,10 @@ class GalerkinRun(Run):
                 f"The grid no longer resolves the solution at t = {time:.6g}: a cell's energy is "
                 "far below zero. Tighten method.tolerance, and remove or refine method.edges."
             )
+
+    def _guard(self) -> None:
+        if self.guarded and (reason := self.equation.singularity(self.time, self.y)):
+            raise SolverError(reason)
 
     def _record(self) -> Array:
         """Returns what each cell holds."""
@@ -305,9 +311,9 @@ class GalerkinRun(Run):
         return True
 
     def _move_to(self, mesh: Mesh) -> None:
-        self.place(
-            mesh,
-            self.problem.measure.transfer(self.mesh.edges, self.series, mesh.edges),
-            self.amounts,
-        )
+        series = self.series
+        if self.adapter.dusty and mesh.edges[0] == 0 and mesh.edges[1] < self.mesh.edges[1]:
+            series = adaptation.through_zero(series)
+        series = self.problem.measure.transfer(self.mesh.edges, series, mesh.edges)
+        self.place(mesh, series, self.amounts)
         self.regrids += 1

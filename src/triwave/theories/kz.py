@@ -53,6 +53,8 @@ def theory(system: System, limit: Literal["low", "high"] | None = None) -> Theor
     """
     if not isinstance(system, System):
         raise InputError(f"theory takes a system, such as triwave.product(1), not {brief(system)}.")
+    if system.varies:
+        raise InputError(f"{system} depends on t, so it has no stationary theory.")
     if (limit := folded(limit)) not in (None, *_LIMITS):
         raise InputError(f"limit = {brief(limit)} is not known. Use 'low' or 'high'.")
     return cascades(system) if isinstance(system, FourWaves) else _theory(system, limit)

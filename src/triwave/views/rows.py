@@ -30,6 +30,7 @@ def rows_of(result: Solution) -> list[Row]:
         totals = f"action {_number(read.action)}, energy {_number(read.energy)}"
         cut_off = f"the domain cuts off {read.energy_cut_off:.3g} of energy"
         rows.append(("Read", worded(f"{key}: {totals}; {cut_off}", case)))
+    rows += [("Read", f"{key}: {note}") for key, note in case.notes.items()]
     rows.append(
         (state, ", ".join(f"M{q} = {_number(m)}" for q, m in enumerate(result.moments[-1])))
     )

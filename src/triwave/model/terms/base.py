@@ -15,11 +15,8 @@ class Term:
 
     empties: ClassVar[bool] = False
     """Whether it can empty the domain in a finite time, and leave only the scheme's noise."""
-
-    @property
-    def dusty(self) -> bool:
-        """Whether it may put much of the number far below all the data."""
-        return False
+    dusty: ClassVar[bool] = False
+    """Whether it may put much of the number far below all the data."""
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
@@ -30,6 +27,15 @@ class Term:
     def jumps(self) -> list[Array]:
         """Frequencies at which it makes N jump."""
         return [schedule.jumps for schedule in self.schedules]
+
+    @property
+    def varies(self) -> bool:
+        return any(schedule.profile.varies for schedule in self.schedules)
+
+    @property
+    def stops(self) -> list[Array]:
+        """Times that no step may cross."""
+        return [schedule.stops for schedule in self.schedules]
 
     def widened(self, high: float, end: float) -> Self:
         """The term on a domain that reaches up to `high`, until the time `end`."""

@@ -26,7 +26,7 @@ Operator = Callable[[Array], tuple[Array, float]]
 
 
 def choose_operator(term: Triads, grid: Grid, weighted: bool) -> Operator:
-    system = term.system
+    system = term.shapes[0].system
     if isinstance(system, Product) and grid.width and grid.cells >= FFT_FROM:
         from triwave.schemes.fv.fourier import Fourier
 
@@ -46,7 +46,7 @@ class Equation:
         self._source = self._damping = None
         for term in problem.terms:
             match term:
-                case Triads(factor=None):
+                case Triads(course=None):
                     self.collisions = choose_operator(term, grid, weighted)
                 case Source(schedule):
                     self._source = in_time(schedule, self._source_rates)

@@ -28,6 +28,7 @@ _IN_FIRST_CELL = 0.01  # of the data's energy, before the first cell is refined
 _CAREFUL_RATIO = 2**0.5  # the widest cells at which the front of `cloud` sheds no noise ahead
 _CAREFUL_SPAN = 2.0**36  # 72 such cells, a third of the budget
 _LAYER, _THINNEST = 6.0, 5e-4  # a cell's width over a layer's; the least that a series can tell
+_ERROR_AT_ZERO = 0.5  # g(0) over the mean of the first cell, beyond which it is real
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
 
@@ -155,6 +156,14 @@ def closed_in(mesh: Mesh, edges: Array, series: Array, cells: Indices, most: int
         if not 0 < len(wide) <= most - mesh.cells:
             return mesh
         mesh = mesh.changed(wide)
+
+
+def through_zero(series: Array) -> Array:
+    """Without an error of the first cell at 0, which its halves would take for a number ∝ 1/ω."""
+    signs, series = (-1.0) ** np.arange(series.shape[1]), series.copy()
+    if abs(at_zero := series[0] @ signs) < _ERROR_AT_ZERO * series[0, 0]:
+        series[0, -1] -= at_zero * signs[-1]
+    return series
 
 
 def overflow(mesh: Mesh, series: Array, weights: Array, threshold: float) -> float:

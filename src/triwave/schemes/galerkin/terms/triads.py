@@ -1,40 +1,53 @@
 """The 3-wave collisions; the package `triads` assembles and applies them."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
-from triwave.model.profile import Profile
+from triwave.model.course import Course
 from triwave.model.terms.triads import Triads
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
+from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Space
 from triwave.schemes.galerkin.triads.collisions import Collisions
 from triwave.schemes.galerkin.triads.store import BlockStore
 
 
 def assembler(term: Triads, size: int) -> Assembler:
-    store = BlockStore(term.system, size, seams=term.seams, stride=term.stride)
+    stores = [
+        BlockStore(each, size, seams=seams, stride=term.stride) for each, seams in term.shapes
+    ]
 
     def assemble(space: Space) -> Operator:
-        collisions = Collisions(store, space.edges, term.open and space.complete)
-        return _Scaled(collisions, term.factor.profile, space) if term.factor else collisions
+        parts = [Collisions(store, space.edges, term.open and space.complete) for store in stores]
+        return _Blend(parts, term.course, space) if term.course else parts[0]
 
     return assemble
 
 
-class _Scaled(Operator):
-    """An operator times a function of time, which needs no new assembly."""
+class _Blend(Operator):
+    """A sum of operators with weights that depend on time, which needs no new assembly."""
 
     transports = True
 
-    def __init__(self, operator: Operator, factor: Profile, space: Space) -> None:
-        self._operator, self._factor, self._space = operator, factor, space
+    def __init__(self, parts: Sequence[Operator], course: Course, space: Space) -> None:
+        self._parts, self._weights, self._space = parts, course.weights, space
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
-        self._operator.add_rate(time, state, part := np.zeros(len(state)))
-        rate += self._at(time) * part
+        self._blend([part.add_rate for part in self._parts], time, state, rate)
 
     def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
-        self._operator.add_jacobian(time, state, part := self._space.blank_jacobian())
-        jacobian += self._at(time) * part
+        self.near(time, state, jacobian)
 
-    def _at(self, time: float) -> float:
-        return float(self._factor(np.array(self._factor.high), time))
+    def near(self, time: float, state: Array, jacobian: Array) -> AddRate:
+        rates = []
+        for weight, part in zip(self._weights(time), self._parts, strict=True):
+            rates.append(part.near(time, state, own := self._space.blank_jacobian()))
+            jacobian += weight * own
+        return partial(self._blend, rates)
+
+    def _blend(self, parts: Sequence[AddRate], time: float, state: Array, rate: Array) -> None:
+        rates = np.zeros((len(parts), len(state)))
+        for add_rate, own in zip(parts, rates, strict=True):
+            add_rate(time, state, own)
+        rate += self._weights(time) @ rates
