@@ -11,21 +11,22 @@ import numpy as np
 from triwave.api.result import PathLike, Result, present, public_errors
 from triwave.atomic import check_view
 from triwave.cases.case_file import CaseLike
-from triwave.errors import TriwaveWarning
+from triwave.cases.parameters import chosen
+from triwave.errors import InputError, TriwaveWarning
 from triwave.files.case_reading import read_case
-from triwave.files.measurements import Measurements, read_measurements
-from triwave.numerics.types import Array
-from triwave.solution.spectra import Spectrum
+from triwave.files.measurements import read_measurements
+from triwave.solution.measurements import DENSITY, Measurements
 from triwave.solution.summary import jsonable
-from triwave.solvers.driver import trace
-from triwave.studies.fitting import Fitted, find_fit
-from triwave.studies.sensitivity import chosen, derivatives
+from triwave.solvers.driver import differentiate, integrate
+from triwave.studies.fitting import Fitted, find_fit, usable
 from triwave.views.kinds import STILL
 from triwave.views.progress import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
+
+_SMOOTH = 60  # times at which a plot shows the model's moments
 
 
 @dataclass(frozen=True)
@@ -40,24 +41,22 @@ def sensitivity(
     parameters: Sequence[str] | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
+    progress: bool = True,
 ) -> Sensitivity:
     """Derivatives of the saved moments and spectra by `parameters`, by default all of them.
 
-    A number of [model] can be named too, as in "model.theta".
+    Another number of the case can be named by its key, as in "model.theta".
     """
     checked = read_case(case, overrides)
     values = chosen(checked, parameters)
-    with public_errors():
-        solution, path = trace(checked)
+    with public_errors(), Progress(progress) as bar:
+        solution, slopes = differentiate(checked, values, lambda *now: bar.show(*now[:2]))
     result, omega = present(solution), solution.arrays["omega"]
-
-    def read(frames: list[Spectrum]) -> Array:
-        return np.array([np.append(frame.moments(), frame.density(omega)) for frame in frames])
-
-    found = derivatives(checked, path, values, read)
+    moments = np.stack([each.moments() for each in slopes], axis=1)
+    densities = np.stack([each.density(omega) for each in slopes], axis=1)
     dataset = result.dataset.assign_coords(parameter=list(values)).assign(
-        moment_sensitivity=(("parameter", "time", "order"), found[..., :4]),
-        density_sensitivity=(("parameter", "time", "omega"), found[..., 4:]),
+        moment_sensitivity=(("parameter", "time", "order"), moments),
+        density_sensitivity=(("parameter", "time", "omega"), densities),
     )
     return Sensitivity(result, dataset)
 
@@ -77,12 +76,15 @@ class Fit(Fitted):
         """Draw the data against the model."""
         from triwave.views import canvas, fitting
 
-        data = self._data
-        figure = fitting.draw_fit(
-            self.result._solution, data.time, data.quantity, data.omega, data.value
-        )
+        data, solution = self._data, self.result._solution
         if path is not None:
             check_view(Path(path), STILL)
+        if data.counted or (data.quantity != DENSITY).any():
+            times = np.union1d(data.times, np.linspace(0, data.times[-1], _SMOOTH))
+            keys = {"time.save": times, "method.estimate_error": False}
+            solution = integrate(read_case(solution.case, keys))
+        figure = fitting.draw_fit(solution, data)
+        if path is not None:
             canvas.save(figure, Path(path))
         return figure
 
@@ -93,15 +95,33 @@ def fit(
     parameters: Sequence[str] | None = None,
     *,
     bounds: Mapping[str, tuple[float, float]] | None = None,
+    samples: Sequence[int] | None = None,
     overrides: Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Fit:
-    """Fit `parameters`, by default all of them, to the file `data`, from the case's values."""
-    checked, measured = read_case(case, overrides), read_measurements(Path(data))
+    """Fit `parameters`, by default all of them, to the file `data`, from the case's values.
+
+    Of an instrument's export, `samples` names the first scan and the last; by default all are used.
+    The first is then the initial data.
+    """
+    measured, initial = read_measurements(Path(data), _ends(samples))
+    if not measured.time.any():
+        raise InputError(f"The data '{data}' needs some measurements after t = 0.")
+    given = {"time.end": measured.times[-1], "time.save": measured.times}
+    checked = read_case(
+        case, {**(overrides or {}), **given, **({"initial": initial} if initial else {})}
+    )
+    measured, start = usable(checked, measured), chosen(checked, parameters)
     with public_errors(), Progress(progress) as bar:
-        fitted, solution = find_fit(
-            checked, measured, chosen(checked, parameters), bounds or {}, bar
-        )
+        fitted, solution = find_fit(checked, measured, start, bounds or {}, bar)
     for message in fitted.warnings:
         warnings.warn(message, TriwaveWarning, stacklevel=2)
     return Fit(**vars(fitted), result=present(solution), _data=measured)
+
+
+def _ends(samples: Sequence[int] | None) -> tuple[int | None, int | None]:
+    if samples is None:
+        return None, None
+    if len(samples) < 2 or (len(samples) > 2 and set(np.diff(samples)) != {1}):
+        raise InputError("samples should be the first and the last of a series, as in (85, 97).")
+    return samples[0], samples[-1]

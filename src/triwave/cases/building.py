@@ -122,10 +122,12 @@ class Builder:
                 return Breakage(self._cause(), self.fragments, self._negligible**2 * self.smallest)
         if isinstance(self._system, FourWaves):
             return Quartets(self._system)
-        return self.triads(self.course)
+        return self.triads(self.course or self._system)
 
-    def triads(self, course: Course | None) -> Triads:
-        systems = course.systems if course else [self._system]
+    def triads(self, kernels: Course | System) -> Triads:
+        course, systems = (
+            (kernels, kernels.systems) if isinstance(kernels, Course) else (None, [kernels])
+        )
         shapes = tuple(Shape(system, self.seams(system)) for system in systems)
         return Triads(shapes, self._open, self.span.measure.stride, course)
 
@@ -217,10 +219,21 @@ class Builder:
             parents = parents[np.any([rate.profile(parents, t) for t in rate.peaks], axis=0)]
         return fragments.survey(self.law, parents if len(parents) else np.array([high]))
 
-    def _cause(self) -> Schedule | Impacts:
+    def pair_functions(self, section: str, time: float) -> tuple[UserFunction, ...]:
+        """The kernels that the user gave for the model or for breakage."""
+        if section == Triads.key:
+            return self.system_at(time).functions
+        return (self._impacts.at(time),) if self._impacts else ()
+
+    @cached_property
+    def _impacts(self) -> UserFunction | None:
         if not self.case.breakage or (given := self.case.breakage.kernel) is None:
+            return None
+        return user_function("breakage.kernel", given, PAIR_VARIABLES, self.case.named)
+
+    def _cause(self) -> Schedule | Impacts:
+        if (kernel := self._impacts) is None:
             return self.schedule("breakage.rate")
-        kernel = user_function("breakage.kernel", given, PAIR_VARIABLES, self.case.named)
         if not kernel.varies:
             return Impacts(kernel, np.empty(0))
         kernels = self.kernels(lambda time: Smoluchowski(kernel.at(time)))

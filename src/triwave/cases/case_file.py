@@ -61,22 +61,28 @@ def check_case(raw: dict[str, Any], mode: str = "run") -> Case:
 
 
 def override(raw: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of `raw` with dotted keys, such as "model.theta", set."""
-    raw = dict(raw)
+    """A copy of `raw` with dotted keys set, such as "model.theta" or "initial.modes.1.sigma"."""
     for key, value in values.items():
-        *parents, last = key.split(".")
-        section = raw
-        for parent in parents:
-            child = section.get(parent, {})
-            if not isinstance(child, dict):
-                if parent not in ("source", "damping", "growth", "rate"):
-                    raise InputError(f"Cannot set {key}: '{parent}' is a value, not a section.")
-                child = {"formula": child}
-            section[parent] = section = dict(child)
-        for replaced in _REPLACES.get(last, ()) if parents else ():
-            section.pop(replaced, None)
-        section[last] = to_plain(value)
-    return raw
+        raw = _with(raw, "", key.split("."), to_plain(value), key)
+    return dict(raw)
+
+
+def _with(section: Any, name: str, path: list[str], value: Any, key: str) -> Any:
+    if not path:
+        return value
+    first, *rest = path
+    if isinstance(section, list) and first.isdecimal():
+        if not 1 <= (place := int(first)) <= len(section):
+            raise InputError(f"Cannot set {key}: '{name}' has the places 1 to {len(section)}.")
+        item = _with(section[place - 1], first, rest, value, key)
+        return [*section[: place - 1], item, *section[place:]]
+    if not isinstance(section, dict):
+        if name not in ("source", "damping", "growth", "rate"):
+            raise InputError(f"Cannot set {key}: '{name}' is a value, not a section.")
+        section = {"formula": section}
+    replaced = _REPLACES.get(first, ()) if name not in ("", "parameters") and not rest else ()
+    kept = {k: item for k, item in section.items() if k not in replaced}
+    return kept | {first: _with(section.get(first, {}), first, rest, value, key)}
 
 
 def parse_value(text: str) -> Any:
@@ -138,7 +144,7 @@ def check(schema: type[_Schema], raw: object, prefix: tuple[str, ...] = ()) -> _
 
 def check_key(key: str) -> None:
     """Refuse a dotted key that no case can have."""
-    path = tuple(key.split("."))
+    path = tuple(part for part in key.split(".") if not part.isdecimal()) or (key,)
     if path[:-1] != ("parameters",) and path[-1] not in _keys().get(path[:-1], []):
         raise InputError(f"Unknown key {key}. {_nearest_key(path)}")
 
@@ -149,7 +155,9 @@ def _keys(
     """The keys of every section, by the section's path."""
     found = {path: list(schema.model_fields)}
     for name, field in schema.model_fields.items():
-        for kind in (field.annotation, *get_args(field.annotation)):
+        kinds = [field.annotation]
+        for kind in kinds:
+            kinds += get_args(kind)
             if isinstance(kind, type) and issubclass(kind, BaseModel):
                 found |= _keys(kind, (*path, name))
     return found

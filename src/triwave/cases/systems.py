@@ -90,12 +90,13 @@ def _needs(function: Callable[..., Any], count: int) -> bool:
     return False
 
 
-def value_of(spec: Model, key: str) -> object:
-    """What a key of the model is set to, or else its default; None if it has neither."""
-    if key not in SYSTEMS[spec.system][1] or getattr(spec, key) is not None:
-        return float(value) if type(value := getattr(spec, key, None)) is int else value
+def default_of(spec: Model, key: str) -> object:
+    """The value of a key that the model leaves out; None if it has none."""
+    if key not in SYSTEMS[spec.system][1]:
+        return None
     keywords = inspect.signature(_KINDS[spec.system]).parameters
-    return keywords[key].default if key in keywords else 1.0  # those that sound waves share
+    default = keywords[key].default if key in keywords else 1.0  # those that sound waves share
+    return spec.theta if default is None else default
 
 
 def _from_keys(parameters: Mapping[str, float] | None = None, **keys: Any) -> System:

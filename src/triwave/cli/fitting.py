@@ -1,12 +1,14 @@
 """The commands that vary a case's parameters."""
 
 import math
+import re
+from itertools import combinations
 from pathlib import Path
 
 import click
 
 from triwave.cli import options
-from triwave.errors import SolverError
+from triwave.errors import InputError, SolverError, brief
 from triwave.views.text import with_uncertainty
 
 _NAMES = click.option(
@@ -24,7 +26,7 @@ def sensitivity(
     from triwave.api.fitting import sensitivity
     from triwave.solution.summary import jsonable
 
-    found = sensitivity(case, names, overrides=options.overrides(settings))
+    found = sensitivity(case, names, overrides=options.overrides(settings), progress=not quiet)
     last = found.dataset["moment_sensitivity"].isel(time=-1)
     slopes = dict(zip(last["parameter"].values.tolist(), last.values, strict=True))
     rows = [
@@ -39,6 +41,8 @@ def sensitivity(
 @options.case_options
 @click.argument("data", type=options.PATH)
 @_NAMES
+@click.option("--bounds", multiple=True, metavar="NAME=LOW:HIGH", help="Limit a parameter.")
+@click.option("--samples", metavar="FIRST:LAST", help="The scans of an export. [default: all]")
 @options.figure
 def fit(
     case: Path,
@@ -47,13 +51,23 @@ def fit(
     as_json: bool,
     quiet: bool,
     names: tuple[str, ...],
+    bounds: tuple[str, ...],
+    samples: str | None,
     figure: Path | None,
 ) -> None:
     """Fit CASE's parameters to the measurements in DATA."""
     options.check_figure(figure)
     from triwave.api.fitting import fit
 
-    found = fit(case, data, names, overrides=options.overrides(settings), progress=not quiet)
+    found = fit(
+        case,
+        data,
+        names,
+        bounds=dict(map(_bounds, bounds)),
+        samples=_samples(samples) if samples else None,
+        overrides=options.overrides(settings),
+        progress=not quiet,
+    )
     if figure:
         found.plot(figure)
     rows = [
@@ -65,6 +79,10 @@ def fit(
         )
         for name, value in found.parameters.items()
     ]
+    rows += [
+        ("Correlation", f"{found.correlations[i, j]:+.3f} between {first} and {second}")
+        for (i, first), (j, second) in combinations(enumerate(found.parameters), 2)
+    ]
     rows.append(("Residuals", f"root mean square {(found.residuals**2).mean() ** 0.5:.3g}"))
     warnings = [*found.warnings, *found.result.summary["warnings"]]
     options.show(
@@ -75,6 +93,21 @@ def fit(
     )
     if not found.converged:
         raise SolverError("The fit did not converge.")
+
+
+def _bounds(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, ends = text.partition("=")
+    try:
+        low, high = ends.split(":")
+        return name.strip(), (float(low or "-inf"), float(high or "inf"))
+    except ValueError:
+        raise InputError(f"--bounds {brief(text)} should be like c=0.1:10, or c=0.1:.") from None
+
+
+def _samples(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"\s*(\d+)\s*(?::|-|\.\.)\s*(\d+)\s*", text)):
+        raise InputError(f"--samples {brief(text)} should be the first and the last, as in 85:97.")
+    return int(found[1]), int(found[2])
 
 
 COMMANDS = (sensitivity, fit)

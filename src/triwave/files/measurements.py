@@ -1,64 +1,92 @@
-"""Measurements to fit: a table with a header, or a result file."""
+"""Measurements to fit: a table with a header, a result file, or an export of scans."""
 
 import csv
 import math
 import re
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from triwave import limits
 from triwave.atomic import is_netcdf
+from triwave.cases.instrument import Export, is_export
 from triwave.cases.numbers import tidy, to_number
 from triwave.cases.text import read_text
 from triwave.errors import InputError, brief
-from triwave.numerics.types import Array, Indices
+from triwave.files.attachments import as_initial
+from triwave.numerics.thinning import evenly
+from triwave.solution.measurements import DENSITY, QUANTITIES, Measurements
 
-QUANTITIES = ("m0", "m1", "m2", "m3", "density")
-DENSITY = QUANTITIES.index("density")
+_STRONG, _POINTS = 1e-2, 8  # of the peak of a result's energy per ln ω; the points taken there
 _HEADER = re.compile(r"(?=.*\btime\b).*\b(m[0-3]|density)\b")
 _MISSING = ("", "nan", "na", "n/a", "-")
 
 
-@dataclass(frozen=True)
-class Measurements:
-    """One entry for each measured number."""
-
-    time: Array
-    quantity: Indices
-    omega: Array
-    value: Array
-    sigma: Array
-    """NaN if no uncertainty was given."""
+class Data(NamedTuple):
+    measured: Measurements
+    initial: dict[str, Any] | None = None
+    """The section [initial] that the first of a series of scans gives."""
 
 
-def read_measurements(path: Path) -> Measurements:
-    rows = _from_result(path) if is_netcdf(path) else _from_table(path)
+def read_measurements(path: Path, samples: tuple[int | None, int | None] = (None, None)) -> Data:
+    """`samples` are the first and the last of an export."""
+    text = "" if is_netcdf(path) else read_text(path, "the data", limits.TABLE_BYTES)
+    if is_export(text):
+        return _from_scans(Export(text, f"The data '{path}'"), path, *samples)
+    if samples != (None, None):
+        raise InputError(f"Samples apply only to an instrument's export, and '{path}' is none.")
+    return Data(_record(_from_result(path) if is_netcdf(path) else _from_table(text, path), path))
+
+
+def _record(rows: list[list[float]], path: Path) -> Measurements:
     if not rows:
         raise InputError(f"The data '{path}' holds no measurement.")
-    time, quantity, omega, value, sigma = np.array(rows).T
+    time, quantity, omega, width, value, sigma = np.array(rows).T
     if 0 < np.isnan(sigma).sum() < len(sigma):
         raise InputError(
             f"The data '{path}' has uncertainties for only some values. Give all or none."
         )
-    return Measurements(time, quantity.astype(int), omega, value, sigma)
+    return Measurements(time, quantity.astype(int), omega, width, value, sigma)
+
+
+def _from_scans(export: Export, path: Path, first: int | None, last: int | None) -> Data:
+    every = export.samples
+    first, last = every[0] if first is None else first, every[-1] if last is None else last
+    if not (first in every and last in every and first < last):
+        raise InputError(
+            f"The samples {first} to {last} are no series of the data '{path}', which has the "
+            f"samples {export.span}. Choose two or more of those."
+        )
+    chosen = [each for each in every if first <= each <= last]
+    rows = [
+        [time, DENSITY, (low + high) / 2, high - low, count / (high - low), math.nan]
+        for sample, time in zip(chosen[1:], export.seconds(chosen)[1:], strict=True)
+        for low, high, count in export.scan(sample).bins
+    ]
+    return Data(_record(rows, path), as_initial(export.scan(first)))
 
 
 def _from_result(path: Path) -> list[list[float]]:
+    """The finite moments, and some points of each spectrum where it is strong."""
     from triwave.files.result_file import load
 
-    result = load(path)
-    return [
-        [time, order, math.nan, value, math.nan]
-        for time, moments in zip(result.times, result.moments, strict=True)
-        for order, value in enumerate(moments)
-        if math.isfinite(value)
-    ]
+    result, rows = load(path), []
+    omega = result.arrays["omega"]
+    for time, moments, density in zip(
+        result.times, result.moments, result.arrays["density"], strict=True
+    ):
+        rows += [[time, q, 0, 0, x, math.nan] for q, x in enumerate(moments) if math.isfinite(x)]
+        strong = np.flatnonzero((energy := omega**2 * density) > _STRONG * energy.max())
+        rows += [
+            [time, DENSITY, omega[i], 0, density[i], math.nan]
+            for i in strong[evenly(len(strong), _POINTS)]
+        ]
+    return rows
 
 
-def _from_table(path: Path) -> list[list[float]]:
-    text = read_text(path, "the data", limits.TABLE_BYTES).lower()
+def _from_table(text: str, path: Path) -> list[list[float]]:
+    text = text.lower()
     lines = [
         (i, tidy(x)) for i, x in enumerate(text.split("\n"), 1) if x.strip(" \t,;") and x[0] != "#"
     ]
@@ -90,7 +118,7 @@ def _from_table(path: Path) -> list[list[float]]:
                 raise InputError(
                     f"{place}: a time, a size or an uncertainty is missing or out of range."
                 )
-            rows.append([time, index, omega, value, sigma])
+            rows.append([time, index, omega, 0, value, sigma])
     return rows
 
 

@@ -11,8 +11,9 @@ from triwave.model.schedule import Schedule
 from triwave.model.system import System
 from triwave.model.terms.base import Term
 from triwave.model.terms.source import Source
+from triwave.model.variation import Variation
 from triwave.numerics.measure import CONTINUUM, Measure
-from triwave.numerics.panels import distinct
+from triwave.numerics.panels import distinct, joined
 from triwave.numerics.types import Array
 
 
@@ -41,6 +42,10 @@ class Problem:
     measure: Measure = CONTINUUM
     jagged: float = 0.0
     """On whole sizes: the size up to which neighbouring counts may differ wildly."""
+    variations: tuple[Variation, ...] = ()
+    """For each parameter by which the solution is to be differentiated."""
+    hidden: tuple["Problem", ...] = ()
+    """Neighbours with data that this one has too, but times a parameter that is zero."""
 
     @property
     def end(self) -> float:
@@ -55,6 +60,8 @@ class Problem:
         """The frequencies at which N may jump."""
         found = [jumps for term in self.terms for jumps in term.jumps]
         jumps = self.measure.snap(distinct(np.concatenate([self.initial.panels.jumps, *found])))
+        for other in self.hidden:
+            jumps = joined(jumps, other.jumps)
         return jumps[(jumps > self.low) & (jumps < self.high)]
 
     @cached_property
@@ -63,6 +70,14 @@ class Problem:
         source = self.source
         modes = [source.profile.lowest_mode(time) for time in source.peaks] if source else []
         return min([self.initial.lowest_mode(), *modes])
+
+    @property
+    def data(self) -> list[tuple[Profile, Array, float]]:
+        """The initial data, and then the source at its peaks: each with its panels and its time."""
+        found = [(self.initial, self.initial.panels.edges, 0.0)]
+        if source := self.source:
+            found += [(source.profile, source.panels(t), t) for t in source.peaks]
+        return found
 
     @property
     def autonomous(self) -> bool:

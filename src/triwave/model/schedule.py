@@ -64,6 +64,11 @@ def stops_of(size: Curve, formula: Node | None, end: float, breakpoints: Array) 
     return _panels(size, sharp, landmarks, formula is not None, 1e-10)[1:-1]
 
 
+def sharp_times(formula: Node, end: float) -> Array:
+    """Those before the `end` at which the formula may jump."""
+    return _landmarks(formula, end, np.empty(0))[1][1:-1]
+
+
 def _landmarks(formula: Node | None, end: float, breakpoints: Array) -> tuple[Array, Array]:
     """Of the parts of the formula that depend on t alone; and all times at which it may jump."""
     landmarks = thresholds = np.empty(0)

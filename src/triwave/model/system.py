@@ -25,8 +25,6 @@ class System(ABC):
     """λ, if all the kernels are known to be homogeneous of that degree."""
     backscatter = True
     """False if K2 = K3 = 0."""
-    signed = False
-    """Whether the kernels may be negative."""
     varies = False
     """Whether the kernels depend on t. These are then those of one time."""
     parameters: tuple[tuple[str, float], ...] = ()
@@ -76,7 +74,7 @@ class System(ABC):
 
     def _kernel(self, which: int, a: ArrayLike, b: ArrayLike) -> Array:
         points = {"a": np.asarray(a, dtype=float), "b": np.asarray(b, dtype=float)}
-        return checked(*self._definition(which), points, self.signed)
+        return checked(*self._definition(which), points)
 
     @abstractmethod
     def _definition(self, which: int) -> tuple[Kernel, str]:
@@ -147,14 +145,24 @@ class Product(System):
 class Combination(System):
     """A weighted sum of systems, such as a derivative by a parameter."""
 
-    signed = True
-
     def __init__(self, parts: Sequence[tuple[float, System]]) -> None:
         self._parts, self.functions = parts, parts[0][1].functions
         self.backscatter = any(system.backscatter for _, system in parts)
+        if len({system.degree for _, system in parts}) == 1:
+            self.degree = parts[0][1].degree
+
+    def forward(self, a: Array, b: Array) -> Array:
+        return np.asarray(sum(x * each.forward(a, b) for x, each in self._parts))
+
+    def folded(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
+        if not self.backscatter:
+            return super().folded(a, b)
+        found = [[x * part for part in each.folded(a, b)] for x, each in self._parts]
+        ab, ac, bc = (np.asarray(sum(parts)) for parts in zip(*found, strict=True))
+        return ab, ac, bc
 
     def _definition(self, which: int) -> tuple[Kernel, str]:
         def kernel(a: Array, b: Array) -> Any:
-            return sum(x * (each.k1, each.k2, each.k3)[which](a, b) for x, each in self._parts)
+            return sum(x * each._kernel(which, a, b) for x, each in self._parts)
 
-        return kernel, "A derivative of the kernels"
+        return kernel, "A sum of kernels"

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from numpy.polynomial import legendre as polynomials
 
 from triwave.numerics import legendre
 from triwave.numerics.tails import tails
-from triwave.numerics.types import TINY, Array
+from triwave.numerics.types import TINY, Array, Curve
 
 
 @dataclass(frozen=True)
@@ -18,27 +18,36 @@ class Density(ABC):
     values: Array
 
     def __call__(self, omega: Array) -> Array:
+        return self._within(self._density, omega)
+
+    def change(self, values: Array, omega: Array) -> Array:
+        """The change of N, of either sign, for this change of the values."""
+        return self._within(partial(self._linear, values), omega)
+
+    def _within(self, curve: Curve, omega: Array) -> Array:
         inside = (omega >= self.edges[0]) & (omega <= self.edges[-1])
-        return np.where(inside, self._density(np.clip(omega, *self.edges[[0, -1]])), 0.0)
+        return np.where(inside, curve(np.clip(omega, *self.edges[[0, -1]])), 0.0)
+
+    def _density(self, omega: Array) -> Array:
+        return np.maximum(self._linear(self.values, omega), 0)
 
     @abstractmethod
-    def _density(self, omega: Array) -> Array: ...
+    def _linear(self, values: Array, omega: Array) -> Array: ...
 
 
 class CellDensity(Density):
     """From the integral of N over each cell."""
 
-    def _density(self, omega: Array) -> Array:
-        return (self.values[:, 0] / np.diff(self.edges))[legendre.cell_of(self.edges, omega)]
+    def _linear(self, values: Array, omega: Array) -> Array:
+        return (values[:, 0] / np.diff(self.edges))[legendre.cell_of(self.edges, omega)]
 
 
 class WholeDensity(Density):
     """The counts n_k, from a Legendre series of k·n_k. The first edge is half the sizes' stride."""
 
-    def _density(self, omega: Array) -> Array:
+    def _linear(self, values: Array, omega: Array) -> Array:
         skipped = (omega % 1 == 0) & (omega % (2 * self.edges[0]) != 0)
-        masses = np.maximum(legendre.evaluate(self.edges, self.values, omega), 0)
-        return np.where(skipped, 0.0, masses / omega)
+        return np.where(skipped, 0.0, legendre.evaluate(self.edges, values, omega) / omega)
 
 
 class RootDensity(Density):
@@ -47,13 +56,18 @@ class RootDensity(Density):
     @cached_property
     def smooth(self) -> Array:
         """The series of N/√ω."""
-        matrices = legendre.over_root(self.edges, self.values.shape[1])
-        return np.asarray(
-            np.einsum("jmn,jn->jm", matrices, self.values) * np.diff(self.edges)[:, None]
-        )
+        return self._over_root(self.values)
 
-    def _density(self, omega: Array) -> Array:
-        return np.sqrt(omega) * np.maximum(legendre.evaluate(self.edges, self.smooth, omega), 0)
+    @cached_property
+    def _matrices(self) -> Array:
+        widths = np.diff(self.edges)[:, None, None]
+        return legendre.over_root(self.edges, self.values.shape[1]) * widths
+
+    def _over_root(self, values: Array) -> Array:
+        return np.asarray(np.einsum("jmn,jn->jm", self._matrices, values))
+
+    def _linear(self, values: Array, omega: Array) -> Array:
+        return np.sqrt(omega) * legendre.evaluate(self.edges, self._over_root(values), omega)
 
 
 class SeriesDensity(Density):
@@ -74,12 +88,10 @@ class SeriesDensity(Density):
         A cell that dips below zero is blended with its mean (Zhang and Shu's limiter); cells of
         negative energy are emptied, and the others scaled to make up for it.
         """
-        series, size = self.values.copy(), self.values.shape[1]
+        series, size = self._at_zero(self.values), self.values.shape[1]
         target = np.zeros_like(series)
         target[:, 0] = series[:, 0]
-        if self.regular:  # keep N = g/ω finite at 0
-            series[0, -1] -= polynomials.legval(-1, series[0]) * (-1) ** (size - 1)
-            target[0, 1] = series[0, 0]
+        target[0, 1] = series[0, 0] * self.regular
         samples = _samples(size)
         with np.errstate(all="ignore"):
             lowest = (series @ samples / (target @ samples)).min(axis=1)
@@ -88,9 +100,19 @@ class SeriesDensity(Density):
         return series * (max(self.values[:, 0].sum(), 0) / max(series[:, 0].sum(), TINY))
 
     def energy_density(self, omega: Array) -> Array:
-        inside = (omega >= self.edges[0]) & (omega <= self.edges[-1])
-        values = legendre.evaluate(self.edges, self.limited, np.clip(omega, *self.edges[[0, -1]]))
-        return np.where(inside, np.maximum(values, 0), 0.0)
+        curve = partial(legendre.evaluate, self.edges, self.limited)
+        return np.maximum(self._within(curve, omega), 0)
+
+    def _at_zero(self, values: Array) -> Array:
+        """With N = g/ω finite at 0, if it is regular."""
+        series = values.copy()
+        if self.regular:
+            series[0, -1] -= polynomials.legval(-1, series[0]) * (-1) ** (series.shape[1] - 1)
+        return series
+
+    def _linear(self, values: Array, omega: Array) -> Array:
+        omega = np.maximum(omega, 1e-8 * self.edges[1] if self.regular else TINY)
+        return legendre.evaluate(self.edges, self._at_zero(values), omega) / omega
 
     def _density(self, omega: Array) -> Array:
         omega = np.maximum(omega, 1e-8 * self.edges[1] if self.regular else 0)

@@ -118,3 +118,9 @@ def distinct(points: Array, closest: float = 1e-13) -> Array:
     points, keep = np.sort(points), np.ones(len(points), bool)
     keep[1:] = points[1:] - points[:-1] > closest * np.abs(points[1:])
     return points[keep]
+
+
+def joined(points: Array, more: Array) -> Array:
+    """With those of `more` that are not merely some of the `points`, slightly moved."""
+    new = ~np.isclose(more[:, None], points, rtol=1e-4, atol=0).any(axis=1)
+    return np.union1d(points, more[new])

@@ -1,5 +1,6 @@
 """When the mesh changes and to what, within the budget of cells."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,8 @@ class Sample(NamedTuple):
     mesh: Mesh
     series: Array
     weights: Array
+    slopes: Sequence[Array] = ()
+    """Its derivatives by parameters, scaled so that the same weights serve."""
 
 
 class Adapter:
@@ -67,19 +70,25 @@ class Adapter:
         needed = max(excess.max(), overflow) > 1
         if not needed and steps % _TIDY_EVERY:
             return None
-        remove = adaptation.mergeable(now.mesh, now.series, now.weights, self.threshold)
+        remove = adaptation.mergeable(
+            now.mesh, [now.series, *now.slopes], now.weights, self.threshold
+        )
         if not needed and len(remove) < _WORTH_MERGING * now.mesh.cells:
             return None
         return self._change(now, excess, overflow, remove)
 
     def _excess(self, sample: Sample) -> tuple[Array, float]:
         """Each cell's error, and what has reached the top of the mesh, over the threshold."""
-        _, mesh, series, weights = sample
+        _, mesh, series, weights, slopes = sample
         errors = tails(series)
         if self.dusty and mesh.edges[0] == 0:  # g(0) stands for the number that the cell misses
             errors[0] += _AT_ZERO * abs(series[0, ::2].sum() - series[0, 1::2].sum())
+        for slope in slopes:
+            np.maximum(errors, tails(slope), out=errors)
         excess = errors * weights * mesh.splittable() * (self._adaptive / self.threshold)
         threshold = self._asked if self._adaptive else _FIXED_OVERFLOW
+        if len(slopes):  # they may lead the front
+            series = series + np.abs(slopes).max(axis=0)
         return excess, adaptation.overflow(mesh, series, weights, threshold)
 
     def _change(

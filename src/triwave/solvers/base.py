@@ -42,8 +42,9 @@ class Run(ABC):
     def state(self) -> RunState:
         """What the run needs to continue."""
 
-    def facts(self) -> Facts:
+    def facts(self, error: float | None = None) -> Facts:
         return Facts(
+            error_estimate=error,
             steps=self.steps,
             rejected_steps=self.rejected,
             cells=self.most_cells,

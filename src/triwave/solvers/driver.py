@@ -1,26 +1,30 @@
 """From a case to a result: choose the scheme, run it, and estimate the error."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from triwave.cases.building import build_problem
 from triwave.cases.schema import Case
 from triwave.cases.stored_case import holds_callables
+from triwave.cases.variation import varied_problem
 from triwave.errors import SolverError
 from triwave.model.fingerprint import fingerprint
+from triwave.model.problem import Problem
 from triwave.numerics.threads import blas_threads
 from triwave.schemes.galerkin.settings import Settings, degree_for
 from triwave.solution.records import GalerkinState, Status
+from triwave.solution.slopes import Slopes
 from triwave.solution.solution import Solution
 from triwave.solvers.adjoint import Tape
 from triwave.solvers.base import Run
 from triwave.solvers.error_control import ErrorControl
-from triwave.solvers.galerkin import COARSE, GalerkinRun
-from triwave.solvers.replay import Leg
+from triwave.solvers.galerkin import GalerkinRun
 from triwave.solvers.steering import Steering
+from triwave.solvers.tangent import Tangent
 
 Watch = Callable[[str, float, Callable[[], Solution]], None]
 """Called after each step with the stage, its share done, and a way to get the result so far."""
@@ -29,14 +33,18 @@ Watch = Callable[[str, float, Callable[[], Solution]], None]
 def integrate(case: Case, earlier: Solution | None = None, watch: Watch | None = None) -> Solution:
     """Solve `case`, from the start or from where an `earlier` result of it stopped."""
     with blas_threads(1):
-        return _Driver(case, watch).solve(earlier)
+        return _Driver(case, partial(build_problem, case), watch).solve(earlier)
 
 
-def trace(case: Case) -> tuple[Solution, list[Leg]]:
-    """Solve a case of the Galerkin scheme, and give the steps of the run that was kept."""
-    driver = _Driver(case, None)
+def differentiate(
+    case: Case, values: Mapping[str, float], watch: Watch | None = None
+) -> tuple[Solution, list[Slopes]]:
+    """With each frame's derivatives by the parameters that have these `values` in the case."""
     with blas_threads(1):
-        return driver.solve(None), driver.path
+        driver = _Driver(case, partial(varied_problem, case, values), watch)
+        solution = driver.solve(None)
+    assert driver.tangent is not None
+    return solution, driver.tangent.slopes(solution.frames)
 
 
 def settings_for(case: Case) -> Settings:
@@ -44,19 +52,19 @@ def settings_for(case: Case) -> Settings:
 
 
 class _Driver:
-    def __init__(self, case: Case, watch: Watch | None) -> None:
+    def __init__(self, case: Case, build: Callable[[], Problem], watch: Watch | None) -> None:
         self._case, self._method, self._watch = case, case.method, watch
         self._started = time.perf_counter()
-        self._problem = build_problem(case)
+        self._problem = build()
         self._warnings: list[str] = []
         self._steering: Steering | None = None
-        self.path: list[Leg] = []
+        self.tangent: Tangent | None = None
 
     def solve(self, earlier: Solution | None) -> Solution:
         try:
             return self._solve(earlier)
         finally:  # the steering calls back here, and that cycle would hold the operators' memory
-            self.path = self._steering.run.path if self._steering else []
+            self.tangent = self._steering.run.tangent if self._steering else None
             self._steering = None
 
     def _solve(self, earlier: Solution | None) -> Solution:
@@ -113,14 +121,11 @@ class _Driver:
         self, status: Status, error: float | None = None, message: str | None = None
     ) -> Solution:
         run = self._steering.run if self._steering else self._run
-        facts = run.facts()
-        if error is not None and error <= self._method.tolerance:
-            facts = replace(facts, warnings=[each for each in facts.warnings if each != COARSE])
+        facts = run.facts(error)
         facts = replace(
             facts,
             status=status,
             seconds=time.perf_counter() - self._started,
-            error_estimate=error,
             message=message,
             warnings=[*facts.warnings, *self._warnings],
         )

@@ -1,6 +1,7 @@
 """Estimate the error of a finished run, and solve again while it is above the tolerance."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -28,9 +29,8 @@ class ErrorControl:
         settings = estimate.companion(
             self._steering.run.achieved, self._fixed, self._steering.run.economised
         )
-        other = self._steering.repeat(settings, "Estimating the error") or self._steering.repeat(
-            replace(settings, tolerance=tolerance / 2, thrift=1.0), "Estimating the error"
-        )
+        repeat = partial(self._steering.repeat, stage="Estimating the error", kept=False)
+        other = repeat(settings) or repeat(replace(settings, tolerance=tolerance / 2, thrift=1.0))
         if other is None:
             self.warnings.append(
                 "The error could not be estimated, because the comparison run failed. "

@@ -1,5 +1,6 @@
 """The Galerkin scheme in time: it joins the stepper, the step control and the adapter."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +25,7 @@ from triwave.solution.spectra import Spectrum, series_kind
 from triwave.solvers.adapter import Adapter, Sample
 from triwave.solvers.adjoint import Tape
 from triwave.solvers.base import Run
-from triwave.solvers.replay import Leg
+from triwave.solvers.tangent import Tangent
 from triwave.stepping.control import StepControl, fit_step
 from triwave.stepping.rosenbrock import Rosenbrock, Step
 
@@ -36,7 +37,7 @@ _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 _NEGLIGIBLE = 1e-14  # of the energy that enters: round-off
 _LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
 _DUST = 1e-25  # how much further down the number is followed, if a term sends it there
-COARSE = (
+_COARSE = (
     "The spectrum has more detail than the default budget of cells can hold, so it is "
     "resolved more coarsely than the tolerance asks. Set method.max_cells to spend more. "
     "If it is a comb of harmonics, state it on whole sizes, with domain.discrete."
@@ -53,7 +54,7 @@ class GalerkinRun(Run):
         influence: Influence | None = None,
     ) -> None:
         super().__init__(problem, method.max_steps or limits.GALERKIN_STEPS)
-        self.settings, self._any_degree = settings, method.degree is None
+        self.settings, self._method = settings, method
         dusty = any(term.dusty for term in problem.terms)
         self.control, self.adapter = StepControl(), Adapter(method, settings, dusty)
         empties = any(term.empties for term in problem.terms)
@@ -66,7 +67,7 @@ class GalerkinRun(Run):
         )
         self.guarded = True
         """Whether to stop short of a singularity."""
-        self.path: list[Leg] = []
+        self.tangent = Tangent(problem) if problem.variations else None
         self.tape: Tape | None = None
         self._scheme = Scheme(problem, settings.size)
         self._equation: Equation | None = None
@@ -90,20 +91,15 @@ class GalerkinRun(Run):
             self._check_steps("loosen method.tolerance")
             stepper = stepper or Rosenbrock(self.equation, self.time, self.y, window)
             h = fit_step(control.wanted or self._first_step(stepper.rate, remaining), remaining)
-            step = stepper.step(h, sizes := self.sizes())
-            error, end = self._judge(step)
+            step = stepper.step(h, self.sizes())
+            error, end = self._judge(stepper, step)
             if not error <= 1:
                 control.reject(h, error)
             elif self._regrid(self.adapter.before_retry(end)):
                 control.wanted, stepper = h, None
             else:
                 control.accept(h, error, shortened=h == remaining)
-                start, count = self.time, len(self.frames)
                 self._accept(step, h, window[1] if h == remaining else None)
-                saved = [frame.time for frame in self.frames[count:]]
-                self.path.append(
-                    Leg(start, h, window, self.mesh.edges, self.settings.size, sizes, saved)
-                )
                 self._weights = end.weights
                 if self.tape:
                     self.tape.record(self.time, self.space, step)
@@ -136,9 +132,10 @@ class GalerkinRun(Run):
             threshold=self.adapter.threshold,
         )
 
-    def facts(self) -> Facts:
-        facts = replace(super().facts(), degree=self.settings.degree, regrids=self.regrids)
-        return replace(facts, warnings=facts.warnings + [COARSE] * self.economised)
+    def facts(self, error: float | None = None) -> Facts:
+        facts = replace(super().facts(error), degree=self.settings.degree, regrids=self.regrids)
+        coarse = self.economised and (error is None or error > self._method.tolerance)
+        return replace(facts, warnings=facts.warnings + [_COARSE] * coarse)
 
     @property
     def equation(self) -> Equation:
@@ -205,16 +202,23 @@ class GalerkinRun(Run):
         self.place(replace(self.mesh, edges=edges, ranks=np.zeros(len(edges), int)), series)
 
     def _start(self, mesh: Mesh) -> None:
-        initial = self.problem.initial
-        series = adaptation.expand(
-            initial, initial.panels.edges, 0, mesh.edges, self.settings.size, self.weigher.power
-        )
-        self._floor = max(self._floor, self._negligible * series[:, 0].sum())
-        series = self.problem.measure.series(mesh.edges, series)
-        mesh = mesh.changed(np.empty(0, int), extend=mesh.octave())
-        self.place(mesh, np.append(series, np.zeros(mesh.cells * self._width - series.size)))
+        self._project(mesh.changed(np.empty(0, int), extend=mesh.octave()))
+        while self.tangent:
+            self.tangent.start(self.space)
+            now = self.tangent.beside(Sample(0.0, self.mesh, self.series, self._weights))
+            if not (finer := self.adapter.refined(now)):
+                break
+            self._project(finer)
         self.frames.append(self.current())
         self._record()
+
+    def _project(self, mesh: Mesh) -> None:
+        initial, size = self.problem.initial, self.settings.size
+        moments = adaptation.expand(
+            initial, initial.panels.edges, 0, mesh.edges, size, self.weigher.power
+        )
+        self._floor = max(self._floor, self._negligible * moments[:, 0].sum())
+        self.place(mesh, self.problem.measure.series(mesh.edges, moments))
 
     def _resume(self, mesh: Mesh, past: Solution, state: GalerkinState) -> None:
         self._restore(past, state)
@@ -243,7 +247,7 @@ class GalerkinRun(Run):
         step = _FIRST_STEP * self.settings.in_time**0.2 / speed if speed else np.inf
         return min(step, remaining if speed and equation.autonomous else _BLIND_STEP * remaining)
 
-    def _judge(self, step: Step) -> tuple[float, Sample]:
+    def _judge(self, stepper: Rosenbrock, step: Step) -> tuple[float, Sample]:
         """The step's error over its tolerance, and its end."""
         end = Sample(self.time, self.mesh, self.space.series(step.end), self._weights)
         if not np.abs(step.end).max() < 1e150:
@@ -252,15 +256,21 @@ class GalerkinRun(Run):
         tolerance = max(
             self.settings.in_time, _STEP_SHARE * self.adapter.threshold * self.settings.pace
         )
-        return self.norm(step.error, end.weights) / tolerance, end
+        error = self.norm(step.error, end.weights)
+        if self.tangent and error <= tolerance:
+            of_slopes, end = self.tangent.attempt(self.equation, stepper, step, end)
+            error = float(np.maximum(error, of_slopes))
+        return error / tolerance, end
 
     def _accept(self, step: Step, h: float, stop: float | None) -> None:
         # Near a blow-up, steps can be shorter than the spacing of doubles at t: keep the rest.
         elapsed = h + self._carry
         time = stop or min(self.time + elapsed, np.nextafter(self._window()[1], 0))
-        for due in self._due(time):
-            share = min(((due - self.time) - self._carry) / h, 1.0)
+        shares = {t: min(((t - self.time) - self._carry) / h, 1.0) for t in self._due(time)}
+        for due, share in shares.items():
             self.frames.append(self._frame(due, step.end if due == stop else step.at(share)))
+        if self.tangent:
+            self.tangent.accept(list(shares.values()))
         self._carry = 0.0 if stop else elapsed - (time - self.time)
         self.time, self.y = time, step.end
         self.steps += 1
@@ -301,19 +311,27 @@ class GalerkinRun(Run):
         if mesh is None:
             return False
         self._move_to(mesh)
-        rough = self.economised and self._any_degree and not mesh.stride
+        rough = self.economised and self._method.degree is None and not mesh.stride
         if rough and degree_for(self.achieved.tolerance, rough=True) < self.settings.degree:
             # At a loosened threshold, more cells of a lower degree serve better.
             self.settings = replace(self.settings, degree=self.settings.degree - 1)
             self._scheme = Scheme(self.problem, self.settings.size)
             self.adapter.most = max(self.adapter.most, self.settings.budget)
-            self.place(mesh, self.series[:, :-1], self.amounts)
+            self._change(mesh, lambda series: series[:, :-1])
         return True
 
     def _move_to(self, mesh: Mesh) -> None:
-        series = self.series
-        if self.adapter.dusty and mesh.edges[0] == 0 and mesh.edges[1] < self.mesh.edges[1]:
-            series = adaptation.through_zero(series)
-        series = self.problem.measure.transfer(self.mesh.edges, series, mesh.edges)
-        self.place(mesh, series, self.amounts)
+        old, new = self.mesh.edges, mesh.edges
+
+        def moved(series: Array) -> Array:
+            if self.adapter.dusty and new[0] == 0 and new[1] < old[1]:
+                series = adaptation.through_zero(series)
+            return self.problem.measure.transfer(old, series, new)
+
+        self._change(mesh, moved)
         self.regrids += 1
+
+    def _change(self, mesh: Mesh, change: Callable[[Array], Array]) -> None:
+        if self.tangent:
+            self.tangent.move(change)
+        self.place(mesh, change(self.series), self.amounts)

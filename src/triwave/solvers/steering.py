@@ -40,7 +40,7 @@ class Steering:
         verdict = self._watched(run)
         if verdict and not run.done:
             scout = replace(run.settings, tolerance=_SCOUT, degree=_SCOUT_DEGREE, careful=True)
-            found = self.repeat(scout, "Looking for what grows", taped=True)
+            found = self.repeat(scout, "Looking for what grows", taped=True, kept=False)
             verdict = (found and self._replay(found)) or verdict
             self._influence = verdict.influence
             tolerance = _MARGIN * run.settings.tolerance
@@ -96,20 +96,21 @@ class Steering:
         )
         return 3 * tolerance * over if over > 1 else 0.0
 
-    def repeat(self, settings: Settings, stage: str, taped: bool = False) -> GalerkinRun | None:
-        """The same problem with other settings; None if that run fails."""
+    def repeat(
+        self, settings: Settings, stage: str, taped: bool = False, kept: bool = True
+    ) -> GalerkinRun | None:
+        """The same problem with other settings; None if that run fails.
+
+        Only a run that may be `kept` carries the derivatives by parameters.
+        """
         times = np.union1d(
             [frame.time for frame in self.run.frames],
             self.run.problem.times[self.run.problem.times > self.run.time],
         )
+        problem = self.run.problem
+        problem = replace(problem, times=times, variations=problem.variations if kept else ())
         try:
-            run = GalerkinRun(
-                replace(self.run.problem, times=times),
-                self._method,
-                settings,
-                None,
-                self._influence,
-            )
+            run = GalerkinRun(problem, self._method, settings, None, self._influence)
             run.tape = Tape() if taped else None
             self._finish(run, stage, None)
         except SolverError:

@@ -43,6 +43,12 @@ class Shifted:
         _substitute(self._columns, self._pivots, self._invariants, self._directions, x)
         return x
 
+    def solve_rows(self, rights: Array) -> Array:
+        solved = np.multiply(rights, self._rows, order="C")
+        for x in solved:
+            _substitute(self._columns, self._pivots, self._invariants, self._directions, x)
+        return solved
+
     def solve_transposed(self, right: Array) -> Array:
         """With the transposed matrix, for each column of `right`."""
         return np.asarray(

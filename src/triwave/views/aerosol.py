@@ -10,7 +10,7 @@ from triwave.solution.solution import Solution
 from triwave.views.canvas import legend
 from triwave.views.spectral import curves
 
-_DIAMETER, _NUMBER = "diameter (nm)", "dN/dlog₁₀d (cm⁻³)"
+DIAMETER, NUMBER = "diameter (nm)", "dN/dlog₁₀d (cm⁻³)"
 _FAINT = 1e-3  # of the peak
 
 
@@ -27,9 +27,7 @@ def _shown(result: Solution) -> tuple[Array, Array]:
 def distribution(axes: Axes, result: Solution) -> None:
     diameters = _shown(result)[0]
     curves(axes, result, "diameter", result.arrays["dN_dlogd"])
-    axes.set(
-        xscale="log", xlim=diameters[[0, -1]], ylim=(0, None), xlabel=_DIAMETER, ylabel=_NUMBER
-    )
+    axes.set(xscale="log", xlim=diameters[[0, -1]], ylim=(0, None), xlabel=DIAMETER, ylabel=NUMBER)
     legend(axes)
 
 
@@ -45,6 +43,6 @@ def evolution(axes: Axes, result: Solution) -> None:
         shading="gouraud",
         rasterized=True,
     )
-    axes.figure.colorbar(mesh, ax=axes, label=_NUMBER)
-    axes.set(yscale="log", xlabel="time (s)", ylabel=_DIAMETER)
+    axes.figure.colorbar(mesh, ax=axes, label=NUMBER)
+    axes.set(yscale="log", xlabel="time (s)", ylabel=DIAMETER)
     axes.grid(False)

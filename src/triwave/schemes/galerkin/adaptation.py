@@ -1,5 +1,6 @@
 """Where the mesh must change: for the data at the start, and for the solution after a step."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -74,10 +75,9 @@ def first_mesh(
     problem: Problem, settings: Settings, fixed: Array | None, most: int, weigher: Weigher
 ) -> Mesh:
     """A mesh that covers the initial data and the source, and resolves them if it may adapt."""
-    data = [(problem.initial, problem.initial.panels.edges, 0.0)]
-    if source := problem.source:
-        data += [(source.profile, source.panels(t), t) for t in source.peaks]
-    mesh = _cover(blank_mesh(problem, settings, fixed), problem, data, fixed is None)
+    data, source = problem.data, problem.source
+    every = data + [datum for other in problem.hidden for datum in other.data]
+    mesh = _cover(blank_mesh(problem, settings, fixed), problem, every, fixed is None)
     if fixed is not None:
         return mesh
     if settings.careful:
@@ -161,7 +161,7 @@ def closed_in(mesh: Mesh, edges: Array, series: Array, cells: Indices, most: int
 def through_zero(series: Array) -> Array:
     """Without an error of the first cell at 0, which its halves would take for a number ∝ 1/ω."""
     signs, series = (-1.0) ** np.arange(series.shape[1]), series.copy()
-    if abs(at_zero := series[0] @ signs) < _ERROR_AT_ZERO * series[0, 0]:
+    if abs(at_zero := series[0] @ signs) < _ERROR_AT_ZERO * abs(series[0, 0]):
         series[0, -1] -= at_zero * signs[-1]
     return series
 
@@ -182,14 +182,20 @@ def overflow(mesh: Mesh, series: Array, weights: Array, threshold: float) -> flo
     return _GUARD * float(weights[first:] @ indicator.contents(series[first:])) / threshold
 
 
-def mergeable(mesh: Mesh, series: Array, weights: Array, threshold: float) -> Indices:
-    """The edges whose removal would leave a well resolved cell.
+def mergeable(mesh: Mesh, every: Sequence[Array], weights: Array, threshold: float) -> Indices:
+    """The edges whose removal would leave `every` series well resolved.
 
     A crowded mesh also gives up the edges that closed in on a narrow feature from afar.
     """
-    found = _smooth(mesh, mesh.removable(), series, weights, threshold)
+
+    def smooth(candidates: Indices) -> Indices:
+        for series in every:
+            candidates = _smooth(mesh, candidates, series, weights, threshold)
+        return candidates
+
+    found = smooth(mesh.removable())
     for parity in range(2 * (mesh.cells > _CROWDED)):
-        more = _smooth(mesh, mesh.every_other(parity), series, weights, threshold)
+        more = smooth(mesh.every_other(parity))
         found = np.union1d(found, np.setdiff1d(more, np.append(found - 1, found + 1)))
     return found
 

@@ -84,15 +84,15 @@ class Equation:
         """The Jacobian, and the rate for states within a step of this one."""
         jacobian = self.space.blank_jacobian()
         parts = [operator.near(time, state, jacobian) for operator in self._operators]
-        return self._of_series(jacobian), partial(self._sum, parts)
+        return self.of_series(jacobian), partial(self._sum, parts)
 
     def _sum(self, parts: Sequence[AddRate], time: float, state: Array) -> Array:
         rate = np.zeros(len(state))
         for add_rate in parts:
             add_rate(time, state, rate)
-        return self._of_series(rate)
+        return self.of_series(rate)
 
-    def _of_series(self, rows: Array) -> Array:
+    def of_series(self, rows: Array) -> Array:
         """From the rates of the moments; on the continuum they are the same."""
         if (inverse := self._inverse) is not None:
             part = rows[: -len(self.space.ledger)]

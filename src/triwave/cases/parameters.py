@@ -1,0 +1,51 @@
+"""The numbers of a case that can be studied: its parameters, and others by their dotted keys."""
+
+from collections.abc import Mapping, Sequence
+
+from triwave.cases.case_file import check_case, override, to_plain
+from triwave.cases.schema import Case
+from triwave.cases.systems import default_of
+from triwave.errors import InputError, brief, suggest
+
+_SECTIONS = ("model", "initial", "forcing", "breakage")
+_LABELS = ("dimension", "sample", "time", "columns", "table", "spectrum")
+
+
+def chosen(case: Case, names: Sequence[str] | None) -> dict[str, float]:
+    """The values of these parameters or dotted keys; by default all of [parameters]."""
+    if case.method.scheme != "galerkin":
+        raise InputError("Derivatives need the galerkin scheme. Set method.scheme = 'galerkin'.")
+    known = dict(case.named)
+    found = {x: _value(case, x) for x in ([names] if isinstance(names, str) else names or known)}
+    if not found:
+        raise InputError(
+            "There is nothing to vary. Add [parameters], or name a key such as model.theta."
+        )
+    return found
+
+
+def with_values(case: Case, values: Mapping[str, float]) -> Case:
+    return check_case(override(to_plain(case), {_key(k): float(v) for k, v in values.items()}))
+
+
+def _key(name: str) -> str:
+    return name if "." in name else f"parameters.{name}"
+
+
+def _value(case: Case, name: str) -> float:
+    path, value = _key(name).split("."), to_plain(case)
+    for part in path:
+        if isinstance(value, list):
+            value = {str(place): item for place, item in enumerate(value, 1)}
+        value = value.get(part) if isinstance(value, dict) else None
+    if value is None and path[:-1] == ["model"]:
+        value = default_of(case.model, path[-1])
+    value = value.get("formula") if isinstance(value, dict) else value
+    smooth = path[0] == "parameters" or (path[0] in _SECTIONS and path[1] not in _LABELS)
+    if smooth and isinstance(value, int | float):
+        return float(value)
+    known = dict(case.named)
+    hint = suggest(name, known) if known and "." not in name else "Name it in [parameters]."
+    raise InputError(
+        f"{brief(name)} is no parameter, nor a number of the model, the data or a process. {hint}"
+    )

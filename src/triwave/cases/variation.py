@@ -1,0 +1,140 @@
+"""The derivatives of a problem's data and terms, as differences between neighbouring cases.
+
+The neighbours share the problem's panels and stops, so the differences hold no noise of a search.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, reduce
+
+import numpy as np
+
+from triwave.cases.building import Builder
+from triwave.cases.parameters import with_values
+from triwave.cases.schema import Case
+from triwave.cases.thresholds import moves_a_jump
+from triwave.errors import InputError, brief
+from triwave.model.course import follow
+from triwave.model.evaluation import evaluator
+from triwave.model.fragments import Fragments
+from triwave.model.problem import Problem
+from triwave.model.schedule import Schedule
+from triwave.model.system import Combination
+from triwave.model.terms.base import Term
+from triwave.model.terms.triads import Triads
+from triwave.model.variation import Variation
+from triwave.numerics.panels import joined
+from triwave.numerics.types import Array
+
+_STEP = 3e-6  # relative; round-off and the truncation then leave about 1e-10
+_CENTRAL, _ONE_SIDED = {-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}
+_NOISE = 1e-8  # the least tolerance to which the differences of kernels can be followed in time
+
+
+def varied_problem(case: Case, values: Mapping[str, float]) -> Problem:
+    """With a variation for each of these parameters, which have these values in the case."""
+    base = Builder(case)
+    studies = [_Study(base, name, value) for name, value in values.items()]
+    hidden = tuple(study.hidden for study in studies if study.hidden)
+    stops = base.problem.stops
+    for other in hidden:
+        stops = joined(stops, other.stops)
+    return replace(
+        base.problem,
+        stops=stops,
+        jagged=max(each.jagged for each in (base.problem, *hidden)),
+        variations=tuple(study.variation() for study in studies),
+        hidden=hidden,
+    )
+
+
+class _Neighbour(Builder):
+    """A slightly different case, which takes over all that was searched for in the `base`."""
+
+    def __init__(self, case: Case, base: Builder) -> None:
+        super().__init__(case)
+        self._base = base
+        self.span, self.floor, self.smallest = base.span, base.floor, base.smallest
+
+    def schedule(self, key: str) -> Schedule:
+        return replace(self._base.schedule(key), profile=self.profile(key))
+
+    @cached_property
+    def fragments(self) -> Fragments:
+        return replace(self._base.fragments, law=self.law)
+
+
+class _Study:
+    """One parameter."""
+
+    def __init__(self, base: Builder, name: str, value: float) -> None:
+        self._base, self._name, self._value, self._unit = base, name, value, abs(value) or 1.0
+        self._searched, self._weights = base, _CENTRAL
+        self.hidden: Problem | None = None
+        beside = self._neighbour(1)
+        if value == 0 or _zeros(base) > _zeros(beside):
+            self._step_aside()
+        self._sides = [(x / _STEP, self._neighbour(i)) for i, x in self._weights.items()]
+        self._changed = [key for key in ("initial", *base.terms) if _differs(base, beside, key)]
+
+    def variation(self) -> Variation:
+        for key in self._changed:
+            if moves_a_jump(self._base, self._sides, key):
+                raise InputError(
+                    f"{brief(self._name)} moves a threshold at which {key} jumps, and no "
+                    "derivative is taken there. Smooth the jump with tanh, or sweep the parameter."
+                )
+        initial = [(x, side.initial) for x, side in self._sides if "initial" in self._changed]
+        terms = [each for key in self._changed if key != "initial" for each in self._terms(key)]
+        panels = self._searched.initial.panels.edges
+        return Variation(self._name, self._unit, tuple(initial), panels, tuple(terms))
+
+    def _case(self, steps: int) -> Case:
+        return with_values(self._base.case, {self._name: self._value + steps * _STEP * self._unit})
+
+    def _neighbour(self, steps: int) -> Builder:
+        return _Neighbour(self._case(steps), self._searched)
+
+    def _step_aside(self) -> None:
+        """A factor that is zero hides what it multiplies, and may have no meaning on one side."""
+        for side in (1, -1):
+            try:
+                self._searched = Builder(self._case(side))
+                self.hidden = self._searched.problem
+                break
+            except InputError:
+                if side < 0:
+                    raise
+        self._weights = {side * i: side * x for i, x in _ONE_SIDED.items()}
+        if self._searched.span.measure != self._base.span.measure:
+            raise InputError(
+                f"{brief(self._name)} = {self._value:g} leaves sizes empty that other values "
+                "fill. Take its derivative at a value nearby."
+            )
+
+    def _terms(self, key: str) -> list[tuple[float, Term]]:
+        base = self._base
+        if not isinstance(base.terms[key], Triads):
+            return [(x, side.term(key)) for x, side in self._sides]
+
+        def at(time: float | Array) -> Combination:  # which is assembled once, for all the sides
+            return Combination([(x, side.system_at(time)) for x, side in self._sides])
+
+        if not (course := self._searched.course):
+            return [(1.0, base.triads(at(0.0)))]
+        tolerance, end = max(base.case.method.tolerance, _NOISE), base.case.time.end
+        own = follow(base.kernels(at), course.stops, end, tolerance, course.kernels)
+        return [(1.0, base.triads(own))]
+
+
+def _differs(base: Builder, other: Builder, key: str) -> bool:
+    ours, theirs = (reduce(getattr, key.split("."), each.case) for each in (base, other))
+    through_k = key != "model" and base.case.model.physical and _differs(base, other, "model")
+    return through_k or ours != theirs or base.formulas(key) != other.formulas(key)
+
+
+def _zeros(builder: Builder) -> int:
+    """How many constant parts of the formulas are zero."""
+    parts = [part for formula in builder.formulas("") for part in formula.walk()]
+    with np.errstate(all="ignore"):
+        return sum(evaluator(part)({}) == 0 for part in parts if not part.variables())

@@ -1,0 +1,19 @@
+"""How a problem changes with one parameter p."""
+
+from dataclasses import dataclass
+
+from triwave.model.profile import Profile
+from triwave.model.terms.base import Term
+from triwave.numerics.types import Array
+
+
+@dataclass(frozen=True)
+class Variation:
+    """Derivatives by p/unit, as weighted sums. What does not depend on p is left out."""
+
+    name: str
+    unit: float
+    initial: tuple[tuple[float, Profile], ...]
+    panels: Array
+    """Of the initial data."""
+    terms: tuple[tuple[float, Term], ...]
