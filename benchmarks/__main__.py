@@ -17,6 +17,9 @@ NAMES = (
     "accuracy",
     "family",
     "four_waves",
+    "whole_sizes",
+    "aerosol",
+    "fitting",
     "release",
 )
 

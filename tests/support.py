@@ -15,6 +15,20 @@ from triwave.numerics import legendre
 HERE = Path(__file__).parent
 REFERENCE = json.loads((HERE / "reference.json").read_text())
 BUMP = "1.25*w*exp(-100*(w - 0.25)^2)"
+LOSSY = {
+    "parameters": {"c": 1.0, "n": 1.0, "loss": 0.3},
+    "model": {"system": "smoluchowski", "kernel": "c"},
+    "domain": {"omega_max": 300.0},
+    "initial": {"density": "n*exp(-w)"},
+    "forcing": {"damping": "loss"},
+    "time": {"end": 2.0, "save": 3},
+}
+
+
+def lossy_moments(t, c=1.0, n=1.0, loss=0.3):
+    """M0, M1, M2."""
+    left, aged = np.exp(-loss * t), -np.expm1(-loss * t) / loss
+    return np.array([n * left / (1 + c * n * aged / 2), n * left, n * left * (2 + c * n * aged)])
 
 
 def path_of(name):

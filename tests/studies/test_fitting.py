@@ -3,24 +3,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import LOSSY as CASE
 from support import case_of, invoke, path_of
+from support import lossy_moments as exact
 
 import triwave
-
-CASE = {
-    "parameters": {"c": 1.0, "n": 1.0, "loss": 0.3},
-    "model": {"system": "smoluchowski", "kernel": "c"},
-    "domain": {"omega_max": 300.0},
-    "initial": {"density": "n*exp(-w)"},
-    "forcing": {"damping": "loss"},
-    "time": {"end": 2.0, "save": 3},
-}
-
-
-def exact(t, c=1.0, n=1.0, loss=0.3):
-    """M0, M1, M2."""
-    left, aged = np.exp(-loss * t), -np.expm1(-loss * t) / loss
-    return np.array([n * left / (1 + c * n * aged / 2), n * left, n * left * (2 + c * n * aged)])
 
 
 def write_data(**truth):

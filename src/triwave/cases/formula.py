@@ -41,6 +41,7 @@ _ONE = Node("number", value=1.0)
 
 
 @lru_cache(maxsize=32)  # the schema checks a formula before the model builds it
+@lru_cache(maxsize=256)
 def parse(
     text: str | float, key: str, variables: tuple[str, ...], parameters: Parameters = ()
 ) -> Node:

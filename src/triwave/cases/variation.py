@@ -15,11 +15,12 @@ from triwave.cases.schema import Case
 from triwave.cases.thresholds import moves_a_jump
 from triwave.errors import InputError, brief
 from triwave.model.course import follow
+from triwave.model.difference import difference_of
 from triwave.model.evaluation import evaluator
 from triwave.model.fragments import Fragments
 from triwave.model.problem import Problem
 from triwave.model.schedule import Schedule
-from triwave.model.system import Combination
+from triwave.model.system import System
 from triwave.model.terms.base import Term
 from triwave.model.terms.triads import Triads
 from triwave.model.variation import Variation
@@ -71,6 +72,7 @@ class _Study:
         self._base, self._name, self._value, self._unit = base, name, value, abs(value) or 1.0
         self._searched, self._weights = base, _CENTRAL
         self.hidden: Problem | None = None
+        self._cases = {0: base.case}
         beside = self._neighbour(1)
         if value == 0 or _zeros(base) > _zeros(beside):
             self._step_aside()
@@ -90,7 +92,10 @@ class _Study:
         return Variation(self._name, self._unit, tuple(initial), panels, tuple(terms))
 
     def _case(self, steps: int) -> Case:
-        return with_values(self._base.case, {self._name: self._value + steps * _STEP * self._unit})
+        if steps not in self._cases:
+            value = self._value + steps * _STEP * self._unit
+            self._cases[steps] = with_values(self._base.case, {self._name: value})
+        return self._cases[steps]
 
     def _neighbour(self, steps: int) -> Builder:
         return _Neighbour(self._case(steps), self._searched)
@@ -117,8 +122,9 @@ class _Study:
         if not isinstance(base.terms[key], Triads):
             return [(x, side.term(key)) for x, side in self._sides]
 
-        def at(time: float | Array) -> Combination:  # which is assembled once, for all the sides
-            return Combination([(x, side.system_at(time)) for x, side in self._sides])
+        def at(time: float | Array) -> System:  # which is assembled once, for all the sides
+            weights, sides = zip(*self._sides, strict=True)
+            return difference_of(weights, [side.system_at(time) for side in sides])
 
         if not (course := self._searched.course):
             return [(1.0, base.triads(at(0.0)))]
@@ -136,5 +142,6 @@ def _differs(base: Builder, other: Builder, key: str) -> bool:
 def _zeros(builder: Builder) -> int:
     """How many constant parts of the formulas are zero."""
     parts = [part for formula in builder.formulas("") for part in formula.walk()]
+    constants = [part for part in parts if part.args and not part.variables()]
     with np.errstate(all="ignore"):
-        return sum(evaluator(part)({}) == 0 for part in parts if not part.variables())
+        return sum(evaluator(part)({}) == 0 for part in constants)

@@ -3,25 +3,32 @@
 import tomllib
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from triwave import atomic
 from triwave.errors import InputError, brief, suggest
 
 
+def _cases() -> dict[str, dict[str, Any]]:
+    shipped = sorted(file.name for file in files(__name__).iterdir() if file.name.endswith(".toml"))
+    return {name[:-5]: tomllib.loads(_read(name).decode()) for name in shipped}
+
+
+def _read(name: str) -> bytes:
+    return files(__name__).joinpath(name).read_bytes()
+
+
 def titles() -> dict[str, str]:
-    cases = {
-        file.name[:-5]: file for file in files(__name__).iterdir() if file.name.endswith(".toml")
-    }
-    return {name: tomllib.loads(cases[name].read_text("utf-8"))["title"] for name in sorted(cases)}
+    return {name: case["title"] for name, case in _cases().items()}
 
 
 def groups() -> dict[str, dict[str, str]]:
     """The titles by the kind of user."""
-    found: dict[str, dict[str, str]] = {"Waves": {}, "Particles": {}}
-    for name, title in titles().items():
-        model = tomllib.loads(files(__name__).joinpath(f"{name}.toml").read_text("utf-8"))["model"]
-        particles = model.get("system") in ("smoluchowski", "aerosol")
-        found["Particles" if particles else "Waves"][name] = title
+    found: dict[str, dict[str, str]] = {"Waves": {}, "Particles": {}, "Fitting": {}}
+    for name, case in _cases().items():
+        particles = case["model"].get("system") in ("smoluchowski", "aerosol")
+        group = "Fitting" if "parameters" in case else "Particles" if particles else "Waves"
+        found[group][name] = case["title"]
     return found
 
 
@@ -32,9 +39,9 @@ def copy(name: str, target: Path | None, overwrite: bool) -> list[Path]:
         raise InputError(f"There is no example {brief(name)}. {suggest(name, titles())}")
     if target is None or target.is_dir():
         target = (target or Path()) / f"{name}.toml"
-    contents = {target: files(__name__).joinpath(f"{name}.toml").read_bytes()}
-    if table := tomllib.loads(contents[target].decode()).get("initial", {}).get("file"):
-        contents[target.with_name(table)] = files(__name__).joinpath(table).read_bytes()
+    contents = {target: _read(f"{name}.toml")}
+    if files(__name__).joinpath(table := f"{name}.csv").is_file():
+        contents[target.with_name(table)] = _read(table)
     for path in contents:
         atomic.check_writable(path, overwrite)
     for path, content in contents.items():

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from triwave.model.evaluation import as_function, degree_of, vectorised
-from triwave.model.expression import Node
+from triwave.model.expression import ZERO, Node
 from triwave.numerics.types import Array
 
 
@@ -39,7 +39,13 @@ class UserFunction:
 
     @property
     def is_zero(self) -> bool:
-        return self.given == Node("number")
+        return self.given == ZERO
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether the form of the formula proves that a and b may change places."""
+        given = self.given
+        return isinstance(given, Node) and given.ordered() == given.ordered(swap=("a", "b"))
 
     @property
     def degree(self) -> float | None:

@@ -4,7 +4,7 @@ T(a, b) = K1(a, b) N(a) N(b) − K2(a, b) N(a) N(c) − K3(a, b) N(b) N(c),   c 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ class System(ABC):
     """λ, if all the kernels are known to be homogeneous of that degree."""
     backscatter = True
     """False if K2 = K3 = 0."""
+    signed = False
+    """Whether the kernels may be negative."""
     varies = False
     """Whether the kernels depend on t. These are then those of one time."""
     parameters: tuple[tuple[str, float], ...] = ()
@@ -49,6 +51,8 @@ class System(ABC):
 
     def forward(self, a: Array, b: Array) -> Array:
         """K1(a, b) + K1(b, a)."""
+        if self.functions and self.functions[0].symmetric:
+            return 2 * self.k1(a, b)
         return self.k1(a, b) + self.k1(b, a)
 
     def folded(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
@@ -74,7 +78,7 @@ class System(ABC):
 
     def _kernel(self, which: int, a: ArrayLike, b: ArrayLike) -> Array:
         points = {"a": np.asarray(a, dtype=float), "b": np.asarray(b, dtype=float)}
-        return checked(*self._definition(which), points)
+        return checked(*self._definition(which), points, self.signed)
 
     @abstractmethod
     def _definition(self, which: int) -> tuple[Kernel, str]:
@@ -140,29 +144,3 @@ class Product(System):
         forward = 2 * self.k1(a, b)
         backward = forward if self.degree is not None else self.k2(a, b) + self.k3(a, b)
         return forward, backward, backward
-
-
-class Combination(System):
-    """A weighted sum of systems, such as a derivative by a parameter."""
-
-    def __init__(self, parts: Sequence[tuple[float, System]]) -> None:
-        self._parts, self.functions = parts, parts[0][1].functions
-        self.backscatter = any(system.backscatter for _, system in parts)
-        if len({system.degree for _, system in parts}) == 1:
-            self.degree = parts[0][1].degree
-
-    def forward(self, a: Array, b: Array) -> Array:
-        return np.asarray(sum(x * each.forward(a, b) for x, each in self._parts))
-
-    def folded(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
-        if not self.backscatter:
-            return super().folded(a, b)
-        found = [[x * part for part in each.folded(a, b)] for x, each in self._parts]
-        ab, ac, bc = (np.asarray(sum(parts)) for parts in zip(*found, strict=True))
-        return ab, ac, bc
-
-    def _definition(self, which: int) -> tuple[Kernel, str]:
-        def kernel(a: Array, b: Array) -> Any:
-            return sum(x * each._kernel(which, a, b) for x, each in self._parts)
-
-        return kernel, "A sum of kernels"

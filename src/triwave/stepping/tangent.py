@@ -27,32 +27,36 @@ class TangentStep(NamedTuple):
     error: Array
 
     def at(self, share: float) -> Array:
-        return np.asarray(self.start + np.tensordot(between(share), self.stages, 1))
+        return np.asarray(self.start + (between(share) @ self.stages).reshape(self.start.shape))
 
 
 def tangent_step(
     stepper: Rosenbrock, step: Step, start: Array, jacobian: Field, driving: Field, varies: bool
 ) -> TangentStep:
     """`driving` gives ∂f/∂p. If it `varies` in time, its cubic is checked in the middle."""
-    h, solve = step.length, step.matrix.solve_rows
+    h, solve, shape = step.length, step.matrix.solve_rows, start.shape
     points = [(stepper.after(share * h), step.at(share)) for share in _SHARES]
-    matrices = np.hstack([stepper.jacobian.T, *(jacobian(*point).T for point in points[1:])])
-    driven = np.stack([driving(*point) for point in points], axis=1)
+    matrices = [stepper.jacobian.T, *(jacobian(*point).T for point in points[1:])]
+    driven = np.array([driving(*point) for point in points])
 
     def rates(tangent: Array) -> Array:
         """At each of the four points."""
-        return np.asarray((tangent @ matrices).reshape(driven.shape) + driven)
+        return np.reshape([tangent @ matrix for matrix in matrices] + driven, (4, -1))
 
-    stages = np.zeros((8, start.size))
-    drifts = np.multiply.outer(D, _CUBIC[1] @ rates(start))
-    for i, stage in enumerate(stages):
-        point, coupled = (np.reshape(row[i] @ stages, start.shape) for row in (A, C))
-        stage[:] = solve(_AT[i] @ rates(start + point) + coupled / h + drifts[i]).ravel()
-    found = TangentStep(
-        start, stages.reshape(8, *start.shape), np.abs(stages[-1]).reshape(start.shape)
-    )
+    stages, first = np.zeros((8, start.size)), rates(start)
+    drifts = np.outer(D, _CUBIC[1] @ first)
+    for i, share in enumerate(TIMES):
+        point = start + (A[i] @ stages).reshape(shape)
+        if share == 1:
+            rate = (point @ matrices[-1] + driven[-1]).ravel()
+        else:
+            rate = _AT[i] @ (rates(point) if i else first)
+        stages[i] = solve((rate + C[i] @ stages / h + drifts[i]).reshape(shape)).ravel()
+    found = TangentStep(start, stages, np.abs(stages[-1]).reshape(shape))
     if varies:
-        defect = _AT[-1] @ rates(found.at(0.5)) - np.tensordot(MIDDLE_SLOPE, found.stages, 1) / h
-        defect += driving(stepper.after(h / 2), step.at(0.5)) - _AT[-1] @ driven
+        defect = (
+            _AT[-1] @ (rates(found.at(0.5)) - driven.reshape(4, -1)) - MIDDLE_SLOPE @ stages / h
+        )
+        defect = defect.reshape(shape) + driving(stepper.after(h / 2), step.at(0.5))
         np.maximum(found.error, np.abs(solve(defect)), out=found.error)
     return found
