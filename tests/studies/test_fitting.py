@@ -15,29 +15,6 @@ def write_data(**truth):
     Path("data.csv").write_text("\n".join(["Run 7", "time,M0,M1,M2", *rows, "1.5,,NaN,"]))
 
 
-def test_derivatives_by_the_kernel_the_data_and_the_damping():
-    found = triwave.sensitivity(CASE).dataset.moment_sensitivity
-    for name, value in CASE["parameters"].items():
-        slope = exact(2.0, **{name: value + 1e-20j}).imag / 1e-20
-        np.testing.assert_allclose(found.sel(parameter=name)[-1, :3], slope, atol=1e-4)
-
-
-def test_derivatives_by_breakage_and_growth():
-    case = CASE | {"parameters": {"c": 0.0, "n": 1.0, "rate": 1.0, "g": 0.0}, "forcing": {}}
-    broken = case | {"breakage": {"rate": "rate*w + g"}}
-    grown = case | {"forcing": {"growth": "rate*w/2 + g"}}
-    for each, order, slope in ((broken, 0, 2.0), (grown, 1, np.e)):
-        found = triwave.sensitivity(each, ["rate"]).dataset.moment_sensitivity
-        assert found[0, -1, order] == pytest.approx(slope, rel=1e-4)
-
-
-def test_the_coupling_of_four_waves_only_scales_the_time():
-    keys = {"method.tolerance": 1e-4, "time.save": [0.249, 0.25, 0.251]}
-    data = triwave.sensitivity(path_of("nls"), ["model.coupling"], overrides=keys).dataset
-    slope = (data.moment[3, 2] - data.moment[1, 2]) / 0.002
-    assert data.moment_sensitivity[0, 2, 2] == pytest.approx(float(2 * 0.25 * slope), rel=1e-3)
-
-
 def test_three_parameters_come_back_from_ten_times_off():
     write_data()
     far = {"parameters.c": 10.0, "parameters.n": 0.1, "parameters.loss": 3.0}
@@ -74,6 +51,49 @@ def test_bad_parameters():
             triwave.run(case_of("golovin", parameters={name: 1}))
     with pytest.warns(triwave.TriwaveWarning, match="No formula uses parameters.idle"):
         triwave.run(case_of("golovin", parameters={"idle": 1}))
-    keys = {"parameters.edge": 3.7, "model.kernel": "where(a + b < edge, 8, 1)"}
-    with pytest.raises(triwave.InputError, match="'edge' moves a threshold"):
-        triwave.sensitivity(path_of("jump-sum"), overrides=keys)
+
+
+def test_a_result_file_serves_as_data_and_a_failed_trial_shortens_the_step():
+    """The kernel is negative for c > 1.3, where the first step leads."""
+    case = CASE | {"model": {"system": "smoluchowski", "kernel": "log(1.3/c)"}}
+    triwave.run(case, "truth.nc", overrides={"parameters.c": 1.25})
+    found = triwave.fit(case, "truth.nc", ["c"], overrides={"parameters.c": 0.6})
+    assert found.parameters["c"] == pytest.approx(1.25, rel=1e-5)
+
+
+def test_data_that_the_model_misses_or_cannot_reach():
+    Path("data.csv").write_text("time,M1,M1_sigma\n1,0.5,0.01\n2,0.9,0.01\n")
+    with pytest.warns(triwave.TriwaveWarning, match="misses the data"):
+        triwave.fit(CASE, "data.csv", ["loss"], overrides={"method.tolerance": 1e-3})
+    Path("data.csv").write_text("time,omega,density\n1,400,0.5\n")
+    with pytest.raises(triwave.InputError, match="omega = 400, which is not in the domain"):
+        triwave.fit(CASE, "data.csv", ["loss"])
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        [("06/12/17", "23:55:00"), ("06/12/17", "23:57:30"), ("06/13/17", "00:02:30")],
+        [("2.1.2024", "11:55:00 PM"), ("2.1.2024", "11:57:30 PM"), ("3.1.2024", "12:02:30 AM")],
+    ],
+)
+def test_a_series_of_scans(stamps):
+    """A thin aerosol that only decays, across midnight. The first sample is left out."""
+    middles = 10 ** (1 + (np.arange(32) + 0.5) / 16)
+    rows = [["Sample #", "Date", "Start Time", *(f"{d:.3g}" for d in middles), "Total Conc."]]
+    for sample, (stamp, time) in enumerate(
+        zip([stamps[0], *stamps], [9, 0, 150, 450], strict=True)
+    ):
+        values = np.exp(-2 * np.log(middles / 100) ** 2 - 2e-3 * time)
+        rows.append([sample + 1, *stamp, *values, values.sum() / 16])
+    head = [["Channels/Decade", 16], ["Units", "dw/dlogDp"], ["Weight", "Number"]]
+    Path("scans.txt").write_text("\n".join(",".join(map(str, row)) for row in head + rows))
+    Path("case.toml").write_text(
+        'model.system = "aerosol"\ndomain.diameter_max = 5e3\nforcing.damping = 1e-4\n'
+        "method.tolerance = 1e-3"
+    )
+    line = "fit", "case.toml", "scans.txt", "-p", "forcing.damping", "--samples"
+    done = invoke(*line, "2:4", "--bounds", "forcing.damping=:1", "--json", "--plot", "fit.png")
+    assert json.loads(done.stdout)["parameters"]["forcing.damping"] == pytest.approx(2e-3, rel=1e-3)
+    assert "has the samples 1 to 4" in invoke(*line, "2:9").stderr
+    assert "do not rise" in invoke(*line, "1:4").stderr

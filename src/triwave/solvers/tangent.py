@@ -52,7 +52,7 @@ class Tangent:
         start = np.zeros((len(self.series), len(step.start)))
         start[:, : self.series[0].size] = self.series.reshape(len(start), -1)
         self._step = tangent_step(
-            stepper, step, start, equation.jacobian, self._driving[1], variations.vary
+            stepper, step, start, equation.ahead, self._driving[1], variations.vary
         )
         series, errors = self._shaped(self._step.at(1.0)), self._shaped(self._step.error)
         scales = self._scales(end, series)

@@ -45,6 +45,8 @@ class Step:
 
     def at(self, share: float) -> Array:
         """The solution after this share of the step."""
+        if share in (0, 1):
+            return self.end if share else self.start
         return np.asarray(self.start + between(share) @ self.stages)
 
     def pull_back(self, gradients: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,13 @@ ASSEMBLERS: dict[type[Term], Callable[[Any, int], Assembler]] = {
 }
 
 
+class _Linearised(NamedTuple):
+    time: float
+    state: Array
+    jacobian: Array
+    parts: list[AddRate]
+
+
 class Scheme:
     """A problem at one degree. Only the equation that it made last is valid."""
 
@@ -57,6 +64,7 @@ class Equation:
         self.space, self.autonomous, self._operators = space, autonomous, operators
         self._transports = [each.add_rate for each in operators if each.transports]
         self._others = [each.add_rate for each in operators if not each.constant]
+        self._kept: _Linearised | None = None
         self._inverse = None
         if isinstance(space.measure, WholeSizes):
             self._inverse = space.measure.inverse_gram(space.edges, space.size)
@@ -80,11 +88,22 @@ class Equation:
     def jacobian(self, time: float, state: Array) -> Array:
         return self.near(time, state)[0]
 
+    def ahead(self, time: float, state: Array) -> Array:
+        """The Jacobian, kept for a step that may start from this very state."""
+        self._kept = self._linearised(time, state)
+        return self._kept.jacobian
+
     def near(self, time: float, state: Array) -> tuple[Array, Callable[[float, Array], Array]]:
         """The Jacobian, and the rate for states within a step of this one."""
+        found, self._kept = self._kept, None
+        if not (found and found.state is state and (self.autonomous or found.time == time)):
+            found = self._linearised(time, state)
+        return found.jacobian, partial(self._sum, found.parts)
+
+    def _linearised(self, time: float, state: Array) -> _Linearised:
         jacobian = self.space.blank_jacobian()
         parts = [operator.near(time, state, jacobian) for operator in self._operators]
-        return self.of_series(jacobian), partial(self._sum, parts)
+        return _Linearised(time, state, self.of_series(jacobian), parts)
 
     def _sum(self, parts: Sequence[AddRate], time: float, state: Array) -> Array:
         rate = np.zeros(len(state))

@@ -1,7 +1,6 @@
 """The derivatives of the initial series and of the rate by each parameter."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from triwave.model.problem import Problem
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.adaptation import expand
 from triwave.schemes.galerkin.equation import ASSEMBLERS, Equation
-from triwave.schemes.galerkin.terms.base import Operator, Space
+from triwave.schemes.galerkin.terms.base import Space
 
 
 class Variations:
@@ -35,12 +34,16 @@ class Variations:
 
     def rates(self, equation: Equation) -> Callable[[float, Array], Array]:
         """From a time and a state to a row for each parameter."""
-        return partial(self._rates, equation, [make(equation.space) for make in self._assemblers])
+        operators = [make(equation.space) for make in self._assemblers]
+        last: list[tuple[float, Array, Array]] = []
 
-    def _rates(
-        self, equation: Equation, operators: list[Operator], time: float, state: Array
-    ) -> Array:
-        rates = np.zeros((len(operators), len(state)))
-        for operator, rate in zip(operators, rates, strict=True):
-            operator.add_rate(time, state, rate)
-        return equation.of_series((self._weights @ rates).T).T
+        def at(time: float, state: Array) -> Array:
+            if last and last[0][1] is state and (last[0][0] == time or not self.vary):
+                return last[0][2]  # one step's end is the next one's start
+            rates = np.zeros((len(operators), len(state)))
+            for operator, rate in zip(operators, rates, strict=True):
+                operator.add_rate(time, state, rate)
+            last[:] = [(time, state, equation.of_series((self._weights @ rates).T).T)]
+            return last[0][2]
+
+        return at
