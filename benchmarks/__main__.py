@@ -18,7 +18,6 @@ NAMES = (
     "family",
     "four_waves",
     "whole_sizes",
-    "aerosol",
     "fitting",
     "release",
 )

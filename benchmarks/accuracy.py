@@ -21,6 +21,16 @@ CASES = (
     "far",
     "jump-ratio",
     "jump-sum",
+    "cloud",
+    "instability",
+    "monomers",
+    "monomers-ballistic",
+    "monomers-singular",
+    "harmonics",
+    "flocs",
+    "impacts",
+    "condense",
+    "smog",
 )
 TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 # The initial density, ω_max and the saved times.

@@ -1,4 +1,4 @@
-"""PyPartMC's sectional solver (Bott's flux method) on the additive kernel."""
+"""PyPartMC's sectional solver (Bott's flux method) on the additive and the Brownian kernel."""
 
 import os
 import tempfile
@@ -32,26 +32,44 @@ def silence():
 
 def energy_per_bin(edges, end, steps):
     """Solve K = a + b from exp(-ω) on the geometric `edges`; return ∫ωN over each bin."""
+    size = 2 * partmc.sphere_vol2rad(UNIT)
+    mode = {"mode_type": "exp", "num_conc": NUMBER, "diam_at_mean_vol": size}
+    kernel = {"coag_kernel": "additive", "additive_kernel_coeff": end / steps / (UNIT * NUMBER)}
+    return _volumes(edges, [mode], steps, 1, kernel) / (UNIT * NUMBER)
+
+
+def brownian_moments(edges, modes, end, steps):
+    """M0 to M3 of an aerosol, in the units of a case."""
+    lognormal = [
+        {
+            "mode_type": "log_normal",
+            "num_conc": 1e6 * mode["number"],
+            "geom_mean_diam": 1e-9 * mode["diameter"],
+            "log10_geom_std_dev": np.log10(mode["sigma"]),
+        }
+        for mode in modes
+    ]
+    volumes = _volumes(edges, lognormal, steps, end / steps, {"coag_kernel": "brown"})
+    centres = np.sqrt(edges[1:] * edges[:-1])
+    return centres ** np.arange(-1, 3)[:, None] @ volumes / (1e6 * UNIT)
+
+
+def _volumes(edges, modes, steps, dt, kernel):
+    """The particles' volume in each bin at the end, per volume of air."""
     radius = partmc.sphere_vol2rad
     grid = partmc.BinGrid(len(edges) - 1, "log", radius(edges[0] * UNIT), radius(edges[-1] * UNIT))
     gas = partmc.GasData(("air",))
     aerosol = partmc.AeroData(({"H2O": [1000.0, 0, 18e-3, 0.0, 0.0, 0.0]},))
-    mode = {
-        "mass_frac": [{"H2O": [1]}],
-        "diam_type": "geometric",
-        "mode_type": "exp",
-        "num_conc": NUMBER,
-        "diam_at_mean_vol": 2 * radius(UNIT),
-    }
-    initial = partmc.AeroDist(aerosol, [{"start": mode}])
+    modes = [{"mass_frac": [{"H2O": [1]}], "diam_type": "geometric", **each} for each in modes]
+    initial = partmc.AeroDist(aerosol, [{f"mode{i}": each for i, each in enumerate(modes)}])
     never = [{"time": [0]}, {"rate": [0]}]
-    no_gas, no_aerosol = [*never, {"air": [0]}], [*never, {"dist": [[{"unused": mode}]]}]
+    no_gas, no_aerosol = [*never, {"air": [0]}], [*never, {"dist": [[{"unused": modes[0]}]]}]
     scenario = partmc.Scenario(
         gas,
         aerosol,
         {
-            "temp_profile": [{"time": [0]}, {"temp": [288]}],
-            "pressure_profile": [{"time": [0]}, {"pressure": [1e5]}],
+            "temp_profile": [{"time": [0]}, {"temp": [293.15]}],
+            "pressure_profile": [{"time": [0]}, {"pressure": [101325]}],
             "height_profile": [{"time": [0]}, {"height": [1]}],
             "gas_emissions": no_gas,
             "gas_background": no_gas,
@@ -66,15 +84,14 @@ def energy_per_bin(edges, end, steps):
     with tempfile.TemporaryDirectory() as folder, silence():
         options = {
             "output_prefix": str(Path(folder) / "run"),
-            "t_max": steps,
-            "del_t": 1,
-            "t_output": steps,
+            "t_max": steps * dt,
+            "del_t": dt,
+            "t_output": steps * dt,
             "t_progress": 0,
             "do_coagulation": True,
-            "coag_kernel": "additive",
-            "additive_kernel_coeff": end / steps / (UNIT * NUMBER),
+            **kernel,
         }
         partmc.run_sect(grid, gas, aerosol, initial, scenario, air, partmc.RunSectOpt(options, air))
         binned = partmc.input_sectional(str(max(Path(folder).glob("*.nc"))))[2]
     per_log_radius = np.asarray(binned.vol_conc).reshape(-1)
-    return per_log_radius * np.diff(np.log(edges)) / 3 / (UNIT * NUMBER)
+    return per_log_radius * np.diff(np.log(edges)) / 3

@@ -6,74 +6,101 @@ import numpy as np
 
 import triwave
 from benchmarks import partmc, wavkins_stand_in
-from benchmarks.common import duration, side_by_side, solve, timed, times
+from benchmarks.common import duration, solve, timed, times
+from benchmarks.tuning import Rival
 from scripts.pages import table
 from tests.support import REFERENCE, case_of
 from triwave.numerics import legendre
 from triwave.solvers.estimate import relative_distance
+from triwave.sphere import volume
 from triwave.views import canvas
 
-TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 5e-4, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
-HEAD = ["problem", "against", "its error", "its time", "tolerance", "error", "time", "faster"]
+TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
+TARGETS = (1e-3, 1e-4)
+HEAD = ["problem", "against", "error", "its grid", "its steps", "its time"]
+HEAD += ["triwave's defaults", "faster", "matched tolerance", "faster"]
 
 
 def measure(folder):
     solve(case_of("golovin"), tolerance=1e-2)
-    rows = [*golovin(folder), *acoustic(folder), *paper("test1", folder), *paper("test2", folder)]
-    return table([*HEAD, "with the estimate"], rows)
+    aerosol, apart = smog(folder)
+    rows = [*golovin(folder), *aerosol, *acoustic(folder)]
+    rows += [*paper("test1", folder), *paper("test2", folder)]
+    listed = ", ".join(f"{each:+.0e}" for each in apart)
+    return table(HEAD, rows) + (
+        f"\n\nOn `smog`, PyPartMC's converged M0 to M3 differ from triwave's by {listed}."
+    )
+
+
+def relative(found, truth):
+    return np.abs(found / truth - 1).max()
 
 
 def golovin(folder):
-    edges = np.geomspace(1e-3, 1e4, 321)
-    nodes, weights = legendre.nodes_in(edges, 8)
-    exact = (weights * nodes * triwave.closed_form("a+b", nodes, 2.0)).sum(axis=1)
+    def energies(density, bins):
+        nodes, weights = legendre.nodes_in(np.geomspace(1e-3, 1e4, bins + 1), 8)
+        return (weights * nodes * density(nodes)).sum(axis=1)
 
-    def error(energies):
-        return np.abs(energies - exact).sum() / exact.sum()
+    def theirs(bins, steps):
+        found = partmc.energy_per_bin(np.geomspace(1e-3, 1e4, bins + 1), 2.0, steps)
+        return found.reshape(80, -1).sum(axis=1)
 
-    rival = partial(partmc.energy_per_bin, edges, 2.0, 1000)
-    ours = curve("golovin", lambda r: error((weights * nodes * r.density(nodes)).sum(axis=1)))
-    theirs = error(rival())
-    name, rows = "PyPartMC, 320 bins", []
-    for target in (theirs, 1e-6):
-        seconds, row = race("golovin", ours, target, rival)
-        rows.append(["golovin", name, f"{theirs:.1e}", duration(seconds), *row])
-    draw(folder, "golovin", ours, name, [(seconds, theirs)])
-    return rows
+    def distance(found, truth):
+        return np.abs(found - truth).sum() / truth.sum()
+
+    exact = energies(partial(triwave.closed_form, "a+b", time=2.0), 80)
+    rival = Rival("PyPartMC", theirs, (160, 320, 640), 1000, distance, exact)
+    return race("golovin", lambda r: distance(energies(r.density, 80), exact), rival, folder)
+
+
+def smog(folder):
+    case = case_of("smog")
+
+    def theirs(bins, steps):
+        edges = volume(np.geomspace(4, 1e4, bins + 1))
+        return partmc.brownian_moments(edges, case["initial"]["modes"], 3600, steps)
+
+    rival = Rival("PyPartMC", theirs, (100, 200, 400, 800, 1600, 3200), 150, relative)
+    truth = solve(case, tolerance=1e-8).moments[-1]
+    rows = race("smog", lambda r: relative(r.moments[-1], truth), rival, folder)
+    return rows, rival.truth / truth - 1
 
 
 def acoustic(folder):
     known = np.array(REFERENCE["cases"]["acoustic-forced"]["moments"]["10"])
-    ours = curve("acoustic-forced", lambda r: np.abs(r.moments[-1, 1:3] / known - 1).max())
-    wavkins_stand_in.moments(64, end=0.01)
-    runs = [timed(partial(wavkins_stand_in.moments, points), 0.1) for points in (256, 512, 1024)]
-    theirs = [(seconds, np.abs(moments / known - 1).max()) for seconds, moments in runs]
-    seconds, row = race("acoustic-forced", ours, theirs[-1][1], wavkins_stand_in.moments)
-    name = "WavKinS.jl stand-in"
-    draw(folder, "acoustic-forced", ours, name, [*theirs[:-1], (seconds, theirs[-1][1])])
-    return [["acoustic-forced", name, f"{theirs[-1][1]:.1e}", duration(seconds), *row]]
+    wavkins_stand_in.moments(64, 1)
+    grids, name = (512, 1024, 2048), "WavKinS.jl stand-in"
+    rival = Rival(name, wavkins_stand_in.moments, grids, 600, relative, known)
+    return race("acoustic-forced", lambda r: relative(r.moments[-1, 1:3], known), rival, folder)
+
+
+class Plain:
+    """The paper's scheme with the FFT: of first order in the cells and in the step."""
+
+    name = "plain scheme"
+
+    def __init__(self, case, truth):
+        run, self._end = partial(solve, case, scheme="fv"), case["time"]["end"]
+        self.grids = np.array([400, 1600, 6400])
+        runs = [timed(partial(run, cells=int(cells), dt=0.1), 0.1) for cells in self.grids]
+        self.errors = np.array([plain_error(truth, result) for _, result in runs])
+        self._seconds = runs[-1][0]
+        self._of_step = 2 * relative(*(run(cells=1600, dt=dt).moments[:, 1:] for dt in (0.1, 0.05)))
+
+    def best(self, target):
+        more, shorter = self.errors[-1] / target, max(self._of_step / target, 1)
+        cells = self.grids[-1] * more
+        seconds = self._seconds * shorter * more * np.log(cells) / np.log(self.grids[-1])
+        return round(cells), round(10 * self._end * shorter), seconds
 
 
 def paper(name, folder):
-    """The plain scheme, with the FFT, runs at the paper's dt = 0.1 as its cells shrink."""
-    case = case_of(name)
-    truth = solve(case, tolerance=1e-5)._solution.frames
-    ours = curve(
-        name, lambda r: relative_distance(truth, r._solution.frames, False), TOLERANCES[:8]
-    )
-    theirs = []
-    for cells in (400, 1600, 6400):
-        seconds, result = timed(partial(solve, case, scheme="fv", cells=cells, dt=0.1), 0.1)
-        theirs.append((seconds, plain_error(truth, result)))
-    # Errors are of first order in the cells and in the step, and the cost is I log I a step.
-    # Each may have the whole target, which favours the plain scheme.
-    by_step = [solve(case, scheme="fv", cells=1600, dt=dt).moments[:, 1:] for dt in (0.1, 0.05)]
-    of_step = 2 * np.abs(by_step[0] / by_step[1] - 1).max()
-    more, shorter = theirs[-1][1] / 1e-3, max(of_step / 1e-3, 1)
-    seconds *= shorter * more * np.log(cells * more) / np.log(cells)
-    draw(folder, name, ours, "plain scheme", theirs, (seconds, 1e-3))
-    against = f"plain scheme, extrapolated to {cells * more:.1e} cells, dt = {0.1 / shorter:.2g}"
-    return [[name, against, "1.0e-03", duration(seconds), *race(name, ours, 1e-3, seconds)[1]]]
+    truth = solve(case := case_of(name), tolerance=1e-6)._solution.frames
+
+    def error(result):
+        return relative_distance(truth, result._solution.frames, False)
+
+    return race(name, error, Plain(case, truth), folder)
 
 
 def plain_error(truth, result):
@@ -86,32 +113,38 @@ def plain_error(truth, result):
     return max(errors)
 
 
-def curve(name, error, tolerances=TOLERANCES):
-    """Rows of time, error and tolerance."""
-    case = case_of(name)
-    runs = [timed(partial(solve, case, tolerance=each), 0.5, least=2) for each in tolerances]
-    return [(t, error(result), each) for (t, result), each in zip(runs, tolerances, strict=True)]
+def race(name, error, rival, folder):
+    """Matched is the loosest tolerance from which all tighter ones meet the error."""
+    runs = [
+        timed(partial(solve, case_of(name), tolerance=each, estimate_error=True), 0.7)
+        for each in TOLERANCES
+    ]
+    ours, rows = np.array([(seconds, error(result)) for seconds, result in runs]), []
+    for target in TARGETS:
+        grid, steps, seconds = rival.best(target)
+        matched = next(i for i in range(len(ours)) if ours[i:, 1].max() <= target)
+        (default, reached), least = ours[-1], ours[matched, 0]
+        rows.append(
+            [
+                *(name, rival.name, f"{target:.0e}"),
+                *(f"{float(f'{each:.2g}'):,.0f}" for each in (grid, steps)),
+                duration(seconds),
+                f"{duration(default)}, error {reached:.0e}",
+                f"**{times(seconds / default)}**",
+                f"{TOLERANCES[matched]:.0e}: {duration(least)}",
+                times(seconds / least),
+            ]
+        )
+    draw(folder, name, ours, rival)
+    return rows
 
 
-def race(name, ours, target, rival):
-    """The loosest tolerance from which all tighter ones meet `target`, beside the rival."""
-    _, error, tolerance = next(
-        row for i, row in enumerate(ours) if all(later[1] <= target for later in ours[i:])
-    )
-    plain = partial(solve, case_of(name), tolerance=tolerance)
-    works = [plain, partial(plain, estimate_error=True), *[rival] * callable(rival)]
-    mine, estimated, *theirs = side_by_side(*works, rounds=3, budget=1.0)
-    seconds = theirs[0] if theirs else rival
-    cells = [f"{tolerance:.0e}", f"{error:.1e}", duration(mine), f"**{times(seconds / mine)}**"]
-    return seconds, [*cells, duration(estimated)]
-
-
-def draw(folder, name, ours, rival, theirs, extrapolated=None):
+def draw(folder, name, ours, rival):
     figure, (axes,) = canvas.new_figure(1, name)
-    axes.loglog(*np.array(ours).T[:2], "o-", label="triwave")
-    axes.loglog(*np.array(theirs).T, "s-", label=rival)
-    if extrapolated:
-        axes.loglog(*np.array([theirs[-1], extrapolated]).T, "C1s:", mfc="w", label="extrapolated")
+    axes.loglog(*ours.T, "o-", label="triwave, with its estimate")
+    errors = np.append(rival.errors[rival.errors > TARGETS[-1]], TARGETS[-1])
+    seconds = [rival.best(each)[2] for each in errors]
+    axes.loglog(seconds, errors, "s:", mfc="w", label=f"{rival.name}, counted")
     axes.set(xlabel="seconds", ylabel="relative error")
     canvas.legend(axes)
     canvas.save(figure, folder / f"speed-{name}.png", dpi=70)

@@ -9,7 +9,7 @@ each triad is evaluated once for both of its points, which favours the stand-in.
 import numba
 import numpy as np
 
-LOW, HIGH = 1e-3, 1.0
+LOW, HIGH, END = 1e-3, 1.0, 10.0
 COUPLING = 2 * np.pi * 9 / 32 / np.sqrt(6)
 
 
@@ -31,9 +31,9 @@ def _collisions(k, weights, cell, share, n):
     return COUPLING * rate
 
 
-def moments(points=1024, dt=0.00625, end=10.0):
-    """M1 and M2 at the end."""
-    k = np.geomspace(LOW, HIGH, points)
+def moments(points, steps):
+    """M1 and M2 at the end; infinite if the steps are unstable."""
+    k, dt = np.geomspace(LOW, HIGH, points), END / steps
     weights = k * np.log(k[1] / k[0])
     weights[[0, -1]] /= 2
     difference = np.maximum(k[:, None] - k, LOW)
@@ -42,8 +42,10 @@ def moments(points=1024, dt=0.00625, end=10.0):
     n = np.exp(-0.5 * (np.log(k / 0.002) / (np.log(1000) / 25)) ** 2)
     source, damping = n / 4.906599855533381e-8, (k / 0.25) ** 8
     half = (1 - dt * damping / 4) / (1 + dt * damping / 4)
-    for _ in range(round(end / dt)):
+    for _ in range(steps):
         n = half * n
         middle = n + dt / 2 * (_collisions(k, weights, cell, share, n) + source)
         n = half * (n + dt * (_collisions(k, weights, cell, share, middle) + source))
+        if not n.max() < 1e30:
+            return np.full(2, np.inf)
     return np.array([weights @ (2 * np.pi * k ** (1 + order) * n) for order in (1, 2)])

@@ -45,6 +45,8 @@ def reference_error(name, result):
     for time, known in REFERENCE["cases"][name]["moments"].items():
         found = result.moments[result.times.tolist().index(float(time)), 1 : 1 + len(known)]
         errors.append(np.abs(found / known - 1).max())
+    for time, number in REFERENCE["cases"][name].get("number", {}).items():
+        errors.append(abs(result.moments[result.times.tolist().index(float(time)), 0] / number - 1))
     return max(errors)
 
 

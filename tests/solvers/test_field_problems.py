@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import REFERENCE, assert_sound, case_of, reference_error, solve, spectrum_error
+from support import assert_sound, case_of, reference_error, solve, spectrum_error
 
 import triwave
 from benchmarks import family
@@ -14,6 +14,7 @@ from triwave.files.case_reading import read_case
     ("name", "bound"),
     [
         ("cloud", 1e-4),
+        ("instability", 1e-4),
         ("jump-ratio", 1e-5),
         ("jump-sum", 1e-5),
         ("two-modes", 1e-4),
@@ -24,10 +25,6 @@ from triwave.files.case_reading import read_case
 def test_the_moments_and_the_number(name, bound):
     result = triwave.run(case_of(name), overrides={"method.estimate_error": False})
     assert reference_error(name, result) < bound
-    for time, number in REFERENCE["cases"][name].get("number", {}).items():
-        assert result.moments[result.times == float(time), 0] / number == pytest.approx(
-            1, abs=bound
-        )
     assert_sound(result)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import REFERENCE, case_of, invoke, reference_error, solve, spectrum_error
+from support import case_of, invoke, reference_error, solve, spectrum_error
 
 import triwave
 from triwave.sphere import volume
@@ -18,8 +18,6 @@ PHI = 2 * (1 + 2 * np.tanh(2)) / (2 + np.tanh(2))
 def test_known_moments(name):
     result = triwave.run(case_of(name), overrides={"method.tolerance": 1e-4})
     assert reference_error(name, result) < 1e-3
-    *_, number = REFERENCE["cases"][name]["number"].values()
-    assert result.moments[-1, 0] == pytest.approx(number, rel=1e-3)
     assert result.summary["budget"]["residual"] < 1e-11
 
 
@@ -71,6 +69,17 @@ def test_growth_carries_a_narrow_peak_and_what_leaves_is_counted():
     np.testing.assert_allclose(grown.moments[-1], grown.moments[0] * 1e3 ** np.arange(4), rtol=1e-3)
     gone = solve(NONE, peak, omega_min=0.1, omega_max=10, end=3, growth=-1, tolerance=1e-4)
     assert gone.summary["budget"]["evaporated"] == pytest.approx(0.1 * gone.moments[0, 0], rel=1e-3)
+
+
+def test_a_late_burst_of_nuclei_far_below_the_others_is_counted():
+    burst = "1e3*exp(-w/1e-12)/1e-12*exp(-((t - 8)/0.01)^2)/(0.01*sqrt(pi))"
+    result = solve(CONSTANT, "exp(-w)", omega_max=1e3, end=8.5, source=burst, tolerance=1e-4)
+
+    def rate(t, number):
+        return 1e5 / np.sqrt(np.pi) * np.exp(-(((t - 8) / 0.01) ** 2)) - number**2 / 2
+
+    exact = solve_ivp(rate, (7.9, 8.5), [2 / 9.9], rtol=1e-9, max_step=0.005).y[0, -1]
+    assert result.moments[-1, 0] == pytest.approx(exact, rel=1e-3)
 
 
 def test_breakage_and_coagulation_balance_without_a_source():

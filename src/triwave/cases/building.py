@@ -12,6 +12,7 @@ from triwave.cases.formula import parse
 from triwave.cases.schema import PAIR_VARIABLES, Case
 from triwave.cases.stored_case import lost_callables, sections
 from triwave.cases.systems import system_in_time, user_function
+from triwave.errors import InputError
 from triwave.model import fragments
 from triwave.model.course import Course, Kernels, SystemAt, follow
 from triwave.model.expression import Node
@@ -169,6 +170,13 @@ class Builder:
         stride, jagged = support(data, case.method.tolerance)
         if case.breakage:  # fragments fill the sizes between
             stride, jagged = 1, jagged * (stride == 1)
+        if (earlier := case.initial.spectrum) and (kept := round(2 * earlier["edges"][0])) > 1:
+            if case.breakage or (data[1:] and support(data[1:], 1.0)[0] % kept):
+                raise InputError(
+                    f"The initial result holds only the multiples of {kept}, and this case would "
+                    "fill other sizes. List its counts in initial.counts."
+                )
+            stride, jagged = kept, 0.0
         high = stride * (domain.omega_max // stride + 0.5)
         return Span(WholeSizes(stride), stride / 2, high, jagged)
 

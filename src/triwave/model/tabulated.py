@@ -54,11 +54,7 @@ def from_spectrum(spectrum: dict[str, Any]) -> Tabulated:
             "initial.spectrum is made by triwave. Name a result in initial.file instead."
         )
     if spectrum.get("of") == "whole":
-        if edges[0] != 0.5:
-            raise InputError(
-                "A result on the multiples of one size cannot start a new case. Extend it."
-            )
-        return Tabulated(WholeDensity(edges, values), edges, edges[:0])
+        return Tabulated(WholeDensity(edges, values, filled=True), edges, edges[:0])
     if smooth:
         kind = RootDensity if spectrum.get("of") == "action" else SeriesDensity
         return Tabulated(kind(edges, values), edges, edges[[0, -1]])

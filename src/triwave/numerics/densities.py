@@ -42,11 +42,15 @@ class CellDensity(Density):
         return (values[:, 0] / np.diff(self.edges))[legendre.cell_of(self.edges, omega)]
 
 
+@dataclass(frozen=True)
 class WholeDensity(Density):
     """The counts n_k, from a Legendre series of k·n_k. The first edge is half the sizes' stride."""
 
+    filled: bool = False
+    """Whether to give the series at the empty sizes too, as the nodes of a sum's rule need."""
+
     def _linear(self, values: Array, omega: Array) -> Array:
-        skipped = (omega % 1 == 0) & (omega % (2 * self.edges[0]) != 0)
+        skipped = (omega % 1 == 0) & (omega % (2 * self.edges[0]) != 0) & (not self.filled)
         return np.where(skipped, 0.0, legendre.evaluate(self.edges, values, omega) / omega)
 
 

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebfit, chebpts1, chebvander
+from numpy.polynomial.chebyshev import chebfit, chebpts1
 from numpy.polynomial.legendre import legvander
 
 from triwave.numerics import legendre
+from triwave.numerics.jit import jit
 from triwave.numerics.types import Array
 
 _DEGREE = 44  # gives rules of up to 16 nodes to round-off
@@ -129,12 +130,29 @@ def sum_rule(lengths: Array, count: int) -> tuple[Array, Array]:
 
     Up to `count` points, the rule is the sum itself. A longer length need not be whole.
     """
-    column, m = lengths[..., None], np.arange(count)
-    share = (count / np.maximum(lengths, count)) ** 2
-    table = (chebvander(2 * share - 1, _DEGREE) @ _scaled_rules(count)) * column
-    short = column <= count
-    offsets = np.where(short, np.minimum(m + 0.5, column - 0.5), table[..., :count])
-    return offsets, np.where(short, m < column - 0.5, table[..., count:])
+    rules = np.empty((lengths.size, 2 * count))
+    _rules(np.ascontiguousarray(lengths, float).ravel(), _scaled_rules(count), rules)
+    rules = rules.reshape(*lengths.shape, 2 * count)
+    return rules[..., :count].copy(), rules[..., count:].copy()
+
+
+@jit
+def _rules(lengths: Array, series: Array, out: Array) -> None:
+    count = out.shape[1] // 2
+    for i in range(len(lengths)):
+        length, row = lengths[i], out[i]
+        if length <= count:
+            for m in range(count):
+                row[m], row[count + m] = min(m + 0.5, length - 0.5), m < length - 0.5
+            continue
+        x = 2 * (count / length) ** 2 - 1
+        before, chebyshev = x * length, length
+        for m in range(2 * count):
+            row[m] = 0.0
+        for degree in range(len(series)):
+            for m in range(2 * count):
+                row[m] += chebyshev * series[degree, m]
+            before, chebyshev = chebyshev, 2 * x * chebyshev - before
 
 
 @cache
@@ -144,4 +162,6 @@ def _scaled_rules(count: int) -> Array:
     jacobi, share = np.zeros((len(points), count, count)), (points[:, None] + 1) / 2
     jacobi[:, m, m - 1] = np.sqrt(m * m * (1 - share * (m / count) ** 2) / (16 * m * m - 4))
     values, vectors = np.linalg.eigh(jacobi)
-    return np.asarray(chebfit(points, np.hstack([values + 0.5, vectors[:, 0] ** 2]), _DEGREE))
+    return np.ascontiguousarray(
+        chebfit(points, np.hstack([values + 0.5, vectors[:, 0] ** 2]), _DEGREE)
+    )

@@ -11,7 +11,7 @@ are added to b's, with P(c) − P(b) formed as a divided difference.
 """
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -59,11 +59,12 @@ def integrate(
 ) -> None:
     """Write the blocks of each piece to the flat `table`, between two of the numbers `firsts`."""
     narrow = (edges[1:] < _NARROW * edges[:-1]) & (size > 4)
+    graded = bool(stride) and _is_rough(system, float(edges[-1]), stride, size + 2)
 
     def parts(batch: Indices) -> Iterator[tuple[_Rule, Array | None]]:
         """Rules, with the corners of their trapezoids if a seam crosses them."""
         if stride:
-            yield _Rule(*lattice.rules(edges, stride, batch, size + 2)), None
+            yield _Rule(*lattice.rules(edges, stride, batch, size + 2, graded)), None
             return
         owners, ranges = trapezoids(edges, batch, size - 2)
         if seams and len(owners):
@@ -103,6 +104,14 @@ def integrate(
                 apply(pieces[batch], firsts[batch], *part)
 
     in_shares(work, len(pieces), 8 * _BATCH)
+
+
+@lru_cache(maxsize=8)
+def _is_rough(system: System, top: float, stride: int, count: int) -> bool:
+    def by_rows(a: Array, b: Array) -> Array:
+        return np.array(_kernels(system, a, b, (a + b).max(axis=(1, 2)) < top))
+
+    return lattice.is_rough(by_rows, top, stride, count)
 
 
 def _rule(
