@@ -13,7 +13,7 @@ from tests.support import case_of
 
 SIZES, TRIAL, ERROR = 2**20, 2**14, 1e-6
 MEAN = 1 / 30  # size at the end, over the largest: the cut there is not felt
-LADDER = 10 ** -np.arange(3, 10, 0.5)
+LADDER = 10 ** -np.arange(2, 10, 0.5)
 
 
 def monomers(largest, end):
@@ -34,22 +34,22 @@ def every_size(stepper, sizes, tolerance):
     run = stepper(rate, 0, 1.0 * (k == 1), 2 * MEAN * sizes, rtol=tolerance, atol=tolerance / sizes)
     while run.status == "running":
         run.step()
-    return run.y / k
+    return run.y / k, k ** np.arange(-1, 3)[:, None] @ run.y
 
 
-def error_of(counts):
+def error_of(counts, moments):
     """Of M0 to M3, and of the mass in L1."""
     k = np.arange(1.0, len(counts) + 1)
     exact = triwave.closed_form("1", k, 2 * MEAN * len(k), discrete=True)
     powers = k ** np.arange(4)[:, None]
-    return max(k @ np.abs(counts - exact), *np.abs(powers @ counts / (powers @ exact) - 1))
+    return max(k @ np.abs(counts - exact), *np.abs(moments / (powers @ exact) - 1))
 
 
 def loosest(solver, start=1.0):
     """The time, the error and the tolerance of the first run that meets the error."""
     for tolerance in LADDER[start >= LADDER]:
-        seconds, counts = timed(partial(solver, tolerance), 1e-9)
-        if (error := error_of(counts)) <= ERROR:
+        seconds, found = timed(partial(solver, tolerance), 1e-9)
+        if (error := error_of(*found)) <= ERROR:
             return seconds, error, tolerance
     raise RuntimeError("No tolerance meets the error.")
 
@@ -68,7 +68,8 @@ def measure(_):
     seconds, error, _ = loosest(partial(every_size, stepper, SIZES), trials[stepper][2])
 
     def ours(tolerance):
-        return solve(case, tolerance=tolerance).density(np.arange(1.0, SIZES + 1))
+        result = solve(case, tolerance=tolerance)
+        return result.density(np.arange(1.0, SIZES + 1)), result.moments[-1]
 
     _, own, tolerance = loosest(ours, 1e-4)
     (mine,) = side_by_side(partial(solve, case, tolerance=tolerance, estimate_error=True))

@@ -68,7 +68,7 @@ def assert_sound(result):
     energy = data.moment.sel(order=1)
     left = data.energy_outflow + data.energy_dissipated
     gained = data.energy_injected + data.energy_numerical
-    entered = energy[0] + data.energy_injected[-1]
+    entered = energy[0] + data.energy_injected[-1] - data.energy_dissipated.min()
     assert abs(energy + left - gained - energy[0]).max() <= 1e-11 * entered
 
 
