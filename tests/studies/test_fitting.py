@@ -62,9 +62,12 @@ def test_a_result_file_serves_as_data_and_a_failed_trial_shortens_the_step():
 
 
 def test_data_that_the_model_misses_or_cannot_reach():
-    Path("data.csv").write_text("time,M1,M1_sigma\n1,0.5,0.01\n2,0.9,0.01\n")
+    Path("data.csv").write_text("time,M1,M1 error\n1,0.5,0.01\n,3,1\n2,0.9,0.01\n")
     with pytest.warns(triwave.TriwaveWarning, match="misses the data"):
         triwave.fit(CASE, "data.csv", ["loss"], overrides={"method.tolerance": 1e-3})
+    Path("data.csv").write_text("time,M1\n1,0.5\n#REF!,0.9\n")
+    with pytest.raises(triwave.InputError, match="line 3"):
+        triwave.fit(CASE, "data.csv", ["loss"])
     Path("data.csv").write_text("time,omega,density\n1,400,0.5\n")
     with pytest.raises(triwave.InputError, match="omega = 400, which is not in the domain"):
         triwave.fit(CASE, "data.csv", ["loss"])

@@ -137,7 +137,7 @@ def _records(text: str) -> tuple[dict[str, str], dict[int, Fields]]:
     """The settings, and each sample's headings and values, all in lower case."""
     mark = _MARK.search(text)
     lines = csv.reader(
-        (tidy(line[:130_000]) for line in text.lower().split("\n")),
+        (tidy(line[:130_000]) for line in text.lower().replace("\u00a0", " ").split("\n")),
         delimiter=mark[1] if mark else ",",
     )
     rows = [[field.strip() for field in row] for row in lines if any(row)]

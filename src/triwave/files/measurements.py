@@ -20,6 +20,8 @@ from triwave.solution.measurements import DENSITY, QUANTITIES, Measurements
 
 _STRONG, _POINTS = 1e-2, 8  # of the peak of a result's energy per ln ω; the points taken there
 _HEADER = re.compile(r"(?=.*\btime\b).*\b(m[0-3]|density)\b")
+_COMMENT = re.compile(r"#(?!n/a|[a-z/0]+[!?])")  # but no spreadsheet's error, such as #REF!
+_QUANTITY, _SIGMA = re.compile(r"m[0-3]|density"), re.compile(r"sigma|σ|err|std|uncert|±")
 _MISSING = ("", "nan", "na", "n/a", "-")
 
 
@@ -87,16 +89,15 @@ def _from_result(path: Path) -> list[list[float]]:
 
 def _from_table(text: str, path: Path) -> list[list[float]]:
     text = text.lower()
-    lines = [
-        (i, tidy(x)) for i, x in enumerate(text.split("\n"), 1) if x.strip(" \t,;") and x[0] != "#"
-    ]
+    every = enumerate(text.split("\n"), 1)
+    lines = [(i, tidy(x)) for i, x in every if x.strip(" \t,;") and not _COMMENT.match(x)]
     headers = (i for i, (_, line) in enumerate(lines) if _HEADER.match(line))
     lines = lines[next(headers, 0) :]  # without titles
     delimiter = next((mark for mark in ";\t," if lines and mark in lines[0][1]), " ")
     cells = csv.reader(
         (line[:100_000].strip(" ") for _, line in lines), delimiter=delimiter, skipinitialspace=True
     )
-    header, rows = [name.strip() for name in next(cells, [])], []
+    header, rows = _names(next(cells, []), path), []
     if (
         "time" not in header
         or not set(header) & set(QUANTITIES)
@@ -112,14 +113,29 @@ def _from_table(text: str, path: Path) -> list[list[float]]:
         for index, name in enumerate(QUANTITIES):
             keys = "time", "omega", name, f"{name}_sigma"
             time, omega, value, sigma = (_number(given.get(key, ""), place) for key in keys)
-            if math.isnan(value):
+            if math.isnan(value + time + (omega if index == DENSITY else 0)):
                 continue
             if not (time >= 0 and (omega > 0 or index != DENSITY)) or sigma <= 0:
-                raise InputError(
-                    f"{place}: a time, a size or an uncertainty is missing or out of range."
-                )
+                raise InputError(f"{place}: a time, a size or an uncertainty is out of range.")
             rows.append([time, index, omega, 0, value, sigma])
     return rows
+
+
+def _names(headings: list[str], path: Path) -> list[str]:
+    """With the heading of each uncertainty in one spelling."""
+    names = [heading.strip() for heading in headings]
+    measured = [name for name in names if name in QUANTITIES]
+    for i, name in enumerate(names):
+        owners = _QUANTITY.findall(name) or measured
+        if _SIGMA.search(name) and len(owners) == 1:
+            names[i] = f"{owners[0]}_sigma"
+        elif name not in QUANTITIES and (_SIGMA.search(name) or _QUANTITY.match(name)):
+            raise InputError(
+                f"The data '{path}' has the column {brief(name)}. Name it like M0 or M0_sigma."
+            )
+    if twice := [name for name in names if name and names.count(name) > 1]:
+        raise InputError(f"The data '{path}' has two columns {brief(twice[0])}. Keep one.")
+    return names
 
 
 def _number(field: str, place: str) -> float:

@@ -26,9 +26,10 @@ class ErrorControl:
 
     def estimate(self) -> float | None:
         tolerance = self._method.tolerance
-        settings = estimate.companion(
-            self._steering.run.achieved, self._fixed, self._steering.run.economised
-        )
+        run = self._steering.run
+        # Where errors grow, a companion must be as careful as the run was before its cells ran out.
+        basis = run.settings if run.settings.pace < 1 else run.achieved
+        settings = estimate.companion(basis, self._fixed, run.economised)
         repeat = partial(self._steering.repeat, stage="Estimating the error", kept=False)
         other = repeat(settings) or repeat(replace(settings, tolerance=tolerance / 2, thrift=1.0))
         if other is None:
@@ -37,7 +38,7 @@ class ErrorControl:
                 "Compare with a run at a tighter method.tolerance before you trust this one."
             )
             return None
-        error = self._tighten(max(self._error(self._steering.run, other), self._steering.doubt()))
+        error = self._tighten(max(self._error(run, other), self._steering.doubt()))
         if error > tolerance:
             remedy = "Refine method.edges" if self._fixed else "Raise method.max_cells"
             self.warnings.append(

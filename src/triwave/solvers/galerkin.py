@@ -154,6 +154,13 @@ class GalerkinRun(Run):
         return replace(self.settings, tolerance=self.settings.tolerance * self.adapter.loosened)
 
     @property
+    def stepping(self) -> Settings:
+        """The settings with the tolerance of the steps, which loosens far less than that."""
+        settings = self.settings
+        looser = _STEP_SHARE * self.adapter.threshold * settings.pace / settings.in_time
+        return replace(settings, tolerance=settings.tolerance * looser) if looser > 1 else settings
+
+    @property
     def series(self) -> Array:
         return self.space.series(self.y)
 
@@ -253,9 +260,7 @@ class GalerkinRun(Run):
         if not np.abs(step.end).max() < 1e150:
             return np.inf, end
         end = end._replace(weights=self.weigh(end.series, step.length))
-        tolerance = max(
-            self.settings.in_time, _STEP_SHARE * self.adapter.threshold * self.settings.pace
-        )
+        tolerance = self.stepping.in_time
         error = self.norm(step.error, end.weights)
         if self.tangent and error <= tolerance:
             of_slopes, end = self.tangent.attempt(self.equation, stepper, step, end)

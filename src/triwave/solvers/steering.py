@@ -80,7 +80,7 @@ class Steering:
         run, settings = self.run, self.run.settings
         if verdict.in_space > _AMPLIFIED * run.adapter.threshold and not self._fixed:
             self._influence, settings = verdict.influence, replace(settings, careful=True)
-        if (over := verdict.in_time / run.achieved.tolerance) > _ADDED_UP:
+        if (over := verdict.in_time / run.stepping.tolerance) > _ADDED_UP:
             settings = replace(settings, pace=settings.pace * max(_AIMED_SUM / over, 1e-3))
         elif self._influence is not verdict.influence:
             return None
