@@ -135,7 +135,8 @@ def race(name, error, rival, folder):
                 times(seconds / least),
             ]
         )
-    draw(folder, name, ours, rival)
+    if name != "test2":  # it looks like test1
+        draw(folder, name, ours, rival)
     return rows
 
 

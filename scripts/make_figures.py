@@ -26,17 +26,21 @@ def command(folder, *arguments):
 
 def gallery(folder):
     sections = []
-    for name, title in examples.titles().items():
-        command(folder, "examples", name)
-        line = (folder / f"{name}.toml").read_text("utf-8").splitlines()[0][2:]
-        arguments = shlex.split(line)[1:]
-        if arguments[0] == "converge":
-            outcome = f"```text\n{command(folder, *arguments)}```"
-        else:
-            command(folder, *arguments, "--plot", FIGURES / f"{name}.png")
-            outcome = f"![{title}](figures/{name}.png)"
-        sections.append(f"## {title}\n\n`{line}`\n\n{outcome}\n")
+    for group, titles in examples.groups().items():
+        sections += [f"## {group}\n", *(exhibit(folder, *each) for each in titles.items())]
     splice("gallery", "\n".join(sections))
+
+
+def exhibit(folder, name, title):
+    command(folder, "examples", name)
+    line = (folder / f"{name}.toml").read_text("utf-8").splitlines()[0][2:]
+    arguments = shlex.split(line)[1:]
+    if arguments[0] == "converge":
+        outcome = f"```text\n{command(folder, *arguments)}```"
+    else:
+        command(folder, *arguments, "--plot", FIGURES / f"{name}.png")
+        outcome = f"![{title}](figures/{name}.png)"
+    return f"### {title}\n\n`{line}`\n\n{outcome}\n"
 
 
 def paper(folder):

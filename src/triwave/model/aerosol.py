@@ -42,7 +42,7 @@ class Aerosol(System):
 
     def _sphere(self, size: Array) -> tuple[Any, Any, Any, Any]:
         """In SI units: d, D, and the squares of the thermal speed and of Fuchs's distance g."""
-        d = 1e-9 * diameter(size)
+        d = 1e-9 * diameter(1.0) * np.cbrt(size)
         knudsen = 2 * self._free_path / d
         slip = 1 + knudsen * (1.257 + 0.4 * np.exp(-1.1 / knudsen))
         diffusion = self._heat * slip / (3 * np.pi * self._viscosity * d)

@@ -52,7 +52,9 @@ class GalerkinRun(Run):
         settings: Settings,
         past: Solution | None = None,
         influence: Influence | None = None,
+        donor: "GalerkinRun | None" = None,
     ) -> None:
+        """A finished `donor` of the same problem hands over what it has assembled."""
         super().__init__(problem, method.max_steps or limits.GALERKIN_STEPS)
         self.settings, self._method = settings, method
         dusty = any(term.dusty for term in problem.terms)
@@ -69,8 +71,10 @@ class GalerkinRun(Run):
         """Whether to stop short of a singularity."""
         self.tangent = Tangent(problem) if problem.variations else None
         self.tape: Tape | None = None
-        self._scheme = Scheme(problem, settings.size)
         self._equation: Equation | None = None
+        self._scheme: Scheme = Scheme(problem, settings.size)
+        if donor and donor.done and donor.settings.size == settings.size:
+            self._scheme, donor._equation = donor._scheme, None
         self._width, self._floor = settings.size, problem.negligible_energy
         self._carry, self.regrids = 0.0, 0
         fixed = None if method.edges is None else np.array(method.edges)

@@ -110,7 +110,7 @@ class Steering:
         problem = self.run.problem
         problem = replace(problem, times=times, variations=problem.variations if kept else ())
         try:
-            run = GalerkinRun(problem, self._method, settings, None, self._influence)
+            run = GalerkinRun(problem, self._method, settings, None, self._influence, self.run)
             run.tape = Tape() if taped else None
             self._finish(run, stage, None)
         except SolverError:

@@ -25,7 +25,7 @@ from triwave.studies.front_fit import Estimate, extrapolate, windows
 from triwave.theories.cascades import INVERSE_EXPONENT
 from triwave.views.progress import Progress
 
-_DECADES = 14  # of S; about ten of ω_f
+_DECADES = 12  # of S; about eight of ω_f
 _FRAMES = 7
 _HORIZON = 1e6  # the time up to which a front is awaited, over that of the first step
 
@@ -40,7 +40,7 @@ def find_condensation(
         problem = replace(problem, stops=np.array([1e60]))
     problem = replace(problem, times=np.append(0, problem.stops[-1]))
     method = Method(max_cells=case.method.max_cells, max_steps=case.method.max_steps)
-    tight, fits = min(4 * case.method.tolerance, 2e-4), []
+    tight, fits = min(15 * case.method.tolerance, 2e-4), []
     for stage, each in (("Following the front", 10 * tight), ("Again, more tightly", tight)):
         run = GalerkinRun(problem, method, Settings(each, case.method.degree or degree_for(each)))
         run.guarded = False

@@ -19,7 +19,7 @@ class Progress:
         self._display: _Terminal | _Notebook | _Log | None = None
 
     def __enter__(self) -> Self:
-        if self._enabled and sys.stderr.isatty():
+        if self._enabled:
             jit.on_compile[:] = [_announce]
         return self
 
