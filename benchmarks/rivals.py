@@ -7,7 +7,7 @@ import numpy as np
 import triwave
 from benchmarks import partmc, wavkins_stand_in
 from benchmarks.common import duration, solve, timed, times
-from benchmarks.tuning import Rival
+from benchmarks.tuning import Counted, Searched
 from scripts.pages import table
 from tests.support import REFERENCE, case_of
 from triwave.numerics import legendre
@@ -49,7 +49,7 @@ def golovin(folder):
         return np.abs(found - truth).sum() / truth.sum()
 
     exact = energies(partial(triwave.closed_form, "a+b", time=2.0), 80)
-    rival = Rival("PyPartMC", theirs, (160, 320, 640), 1000, distance, exact)
+    rival = Counted("PyPartMC", theirs, (80, 160, 320, 640), 1000, distance, exact)
     return race("golovin", lambda r: distance(energies(r.density, 80), exact), rival, folder)
 
 
@@ -60,7 +60,7 @@ def smog(folder):
         edges = volume(np.geomspace(4, 1e4, bins + 1))
         return partmc.brownian_moments(edges, case["initial"]["modes"], 3600, steps)
 
-    rival = Rival("PyPartMC", theirs, (100, 200, 400, 800, 1600, 3200), 150, relative)
+    rival = Counted("PyPartMC", theirs, (50, 100, 200, 400, 800, 1600, 3200), 150, relative)
     truth = solve(case, tolerance=1e-8).moments[-1]
     rows = race("smog", lambda r: relative(r.moments[-1], truth), rival, folder)
     return rows, rival.truth / truth - 1
@@ -69,15 +69,15 @@ def smog(folder):
 def acoustic(folder):
     known = np.array(REFERENCE["cases"]["acoustic-forced"]["moments"]["10"])
     wavkins_stand_in.moments(64, 1)
-    grids, name = (512, 1024, 2048), "WavKinS.jl stand-in"
-    rival = Rival(name, wavkins_stand_in.moments, grids, 600, relative, known)
+    grids, name = [round(256 * 2 ** (i / 5)) for i in range(17)], "WavKinS.jl stand-in"
+    rival = Searched(name, wavkins_stand_in.moments, grids, 300, partial(relative, truth=known))
     return race("acoustic-forced", lambda r: relative(r.moments[-1, 1:3], known), rival, folder)
 
 
 class Plain:
     """The paper's scheme with the FFT: of first order in the cells and in the step."""
 
-    name = "plain scheme"
+    name, how = "plain scheme", "counted"
 
     def __init__(self, case, truth):
         run, self._end = partial(solve, case, scheme="fv"), case["time"]["end"]
@@ -128,7 +128,7 @@ def race(name, error, rival, folder):
             [
                 *(name, rival.name, f"{target:.0e}"),
                 *(f"{float(f'{each:.2g}'):,.0f}" for each in (grid, steps)),
-                duration(seconds),
+                f"{duration(seconds)}, {rival.how}",
                 f"{duration(default)}, error {reached:.0e}",
                 f"**{times(seconds / default)}**",
                 f"{TOLERANCES[matched]:.0e}: {duration(least)}",
@@ -145,7 +145,7 @@ def draw(folder, name, ours, rival):
     axes.loglog(*ours.T, "o-", label="triwave, with its estimate")
     errors = np.append(rival.errors[rival.errors > TARGETS[-1]], TARGETS[-1])
     seconds = [rival.best(each)[2] for each in errors]
-    axes.loglog(seconds, errors, "s:", mfc="w", label=f"{rival.name}, counted")
+    axes.loglog(seconds, errors, "s:", mfc="w", label=f"{rival.name}, {rival.how}")
     axes.set(xlabel="seconds", ylabel="relative error")
     canvas.legend(axes)
     canvas.save(figure, folder / f"speed-{name}.png", dpi=70)

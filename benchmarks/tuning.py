@@ -1,8 +1,4 @@
-"""A rival's best grid and step for an error, from a ladder of measured runs.
-
-The errors of the grid and of the step may each use up the whole target, which favours the rival.
-Between and beyond the runs, errors and times follow power laws.
-"""
+"""A rival's best grid and step for an error: each class has `best(target)` and its `errors`."""
 
 from functools import partial
 from itertools import count
@@ -12,35 +8,58 @@ import numpy as np
 from benchmarks.common import timed
 
 
-class Rival:
-    def __init__(self, name, solver, grids, steps, distance, truth=None):
-        """solver(grid, steps) gives a vector, of first order in the step. Without a `truth`, the
-        rival is held to its own converged answer."""
-        self.name, self.grids, self.rungs = name, np.array(grids), []
+class Searched:
+    """The fastest of many runs, for a rival whose errors follow no law. Luck counts for it."""
+
+    how = "measured"
+
+    def __init__(self, name, solver, grids, steps, error):
+        """Each grid is run at its limit of stability, and with half as many steps again."""
+        self.name, self._runs = name, []
         for grid in grids:
-            for rise in count():  # to the limit of stability
-                seconds, found = timed(partial(solver, grid, more := round(steps * 1.2**rise)), 0.2)
-                if np.isfinite(found).all():
+            for rise in count():
+                if np.isfinite(self._run(solver, grid, more := round(steps * 1.1**rise), error)):
                     break
-            steps, start = more, timed(partial(solver, grid, 1), 0.1)[0]
-            self.rungs.append((steps, start, (seconds - start) / (steps - 1), found))
-        first, *_, coarse = self.rungs[0]
-        self._of_step = 2 * first * (coarse - solver(grids[0], 2 * first))
-        limits = [found - self._of_step / steps for steps, *_, found in self.rungs]
-        self.truth = _limit(*limits[-3:]) if truth is None else truth
-        self.errors = np.array([distance(each, self.truth) for each in limits])
-        self._distance = distance
+            self._run(solver, grid, round(1.5 * (steps := more)), error)
+        errors = np.array([run[1] for run in sorted(self._runs)])
+        self.errors = np.unique(np.minimum.accumulate(errors[np.isfinite(errors)]))[::-1]
+
+    def _run(self, solver, grid, steps, error):
+        seconds, found = timed(partial(solver, grid, steps), 1e-9)
+        self._runs.append((seconds, error(found), grid, steps))
+        return error(found)
 
     def best(self, target):
         """The grid, the steps and the seconds."""
-        grid = _along(1 / target, 1 / np.maximum.accumulate(self.errors[::-1])[::-1], self.grids)
-        stable, start, each = (
-            _along(grid, self.grids, column) for column in list(zip(*self.rungs, strict=True))[:3]
-        )
-        steps = max(
-            stable, 1e6 * self._distance(self.truth + self._of_step / 1e6, self.truth) / target
-        )
-        return round(grid), round(steps), start + steps * each
+        seconds, _, grid, steps = min(run for run in self._runs if run[1] <= target)
+        return grid, steps, seconds
+
+
+class Counted:
+    """By power laws through a ladder of runs, for a rival of first order in its step.
+
+    The errors of the grid and of the step may each use up the whole target, which favours it.
+    """
+
+    how = "counted"
+
+    def __init__(self, name, solver, grids, steps, distance, truth=None):
+        """Without a `truth`, the rival is held to its own converged answer."""
+        self.name, self._grids = name, grids
+        seconds, found = zip(*(timed(partial(solver, x, steps), 0.2) for x in grids), strict=True)
+        self._starts = np.array([timed(partial(solver, grid, 1), 0.1)[0] for grid in grids])
+        self._each = (seconds - self._starts) / (steps - 1)
+        of_step = 2 * (found[0] - solver(grids[0], 2 * steps))
+        limits = np.array(found) - of_step
+        self.truth = _limit(*limits[-3:]) if truth is None else truth
+        errors = [distance(each, self.truth) for each in limits]
+        self.errors = np.maximum.accumulate(errors[::-1])[::-1]
+        self._of_step = steps * distance(self.truth + of_step, self.truth)
+
+    def best(self, target):
+        grid, steps = _along(1 / target, 1 / self.errors, self._grids), self._of_step / target
+        start, each = (_along(grid, self._grids, cost) for cost in (self._starts, self._each))
+        return grid, steps, start + steps * each
 
 
 def _along(x, xs, ys):

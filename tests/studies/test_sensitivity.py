@@ -113,3 +113,15 @@ def test_the_height_of_a_jump_is_no_threshold():
 def test_only_numbers_of_the_equation_can_be_named(name):
     with pytest.raises(triwave.InputError, match="is no parameter"):
         triwave.sensitivity(CASE, [name])
+
+
+def test_a_jump_that_moves_off_zero_is_refused():
+    with pytest.raises(triwave.InputError, match="'p' moves a threshold"):
+        changed(STILL, 0, forcing_damping="t > p")
+
+
+def test_breakage_of_whole_sizes():
+    """Each of the 9 bonds of a chain is cut at the rate p."""
+    case = STILL | {"domain": {"omega_max": 10, "discrete": True}}
+    data = changed(case, 0.5, initial_density="w == 10", breakage_rate="p*(w - 1)")
+    assert data.moment_sensitivity[0, -1, 0] == pytest.approx(18 / np.e, rel=1e-4)

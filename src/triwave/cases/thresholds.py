@@ -29,7 +29,13 @@ def moves_a_jump(base: Builder, sides: Sequence[tuple[float, Builder]], key: str
             found = np.array([[probe(side, x) for x in _AROUND] for _, side in sides])
             change = np.abs(np.tensordot([x for x, _ in sides], found, 1))
             usual = change[-2:].max(axis=0) + np.abs(found).max(axis=(0, 1))
-        if (change[:-2] > _LEAP * usual).any():
+            leaps = change[:-2] > _LEAP * usual
+            if len(sides) == 3:  # from 0, a threshold moves further than the far points
+                first, second = np.abs(np.diff(found[:, :-2], axis=0))
+                leaps |= (np.maximum(first, second) > 1e-3 * np.abs(found).max(axis=(0, 1))) & (
+                    first * second == 0
+                )
+        if leaps.any():
             return True
     return False
 
@@ -59,7 +65,8 @@ def _probes(base: Builder, key: str) -> Iterator[_Probe]:
 
     def of_fragments(each: Builder, x: float) -> Array:
         parents = np.geomspace(base.smallest, base.span.high, 5)[:, None]
-        return each.fragments.mass(np.minimum(base.fragments.marks * x, 1) * parents, parents)
+        sizes = np.minimum(base.fragments.marks * x, 1) * parents
+        return 0 * sizes + (each.law(sizes, parents) if each.law else 0)
 
     name = "breakage.rate" if key == Breakage.key else key
     if key == "initial":

@@ -81,7 +81,7 @@ class _Study:
 
     def variation(self) -> Variation:
         for key in self._changed:
-            if moves_a_jump(self._base, self._sides, key):
+            if moves_a_jump(self._searched, self._sides, key):
                 raise InputError(
                     f"{brief(self._name)} moves a threshold at which {key} jumps, and no "
                     "derivative is taken there. Smooth the jump with tanh, or sweep the parameter."
