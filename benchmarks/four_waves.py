@@ -49,10 +49,9 @@ def against_the_stand_in(truth, seconds, own):
     return (
         f"The stand-in on 128 points takes {duration(whole)}, and is off by "
         f"{np.abs(moments / truth.moments[-1] - 1).max():.0%}. On {POINTS:,} points it is still "
-        f"off by about {error:.0%}, and would take {duration(counted)}. triwave's defaults "
-        f"take {duration(seconds[1e-5])}: **{times(counted / seconds[1e-5])}** faster. At the "
-        f"tolerance 1e-2, with an error of {own:.0e}, it is "
-        f"{times(counted / seconds[1e-2])} faster."
+        f"off by about {error:.0%}, and would take {duration(counted)}. At the tolerance 1e-2, "
+        f"with an error of {own:.1e}, triwave is **{times(counted / seconds[1e-2])}** faster. At "
+        f"its defaults it is {times(counted / seconds[1e-5])} faster."
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import triwave
 from benchmarks import partmc, wavkins_stand_in
 from benchmarks.common import duration, solve, timed, times
-from benchmarks.tuning import Counted, Searched
+from benchmarks.tuning import Predicted, Searched
 from scripts.pages import table
 from tests.support import REFERENCE, case_of
 from triwave.numerics import legendre
@@ -49,7 +49,7 @@ def golovin(folder):
         return np.abs(found - truth).sum() / truth.sum()
 
     exact = energies(partial(triwave.closed_form, "a+b", time=2.0), 80)
-    rival = Counted("PyPartMC", theirs, (80, 160, 320, 640), 1000, distance, exact)
+    rival = Predicted("PyPartMC", theirs, (80, 160, 240, 320, 400, 480, 640), 1000, distance, exact)
     return race("golovin", lambda r: distance(energies(r.density, 80), exact), rival, folder)
 
 
@@ -60,7 +60,8 @@ def smog(folder):
         edges = volume(np.geomspace(4, 1e4, bins + 1))
         return partmc.brownian_moments(edges, case["initial"]["modes"], 3600, steps)
 
-    rival = Counted("PyPartMC", theirs, (50, 100, 200, 400, 800, 1600, 3200), 150, relative)
+    grids = [round(50 * 2 ** (i / 2)) for i in range(13)]
+    rival = Predicted("PyPartMC", theirs, grids, 150, relative)
     truth = solve(case, tolerance=1e-8).moments[-1]
     rows = race("smog", lambda r: relative(r.moments[-1], truth), rival, folder)
     return rows, rival.truth / truth - 1
@@ -77,20 +78,18 @@ def acoustic(folder):
 class Plain:
     """The paper's scheme with the FFT: of first order in the cells and in the step."""
 
-    name, how = "plain scheme", "counted"
+    name, how, cells = "plain scheme", "counted", 6400
 
     def __init__(self, case, truth):
         run, self._end = partial(solve, case, scheme="fv"), case["time"]["end"]
-        self.grids = np.array([400, 1600, 6400])
-        runs = [timed(partial(run, cells=int(cells), dt=0.1), 0.1) for cells in self.grids]
-        self.errors = np.array([plain_error(truth, result) for _, result in runs])
-        self._seconds = runs[-1][0]
+        self._seconds, result = timed(partial(run, cells=self.cells, dt=0.1), 0.1)
+        self._error = plain_error(truth, result)
         self._of_step = 2 * relative(*(run(cells=1600, dt=dt).moments[:, 1:] for dt in (0.1, 0.05)))
 
     def best(self, target):
-        more, shorter = self.errors[-1] / target, max(self._of_step / target, 1)
-        cells = self.grids[-1] * more
-        seconds = self._seconds * shorter * more * np.log(cells) / np.log(self.grids[-1])
+        more, shorter = self._error / target, max(self._of_step / target, 1)
+        cells = self.cells * more
+        seconds = self._seconds * shorter * more * np.log(cells) / np.log(self.cells)
         return round(cells), round(10 * self._end * shorter), seconds
 
 
@@ -120,8 +119,9 @@ def race(name, error, rival, folder):
         for each in TOLERANCES
     ]
     ours, rows = np.array([(seconds, error(result)) for seconds, result in runs]), []
-    for target in TARGETS:
-        grid, steps, seconds = rival.best(target)
+    theirs = {target: found for target in (1e-2, *TARGETS) if (found := rival.best(target))}
+    for target in filter(theirs.get, TARGETS):
+        grid, steps, seconds = theirs[target]
         matched = next(i for i in range(len(ours)) if ours[i:, 1].max() <= target)
         (default, reached), least = ours[-1], ours[matched, 0]
         rows.append(
@@ -136,16 +136,14 @@ def race(name, error, rival, folder):
             ]
         )
     if name != "test2":  # it looks like test1
-        draw(folder, name, ours, rival)
+        draw(folder, name, ours, f"{rival.name}, {rival.how}", theirs)
     return rows
 
 
-def draw(folder, name, ours, rival):
+def draw(folder, name, ours, label, theirs):
     figure, (axes,) = canvas.new_figure(1, name)
     axes.loglog(*ours.T, "o-", label="triwave, with its estimate")
-    errors = np.append(rival.errors[rival.errors > TARGETS[-1]], TARGETS[-1])
-    seconds = [rival.best(each)[2] for each in errors]
-    axes.loglog(seconds, errors, "s:", mfc="w", label=f"{rival.name}, {rival.how}")
+    axes.loglog([found[2] for found in theirs.values()], list(theirs), "s-", label=label)
     axes.set(xlabel="seconds", ylabel="relative error")
     canvas.legend(axes)
     canvas.save(figure, folder / f"speed-{name}.png", dpi=70)

@@ -1,4 +1,4 @@
-"""A rival's best grid and step for an error: each class has `best(target)` and its `errors`."""
+"""A rival's best grid and step for an error."""
 
 from functools import partial
 from itertools import count
@@ -6,6 +6,8 @@ from itertools import count
 import numpy as np
 
 from benchmarks.common import timed
+
+_REACH = 60.0  # seconds of one run
 
 
 class Searched:
@@ -21,8 +23,6 @@ class Searched:
                 if np.isfinite(self._run(solver, grid, more := round(steps * 1.1**rise), error)):
                     break
             self._run(solver, grid, round(1.5 * (steps := more)), error)
-        errors = np.array([run[1] for run in sorted(self._runs)])
-        self.errors = np.unique(np.minimum.accumulate(errors[np.isfinite(errors)]))[::-1]
 
     def _run(self, solver, grid, steps, error):
         seconds, found = timed(partial(solver, grid, steps), 1e-9)
@@ -35,42 +35,37 @@ class Searched:
         return grid, steps, seconds
 
 
-class Counted:
-    """By power laws through a ladder of runs, for a rival of first order in its step.
+class Predicted:
+    """For a rival of first order in its step. A run on each grid predicts the error of any number
+    of steps, with the luck that the two errors cancel; the cheapest are then tried."""
 
-    The errors of the grid and of the step may each use up the whole target, which favours it.
-    """
-
-    how = "counted"
+    how = "measured"
 
     def __init__(self, name, solver, grids, steps, distance, truth=None):
-        """Without a `truth`, the rival is held to its own converged answer."""
-        self.name, self._grids = name, grids
-        seconds, found = zip(*(timed(partial(solver, x, steps), 0.2) for x in grids), strict=True)
-        self._starts = np.array([timed(partial(solver, grid, 1), 0.1)[0] for grid in grids])
-        self._each = (seconds - self._starts) / (steps - 1)
-        of_step = 2 * (found[0] - solver(grids[0], 2 * steps))
-        limits = np.array(found) - of_step
-        self.truth = _limit(*limits[-3:]) if truth is None else truth
-        errors = [distance(each, self.truth) for each in limits]
-        self.errors = np.maximum.accumulate(errors[::-1])[::-1]
-        self._of_step = steps * distance(self.truth + of_step, self.truth)
+        """Without a `truth`, it is the limit of the `grids`, of which every other one doubles."""
+        self.name, self._solver, self._distance = name, solver, distance
+        runs = [timed(partial(solver, grid, steps), 0.2) for grid in grids]
+        of_step = 2 * steps * (runs[2][1] - solver(grids[2], 2 * steps))
+        limits = [found - of_step / steps for _, found in runs]
+        self.truth = _limit(*limits[-5::2]) if truth is None else truth
+        self._plans = sorted(
+            (seconds * more / steps, distance(limit + of_step / more, self.truth), grid, more)
+            for (seconds, _), limit, grid in zip(runs, limits, grids, strict=True)
+            for more in np.geomspace(30, 10_000, 60).round().astype(int).tolist()
+        )
 
     def best(self, target):
-        grid, steps = _along(1 / target, 1 / self.errors, self._grids), self._of_step / target
-        start, each = (_along(grid, self._grids, cost) for cost in (self._starts, self._each))
-        return grid, steps, start + steps * each
-
-
-def _along(x, xs, ys):
-    """Straight in logarithms, and so beyond the last point."""
-    x, xs, ys = np.log(x), np.log(xs), np.log(ys)
-    beyond = max(x - xs[-1], 0) * (ys[-1] - ys[-2]) / (xs[-1] - xs[-2])
-    return float(np.exp(np.interp(x, xs, ys) + beyond))
+        """The grid, the steps and the seconds; None if no run within reach meets the error."""
+        for cost, error, grid, steps in self._plans:
+            if error <= target and cost < _REACH:
+                seconds, found = timed(partial(self._solver, grid, steps), 1e-9)
+                if self._distance(found, self.truth) <= target:
+                    return grid, steps, seconds
+        return None
 
 
 def _limit(coarse, middle, fine):
-    """Of grids that double, at an order of one or more."""
+    """At an order of one or more."""
     with np.errstate(all="ignore"):
         ratio = np.nan_to_num((fine - middle) / (middle - coarse)).clip(0, 0.5)
     return fine + (fine - middle) * ratio / (1 - ratio)

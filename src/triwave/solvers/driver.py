@@ -48,7 +48,10 @@ def differentiate(
 
 
 def settings_for(case: Case) -> Settings:
-    return Settings(case.method.tolerance, case.method.degree or degree_for(case.method.tolerance))
+    """On whole sizes no pieces share blocks, so fewer cells of a higher degree are faster."""
+    method = case.method
+    degree = min(degree_for(method.tolerance) + bool(case.domain.discrete), 7)
+    return Settings(method.tolerance, method.degree or degree)
 
 
 class _Driver:

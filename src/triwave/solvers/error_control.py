@@ -58,7 +58,7 @@ class ErrorControl:
             tighter = run.settings.tolerance * float(
                 np.clip(_AIM * tolerance / error, *_TIGHTENING)
             )
-            degree = self._method.degree or degree_for(tighter)
+            degree = self._method.degree or max(degree_for(tighter), run.settings.degree)
             settings = replace(run.settings, tolerance=tighter, degree=degree)
             if not (other := self._steering.repeat(settings, "Solving more tightly")):
                 break

@@ -48,6 +48,8 @@ class Collisions(Operator):
         count = self.cells * self.size
         slopes = self._sum(self._slopes, state, _aligned(count, self._length))
         sums.unpad(slopes, self.size, jacobian.T)
+        if not self._merged:  # shared blocks stay in the cache, and the slopes do not
+            return self.add_rate
         half = state / 2
 
         def add_rate(_: float, point: Array, rate: Array) -> None:
@@ -61,8 +63,6 @@ class Collisions(Operator):
 
     @cached_property
     def _short_rate(self) -> Callable[..., None]:
-        if not self._merged:
-            return self._rate
         scale, (cells, entry, _, full) = np.empty(self._count), self.blocks
         table = self._store.scratch(len(full), np.float32)
         sums.shorten(full, self.size**3, scale, table)
