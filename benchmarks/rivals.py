@@ -49,7 +49,7 @@ def golovin(folder):
         return np.abs(found - truth).sum() / truth.sum()
 
     exact = energies(partial(triwave.closed_form, "a+b", time=2.0), 80)
-    rival = Predicted("PyPartMC", theirs, (80, 160, 240, 320, 400, 480, 640), 1000, distance, exact)
+    rival = Predicted("PyPartMC", theirs, (80, 160, 240, 320, 400, 480, 640), 500, distance, exact)
     return race("golovin", lambda r: distance(energies(r.density, 80), exact), rival, folder)
 
 
@@ -60,7 +60,7 @@ def smog(folder):
         edges = volume(np.geomspace(4, 1e4, bins + 1))
         return partmc.brownian_moments(edges, case["initial"]["modes"], 3600, steps)
 
-    grids = [round(50 * 2 ** (i / 2)) for i in range(13)]
+    grids = [round(50 * 2 ** (i / 2)) for i in range(11)]
     rival = Predicted("PyPartMC", theirs, grids, 150, relative)
     truth = solve(case, tolerance=1e-8).moments[-1]
     rows = race("smog", lambda r: relative(r.moments[-1], truth), rival, folder)

@@ -36,7 +36,7 @@ class Searched:
 
 
 class Predicted:
-    """For a rival of first order in its step. A run on each grid predicts the error of any number
+    """For a rival of first order in its step. Two runs on each grid predict the error of any number
     of steps, with the luck that the two errors cancel; the cheapest are then tried."""
 
     how = "measured"
@@ -44,13 +44,18 @@ class Predicted:
     def __init__(self, name, solver, grids, steps, distance, truth=None):
         """Without a `truth`, it is the limit of the `grids`, of which every other one doubles."""
         self.name, self._solver, self._distance = name, solver, distance
-        runs = [timed(partial(solver, grid, steps), 0.2) for grid in grids]
-        of_step = 2 * steps * (runs[2][1] - solver(grids[2], 2 * steps))
-        limits = [found - of_step / steps for _, found in runs]
+        limits, models = [], []
+        for grid in grids:
+            (quick, coarse), (slow, fine) = (
+                timed(partial(solver, grid, each), 0.2) for each in (steps, 2 * steps)
+            )
+            limits.append(2 * fine - coarse)
+            each = max(slow - quick, slow / 4) / steps  # the machine's noise may hide it
+            models.append((grid, slow - 2 * steps * each, each, 2 * steps * (coarse - fine)))
         self.truth = _limit(*limits[-5::2]) if truth is None else truth
         self._plans = sorted(
-            (seconds * more / steps, distance(limit + of_step / more, self.truth), grid, more)
-            for (seconds, _), limit, grid in zip(runs, limits, grids, strict=True)
+            (start + more * each, distance(limit + of_step / more, self.truth), grid, more)
+            for (grid, start, each, of_step), limit in zip(models, limits, strict=True)
             for more in np.geomspace(30, 10_000, 60).round().astype(int).tolist()
         )
 
