@@ -102,3 +102,10 @@ def test_saving_many_times_costs_no_steps_and_no_accuracy():
     assert many.summary["steps"] == few.summary["steps"]
     np.testing.assert_allclose(many.moments[:, 2], 2 + many.times, rtol=1e-5)
     np.testing.assert_allclose(many.moments[:, 0], 2 / (2 + many.times), rtol=1e-4)
+
+
+def test_a_companion_that_is_far_off_does_not_cost_a_far_tighter_solve():
+    """At 1e-2 the companion of Test II misses its harmonics; the default needs over 100 cells."""
+    result = triwave.run(case_of("test2"), overrides={"method.tolerance": 1e-3})
+    assert result.summary["cells"] < 90
+    assert reference_error("test2", result) < 1e-3

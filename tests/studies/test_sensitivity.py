@@ -70,6 +70,12 @@ def test_whole_sizes():
         changed(case, 0, initial_density="(w == 2) + p*(w == 3)")
 
 
+def test_the_number_of_a_mode_does_not_depend_on_its_spread():
+    keys = {"method.tolerance": 1e-3}
+    data = triwave.sensitivity(case_of("smog"), ["initial.modes.1.sigma"], overrides=keys).dataset
+    assert abs(data.moment_sensitivity[0, 0, 0]) < 2e-4 * data.moment[0, 0]
+
+
 def test_a_mode_and_the_air_by_their_keys():
     """Coagulation is quadratic, so scaling the number only scales the time."""
     mode = {"number": 1e6, "diameter": 30, "sigma": 1.6}

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from triwave.cases.schema import Method
 from triwave.schemes.galerkin.settings import degree_for
 from triwave.solvers import estimate
@@ -12,9 +10,9 @@ from triwave.solvers.galerkin import GalerkinRun
 from triwave.solvers.steering import Steering
 
 # These bound the time that a missed tolerance can cost to a few solves.
-_RETRIES = 2
 _AIM = 0.5  # of the tolerance, for the error of a retry
-_TIGHTENING = (0.01, 0.25)  # the range of a retry's tolerance over the last one
+_MILDEST = 0.25  # a retry's tolerance over the last one
+_HARSHEST = (_MILDEST, 0.01, 0.01)  # of each retry; the first may show that the companion was off
 _OUT_OF_REACH = 30.0  # the error over the tolerance that a crowded mesh cannot make up for
 _TIGHTEST = 1e-10  # round-off ends the gain
 
@@ -49,14 +47,14 @@ class ErrorControl:
 
     def _tighten(self, error: float) -> float:
         tolerance = self._method.tolerance
-        for _ in range(_RETRIES):
+        for harshest in _HARSHEST:
             run = self._steering.run
             far_off = error > _OUT_OF_REACH * tolerance and run.adapter.crowded(run.most_cells)
             hopeless = self._fixed or run.economised or far_off
             if error <= tolerance or hopeless or run.settings.tolerance < _TIGHTEST:
                 break
-            tighter = run.settings.tolerance * float(
-                np.clip(_AIM * tolerance / error, *_TIGHTENING)
+            tighter = run.settings.tolerance * min(
+                max(_AIM * tolerance / error, harshest), _MILDEST
             )
             degree = self._method.degree or max(degree_for(tighter), run.settings.degree)
             settings = replace(run.settings, tolerance=tighter, degree=degree)

@@ -19,6 +19,7 @@ from triwave.stepping.tangent import Field, TangentStep, tangent_step
 # These were set so that the derivatives of the tests' closed forms come out near the tolerance.
 _SHARE = 0.3  # of its relative error that counts beside the solution's
 _LEAST = 0.1  # of the solution: a smaller p·∂/∂p is held to this in place of its own size
+_AT_ZERO = 20.0  # how much more its error counts in a cell that touches 0, where M0 divides it by ω
 
 
 class Tangent:
@@ -40,7 +41,7 @@ class Tangent:
         self.series, self._driving = np.array([change(each) for each in self.series]), None
 
     def beside(self, now: Sample) -> Sample:
-        return now._replace(slopes=list(self.series * self._scales(now, self.series)))
+        return self._with_slopes(now, self.series * self._scales(now, self.series))
 
     def attempt(
         self, equation: Equation, stepper: Rosenbrock, step: Step, end: Sample
@@ -56,7 +57,7 @@ class Tangent:
         )
         series, errors = self._shaped(self._step.at(1.0)), self._shaped(self._step.error)
         scales = self._scales(end, series)
-        return float(_norms(errors * scales, end).max()), end._replace(slopes=list(series * scales))
+        return float(_norms(errors * scales, end).max()), self._with_slopes(end, series * scales)
 
     def accept(self, saved: list[float]) -> None:
         """The last attempt, which passes saved times at these shares of its length."""
@@ -71,6 +72,11 @@ class Tangent:
             for x in self._saved
         ]
         return [Slopes(frame, series / units) for frame, series in zip(frames, padded, strict=True)]
+
+    def _with_slopes(self, sample: Sample, scaled: Array) -> Sample:
+        if sample.mesh.edges[0] == 0 and self._problem.ledger.power:
+            scaled[:, 0] *= _AT_ZERO
+        return sample._replace(slopes=list(scaled))
 
     def _for(self, space: Space) -> Variations:
         if not self._variations or self._variations.size != space.size:
