@@ -86,3 +86,13 @@ def test_the_inverse_cascade():
 def test_what_does_not_apply_is_refused(key, value):
     with pytest.raises(triwave.InputError, match=f"{key} = '{value}'.*4-wave"):
         run("nls", 1e-3, **{key: value})
+
+
+def test_a_top_hat_needs_few_cells():
+    system, hat = triwave.system("nls-3d"), "(w > 1.1)*(w < 2.3)"
+    loose, tight = (
+        solve(system, hat, omega_max=10, end=0.5, tolerance=each, max_cells=60)
+        for each in (1e-3, 1e-5)
+    )
+    np.testing.assert_allclose(tight.moments[-1, :2], [1.2, 2.04], rtol=1e-11)
+    np.testing.assert_allclose(tight.moments, loose.moments, rtol=1e-3)

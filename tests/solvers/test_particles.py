@@ -193,3 +193,34 @@ def test_an_instruments_export(text, encoding):
         triwave.run(case)
     with pytest.raises(triwave.InputError, match="instrument's export of an aerosol"):
         triwave.run(case | {"model": CONSTANT})
+
+
+def test_growth_gathers_the_particles_at_a_closed_top():
+    result = solve(
+        NONE, "exp(-8*log(w)^2)", omega_max=10, end=8, growth="w", boundary="closed", tolerance=1e-4
+    )
+    gathered = result.moments[0, 0] * 10.0 ** np.arange(4)
+    np.testing.assert_allclose(result.moments[-1], gathered, rtol=1e-3)
+
+
+def test_a_jump_that_growth_moves_is_blurred_with_a_warning_and_the_moments_hold():
+    with pytest.warns(triwave.TriwaveWarning, match="blurred"):
+        result = solve(NONE, "(w > 1)*(w < 2)", omega_max=100, end=1, growth=1, tolerance=1e-3)
+    powers = np.arange(1, 5)
+    np.testing.assert_allclose(result.moments[-1], (3.0**powers - 2.0**powers) / powers, rtol=1e-3)
+
+
+def test_the_number_holds_in_a_first_cell_of_several_decades():
+    case = {
+        "model": {"system": "aerosol"},
+        "domain": {"diameter_min": 1, "diameter_max": 2000},
+        "initial": {
+            "modes": [
+                {"number": 1e4, "diameter": 12, "sigma": 1.4},
+                {"number": 1e3, "diameter": 100, "sigma": 1.4},
+            ]
+        },
+        "time": {"end": 1},
+        "method": {"tolerance": 1e-3, "estimate_error": False},
+    }
+    assert triwave.run(case).moments[0, 0] == pytest.approx(1.1e4, rel=1e-3)

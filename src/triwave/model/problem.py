@@ -65,6 +65,14 @@ class Problem:
         return jumps[(jumps > self.low) & (jumps < self.high)]
 
     @cached_property
+    def swept(self) -> float:
+        """The share of the initial number over which moving jumps pass during the run."""
+        if not (rate := sum(term.swept(self.initial) for term in self.terms)):
+            return 0.0
+        masses = self.initial.masses(np.array([self.low, self.high]), self.initial.panels.edges)[2]
+        return float(rate * self.end / masses.sum())
+
+    @cached_property
     def smallest_mode(self) -> float:
         """The lowest frequency at which the initial data or the source has a peak."""
         source = self.source

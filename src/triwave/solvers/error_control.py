@@ -39,10 +39,9 @@ class ErrorControl:
         error = self._tighten(max(self._error(run, other), self._steering.doubt()))
         if error > tolerance:
             remedy = "Refine method.edges" if self._fixed else "Raise method.max_cells"
-            self.warnings.append(
-                f"The tolerance of {tolerance:g} was missed: the error is about {error:.1e}. "
-                f"{remedy}, or accept this accuracy."
-            )
+            advice = "" if self._steering.run.blurred else f" {remedy}, or accept this accuracy."
+            missed = f"The tolerance of {tolerance:g} was missed: the error is about {error:.1e}."
+            self.warnings.append(missed + advice)
         return error
 
     def _tighten(self, error: float) -> float:
@@ -50,7 +49,7 @@ class ErrorControl:
         for harshest in _HARSHEST:
             run = self._steering.run
             far_off = error > _OUT_OF_REACH * tolerance and run.adapter.crowded(run.most_cells)
-            hopeless = self._fixed or run.economised or far_off
+            hopeless = self._fixed or run.economised or run.blurred or far_off
             if error <= tolerance or hopeless or run.settings.tolerance < _TIGHTEST:
                 break
             tighter = run.settings.tolerance * min(

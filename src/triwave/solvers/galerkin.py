@@ -37,6 +37,12 @@ _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 _NEGLIGIBLE = 1e-14  # of the energy that enters: round-off
 _LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
 _DUST = 1e-25  # how much further down the number is followed, if a term sends it there
+_JUMPY = 30.0  # the share of the number that jumps sweep, over the tolerance, from which they bind
+_SHARP_STEPS = 150  # a step moves a jump by less than its cell, so later ones must let it widen
+_BLURRED = (
+    "Growth moves a jump of the initial data, and the spectrum is blurred around it; the moments "
+    "feel little of that. Smooth data, which fades before a boundary that it leaves, avoids it."
+)
 _COARSE = (
     "The spectrum has more detail than the default budget of cells can hold, so it is "
     "resolved more coarsely than the tolerance asks. Set method.max_cells to spend more. "
@@ -138,8 +144,9 @@ class GalerkinRun(Run):
 
     def facts(self, error: float | None = None) -> Facts:
         facts = replace(super().facts(error), degree=self.settings.degree, regrids=self.regrids)
-        coarse = self.economised and (error is None or error > self._method.tolerance)
-        return replace(facts, warnings=facts.warnings + [_COARSE] * coarse)
+        causes = [_COARSE] * self.economised + [_BLURRED] * self.blurred
+        missed = error is None or error > self._method.tolerance
+        return replace(facts, warnings=facts.warnings + causes * missed)
 
     @property
     def equation(self) -> Equation:
@@ -151,6 +158,11 @@ class GalerkinRun(Run):
     def economised(self) -> bool:
         """Whether the budget of cells, rather than the tolerance, sets the accuracy."""
         return bool(self.adapter.loosened > 1)
+
+    @property
+    def blurred(self) -> bool:
+        """Whether a moving jump is given wider cells than the tolerance asks."""
+        return self.steps > _SHARP_STEPS and self.problem.swept > _JUMPY * self._method.tolerance
 
     @property
     def achieved(self) -> Settings:
@@ -283,6 +295,8 @@ class GalerkinRun(Run):
         self._carry = 0.0 if stop else elapsed - (time - self.time)
         self.time, self.y = time, step.end
         self.steps += 1
+        if self.blurred:
+            self.weigher = replace(self.weigher, sharpness=(_SHARP_STEPS / self.steps) ** 6)
         energies = self._record()
         if not self.done:
             self._guard()

@@ -51,7 +51,7 @@ class Steering:
                 self._influence, verdict = None, None
                 self._finish(run, "Solving", None)
         for _ in range(_STEERINGS):
-            if not verdict or not (mended := self._corrected(verdict)):
+            if not verdict or self.run.blurred or not (mended := self._corrected(verdict)):
                 break
             if not (again := self.repeat(mended, "Solving again", taped=True)):
                 break

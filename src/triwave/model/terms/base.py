@@ -3,6 +3,7 @@
 from typing import ClassVar, Self
 
 from triwave.model.budget import Line
+from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule
 from triwave.numerics.types import Array
 
@@ -36,6 +37,10 @@ class Term:
     def stops(self) -> list[Array]:
         """Times that no step may cross."""
         return [schedule.stops for schedule in self.schedules]
+
+    def swept(self, initial: Profile) -> float:
+        """The number per unit time over which it moves the jumps of the `initial` data."""
+        return 0.0
 
     def widened(self, high: float, end: float) -> Self:
         """The term on a domain that reaches up to `high`, until the time `end`."""

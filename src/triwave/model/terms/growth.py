@@ -6,12 +6,15 @@ from typing import Self
 import numpy as np
 
 from triwave.model.budget import ENERGY, ENTERS, LEAVES, OUTFLOW, Line
+from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 from triwave.numerics.types import Array
 
 GROWN = Line(ENERGY, "growth", ENTERS, "growth", "energy that growth has added, less shrinking")
 EVAPORATED = Line(ENERGY, "evaporated", LEAVES, "evaporated", "energy that has shrunk past ω_min")
+WALL = 1e-9
+"""The share of ω_max within which particles gather under a closed top."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,19 @@ class Growth(Term):
 
     @property
     def jumps(self) -> list[Array]:
-        return [self.schedule.jumps, np.array([self.negligible] * (self.schedule.profile.low == 0))]
+        profile = self.schedule.profile
+        ends = [self.negligible] * (profile.low == 0) + [profile.high * (1 - WALL)] * (
+            not self.open
+        )
+        return [self.schedule.jumps, np.array(ends)]
+
+    def swept(self, initial: Profile) -> float:
+        speed, inner = self.schedule.profile, initial.panels.jumps
+        inner = inner[(inner > initial.low) & (inner < initial.high)]
+        heights = initial(inner * (1 + WALL)) - initial(inner * (1 - WALL))
+        ends = np.array([initial.low or self.negligible, initial.high]) * [1 + WALL, 1 - WALL]
+        inward = np.maximum(speed(ends) * [1, -1], 0)  # the data leaves such an end behind
+        return float(np.abs(heights * speed(inner)).sum() + inward @ initial(ends))
 
     def widened(self, high: float, end: float) -> Self:
         return replace(self, schedule=self.schedule.widened(high, end), open=True)

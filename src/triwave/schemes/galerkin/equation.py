@@ -52,6 +52,7 @@ class Scheme:
             self._problem.ledger,
             edges[-1] == self._problem.high,
             self._problem.measure,
+            tuple(self._problem.jumps),
         )
 
     def equation(self, edges: Array) -> "Equation":

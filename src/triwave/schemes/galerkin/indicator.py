@@ -17,6 +17,7 @@ _OF_ENERGY_BELOW = 3.0  # the weight of a cell's error against the energy up to 
 _OF_NEIGHBOURS = 0.3  # and, for a local accuracy, against the energy near it
 _OF_PEAK = 3.0  # the weight of that integral; checked on the blow-up of `nls`
 _WIDE = 0.2  # a cell's width over its frequency, from which moments feel all of its error
+_WIDE_LOG = 0.4  # so that the lattice's own cells, of ratio 4, keep their weight
 _FAINTEST = 1e-3  # the share of a moment below which a cell's relative accuracy is let go
 
 
@@ -37,6 +38,8 @@ class Weigher:
     """Of ω in the function that is expanded. With 0, read action for energy above."""
     influence: Influence | None = None
     """What an earlier run showed errors to count for later, where that is more."""
+    sharpness: float = 1.0
+    """The least share of its weight that a narrow cell keeps; under 1, a moving jump is blurred."""
 
     def __call__(self, time: float, edges: Array, series: Array, floor: float) -> Array:
         result, lowest = np.empty(len(series)), _BELOW_MODE * self.smallest_mode
@@ -44,13 +47,20 @@ class Weigher:
         _weights(
             edges, series, floor, lowest, order, self.settings.local, self.settings.detail, result
         )
-        if self.settings.detail < 1:  # moments feel little of what a narrow cell misses
-            result *= np.clip(((1 - edges[:-1] / edges[1:]) / _WIDE) ** 2, self.settings.detail, 1)
+        if self.settings.detail < 1:
+            result *= _felt(edges, self.settings.detail)
         if self.power == 0:  # a front that runs to ω = 0 holds little action, but most of ∫N²/ω
             content = contents(series)
             gradient = content / ((edges[1:] + edges[:-1]) * np.diff(edges))
             result += _OF_PEAK * gradient / (gradient @ (content + floor) + 1e-300)
-        return np.maximum(result, self.influence.at(time, edges)) if self.influence else result
+        if self.influence:
+            result = np.maximum(result, self.influence.at(time, edges))
+        return result * _felt(edges, self.sharpness) if self.sharpness < 1 else result
+
+
+def _felt(edges: Array, least: float) -> Array:
+    """The share of each cell's error that the moments feel: little of a narrow cell's."""
+    return np.clip(((1 - edges[:-1] / edges[1:]) / _WIDE) ** 2, least, 1)
 
 
 def contents(series: Array) -> Array:
@@ -108,5 +118,7 @@ def _weights(
             ratio = (edges[i] + edges[i + 1]) / (edges[j] + edges[j + 1])
             nearby = max(nearby, _content(series, i) * min(ratio, 1 / ratio) ** 4)
         result[j] = max(result[j], _OF_NEIGHBOURS / nearby) if j > 0 else result[j]
+    if edges[0] > 0:  # an error at the lower end counts in M0 for each decade of a wide first cell
+        result[0] *= max(1.0, np.log(edges[1] / edges[0]) - _WIDE_LOG)
     for j in range(cells):
         result[j] *= energy / (energy + floor)

@@ -22,6 +22,8 @@ class Space:
     complete: bool = True
     """Whether the cells reach the top of the domain."""
     measure: Measure = CONTINUUM
+    jumps: tuple[float, ...] = ()
+    """The edges at which the solution may jump."""
 
     @property
     def cells(self) -> int:

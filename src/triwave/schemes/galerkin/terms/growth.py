@@ -2,6 +2,8 @@
 
 In a cell that touches 0, a polynomial with g(0) ≠ 0 would be an endless inflow. So that cell, which
 holds a negligible number, only empties at the rate |G|/h, as a finite volume of constant N does.
+The thin cell at a closed top only fills, since what piles up there has no width. The top of an
+incomplete mesh is no wall: the noise that reaches it would pile up too.
 """
 
 import numpy as np
@@ -9,7 +11,7 @@ from numpy.polynomial import legendre as polynomials
 
 from triwave.model.budget import OUTFLOW
 from triwave.model.schedule import Schedule
-from triwave.model.terms.growth import EVAPORATED, GROWN, Growth
+from triwave.model.terms.growth import EVAPORATED, GROWN, WALL, Growth
 from triwave.numerics import legendre
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
@@ -22,7 +24,7 @@ def assembler(term: Growth, size: int) -> Assembler:
 
 class _Growth(Operator):
     def __init__(self, term: Growth, space: Space) -> None:
-        self._space, self._open = space, term.open and space.complete
+        self._space, self._closed = space, space.complete and not term.open
         self._matrix = in_time(term.schedule, self._assemble)
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
@@ -47,7 +49,7 @@ class _Growth(Operator):
             np.maximum(-profile(np.maximum(edges[:-1], 1e-9 * edges[1]) * (1 + 1e-14), time), 0)
             / widths
         )
-        up[-1] *= self._open
+        up[-1] *= not self._closed
         right, left = np.ones(size), (-1.0) ** modes
         own -= np.multiply.outer(up, np.outer(right, right)) + np.multiply.outer(
             down, np.outer(left, left)
@@ -64,8 +66,10 @@ class _Growth(Operator):
             blocks[0, :, 0] = -abs(top[0]) / widths[0] * np.eye(size)
             blocks[1, :, 0] = np.outer((2 * modes + 1) * left, 2 * up[0] * (modes == 0))
             blocks[0, :, 1] = np.outer(modes < 2, down[1] * left / 2)
+        if self._closed and top[-1] > 0 and widths[-1] < 2 * WALL * edges[-1]:
+            blocks[-1, :, -1] = blocks[-1, 1:, -2] = 0
         matrix[:count, :count] = blocks.reshape(count, count)
-        matrix[ledger[OUTFLOW], count - size : count] = up[-1]
+        matrix[ledger[OUTFLOW], count - size : count] = up[-1] * space.complete
         gained = matrix[:count:size].sum(axis=0)
         matrix[ledger[GROWN]] = gained + matrix[ledger[OUTFLOW]] + matrix[ledger[EVAPORATED]]
         return matrix

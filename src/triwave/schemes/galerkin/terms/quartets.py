@@ -14,6 +14,7 @@ from triwave.schemes.galerkin.quartets import sums
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
 
 _NARROW = 0.1  # a cell's width over its frequency, under which the shifts must resolve it too
+_MOST_JUMPS = 8  # each adds half the first cuts; more come from a histogram, and are small
 _IMMINENT = 1e-4  # the time left to a blow-up over the time so far, at which a run stops
 _CONDENSING = 1e-5  # the front's frequency over the mean one, which tells it from a fast transient
 
@@ -34,7 +35,7 @@ class Collisions(Operator):
         self._to_powers = powers.T @ self._to_series
         strength = 16 * np.pi**4 * term.system.coupling**2
         self._tests = strength * powers * (2 * np.arange(size) + 1)[:, None]
-        shifts, bosons = _shifts(space.edges, size), float(term.system.bosons)
+        shifts, bosons = _shifts(space.edges, size, space.jumps), float(term.system.bosons)
         self._rule = sums.Rule(space.edges, *shifts, *legendre.gauss(WIDTH), _partial(), bosons)
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
@@ -78,7 +79,7 @@ class Collisions(Operator):
         return np.ascontiguousarray((matrices @ self._space.series(state)[..., None])[..., 0])
 
 
-def _shifts(edges: Array, count: int) -> tuple[Array, Array]:
+def _shifts(edges: Array, count: int, jumps: tuple[float, ...]) -> tuple[Array, Array]:
     """Nodes in s, cut where a member's range meets an edge, and crowded toward the root there."""
     low, high, widths = edges[0], edges[-1], np.diff(edges)
     most = (high - low) / 2
@@ -86,6 +87,8 @@ def _shifts(edges: Array, count: int) -> tuple[Array, Array]:
     if (widths / edges[1:]).min() < _NARROW:
         narrowest = (widths / edges[1:]).argmin()
         cuts.append(np.abs(edges - edges[narrowest]))
+    if len(jumps) <= _MOST_JUMPS:
+        cuts += [np.abs(edges - jump) / part for jump in jumps for part in (1, 2)]
     inner = np.concatenate(cuts)
     inner = distinct(inner[(inner > 0) & (inner < 0.999 * most)], 1e-9)
     nodes, weights = legendre.gauss(count)
