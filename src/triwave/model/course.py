@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
 
 from triwave.errors import InputError
 from triwave.model.expression import Node
@@ -18,6 +17,7 @@ from triwave.model.schedule import stops_of
 from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.numerics import legendre
+from triwave.numerics.lapack import dgetrf, dgetrs
 from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array
 
@@ -90,12 +90,12 @@ class Course:
         scales = np.abs(known).max(axis=0)
         if not scales.all():  # the kernels are zero at all times
             return lambda _: np.zeros(1)
-        factors = lu_factor((known / scales).T)
+        factors = dgetrf((known / scales).T)[:2]
 
         @lru_cache(maxsize=4)
         def at(time: float) -> Array:
             values = self.kernels.values(np.array([time]), self.pairs)[0, self.columns]
-            return np.asarray(lu_solve(factors, values / scales, check_finite=False), float)
+            return np.asarray(dgetrs(*factors, values / scales)[0], float)
 
         return at
 

@@ -23,7 +23,7 @@ def difference_of(weights: Sequence[float], systems: Sequence[System]) -> System
     ):
         kernels = zip(*(system.functions for system in systems), strict=True)
         found = type(first)(*(_formula(weights, each) for each in kernels))
-        found.signed, found.backscatter = True, any(each.backscatter for each in systems)
+        found.derivative, found.backscatter = True, any(each.backscatter for each in systems)
         return found
     return _Sum(list(zip(weights, systems, strict=True)))
 
@@ -34,7 +34,7 @@ def _formula(weights: Sequence[float], functions: Sequence[UserFunction]) -> Use
 
 
 class _Sum(System):
-    signed = True
+    derivative = True
 
     def __init__(self, parts: list[tuple[float, System]]) -> None:
         self._parts, self.functions = parts, parts[0][1].functions

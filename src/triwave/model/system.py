@@ -25,8 +25,8 @@ class System(ABC):
     """λ, if all the kernels are known to be homogeneous of that degree."""
     backscatter = True
     """False if K2 = K3 = 0."""
-    signed = False
-    """Whether the kernels may be negative."""
+    derivative = False
+    """Whether it is a derivative by a parameter, which may be negative."""
     varies = False
     """Whether the kernels depend on t. These are then those of one time."""
     parameters: tuple[tuple[str, float], ...] = ()
@@ -78,7 +78,7 @@ class System(ABC):
 
     def _kernel(self, which: int, a: ArrayLike, b: ArrayLike) -> Array:
         points = {"a": np.asarray(a, dtype=float), "b": np.asarray(b, dtype=float)}
-        return checked(*self._definition(which), points, self.signed)
+        return checked(*self._definition(which), points, self.derivative)
 
     @abstractmethod
     def _definition(self, which: int) -> tuple[Kernel, str]:

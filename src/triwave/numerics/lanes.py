@@ -1,4 +1,4 @@
-"""Vectors of eight doubles for compiled code.
+"""Vectors of eight numbers for compiled code, in the precision of the array that they come from.
 
 The hot loops, such as those over the coefficients of one cell, are too short for the compiler's own
 vectoriser. These operations map to the machine's SIMD registers, whatever their width. They take
@@ -14,23 +14,24 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 
 WIDTH = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_VECTOR, _SINGLES = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.FloatType(), WIDTH)
 _INT32 = ir.IntType(32)
 intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
 
 
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, _SINGLES if kind.dtype == types.float32 else _VECTOR)
 
 
 register_model(_Lanes)(_LanesModel)
-_LANES = _Lanes()
+_LANES = _Lanes(types.float64)
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -73,18 +74,23 @@ def take(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _broadcast(builder, builder.load(_address(context, builder, signature, args)))
 
-    return _LANES(array, index), emit
+    return _Lanes(array.dtype)(array, index), emit
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """array[index : index + WIDTH], of single or double precision."""
+    """array[index : index + WIDTH]."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        found = builder.load(_vector_at(context, builder, signature, args), align=4)
-        return found if found.type == _VECTOR else builder.fpext(found, _VECTOR)
+        return builder.load(_vector_at(context, builder, signature, args), align=4)
 
-    return _LANES(array, index), emit
+    return _Lanes(array.dtype)(array, index), emit
+
+
+@intrinsic
+def doubles(_: Any, value: Any) -> Any:
+    """`value` in double precision."""
+    return _LANES(value), lambda _c, builder, _s, args: builder.fpext(args[0], _VECTOR)
 
 
 @intrinsic
@@ -94,7 +100,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         value = args[2]
         if array.dtype == types.float32:
-            value = builder.fptrunc(value, ir.VectorType(ir.FloatType(), WIDTH))
+            value = builder.fptrunc(value, _SINGLES)
         builder.store(value, _vector_at(context, builder, signature, args), align=4)
 
     return types.void(array, index, _LANES), emit
@@ -145,7 +151,7 @@ def add(_: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def mul(_: Any, a: Any, b: Any) -> Any:
     """a·b."""
-    return _LANES(_LANES, _LANES), lambda _c, builder, _s, args: builder.fmul(*args)
+    return a(a, a), lambda _c, builder, _s, args: builder.fmul(*args)
 
 
 @intrinsic
@@ -153,6 +159,6 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return _call(builder, f"llvm.fmuladd.v{WIDTH}f64", _VECTOR, *args)
+        return _call(builder, f"llvm.fmuladd.v{WIDTH}f{a.dtype.bitwidth}", args[0].type, *args)
 
-    return _LANES(_LANES, _LANES, _LANES), emit
+    return a(a, a, a), emit

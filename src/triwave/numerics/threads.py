@@ -47,8 +47,9 @@ def alone() -> Iterator[None]:
 
 @cache
 def _blas() -> Any:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be found)
     from threadpoolctl import ThreadpoolController
+
+    from triwave.numerics import lapack  # noqa: F401  (its BLAS must be loaded to be found)
 
     return ThreadpoolController().select(user_api="blas")
 

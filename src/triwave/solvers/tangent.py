@@ -14,7 +14,7 @@ from triwave.solution.slopes import Slopes
 from triwave.solution.spectra import Spectrum
 from triwave.solvers.adapter import Sample
 from triwave.stepping.rosenbrock import Rosenbrock, Step
-from triwave.stepping.tangent import Field, TangentStep, tangent_step
+from triwave.stepping.tangent import Fields, TangentStep, tangent_step
 
 # These were set so that the derivatives of the tests' closed forms come out near the tolerance.
 _SHARE = 0.3  # of its relative error that counts beside the solution's
@@ -26,7 +26,7 @@ class Tangent:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._variations: Variations | None = None
-        self._driving: tuple[Equation, Field] | None = None
+        self._driving: tuple[Equation, Fields] | None = None
         self._step: TangentStep | None = None
         self.series: Array = np.empty((0, 0, 0))
         """Shaped (parameters, cells, coefficients)."""
@@ -53,7 +53,7 @@ class Tangent:
         start = np.zeros((len(self.series), len(step.start)))
         start[:, : self.series[0].size] = self.series.reshape(len(start), -1)
         self._step = tangent_step(
-            stepper, step, start, equation.ahead, self._driving[1], variations.vary
+            stepper, step, start, equation.jacobians, self._driving[1], variations.vary
         )
         series, errors = self._shaped(self._step.at(1.0)), self._shaped(self._step.error)
         scales = self._scales(end, series)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs
 
 from triwave.numerics import threads
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.jit import jit
+from triwave.numerics.lapack import dgetrf, dgetrs
 from triwave.numerics.types import Array, Indices
 
 _THREADED = 700  # unknowns from which a second thread speeds up the factorisation
@@ -44,10 +44,10 @@ class Shifted:
         return x
 
     def solve_rows(self, rights: Array) -> Array:
-        solved = np.multiply(rights, self._rows, order="C")
-        for x in solved:
-            _substitute(self._columns, self._pivots, self._invariants, self._directions, x)
-        return solved
+        solved = dgetrs(self._columns.T, self._pivots, (rights * self._rows).T)[0].T
+        for invariant, direction in zip(self._invariants, self._directions, strict=True):
+            solved -= solved.dot(invariant)[:, None] * direction
+        return np.asarray(solved)
 
     def solve_transposed(self, right: Array) -> Array:
         """With the transposed matrix, for each column of `right`."""

@@ -3,7 +3,7 @@
 J and ∂f/∂p are taken along that step at Lobatto's four points, and as cubics between them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +12,12 @@ from triwave.numerics.types import Array
 from triwave.stepping.rosenbrock import Rosenbrock, Step
 from triwave.stepping.tableau import MIDDLE_SLOPE, TIMES, A, C, D, between
 
-Field = Callable[[float, Array], Array]
+Fields = Callable[[Sequence[float], Array], Array]
+"""From times and states to a value for each."""
 
 _SHARES = np.array([0, (1 - 0.2**0.5) / 2, (1 + 0.2**0.5) / 2, 1])
 _CUBIC = np.linalg.inv(np.vander(_SHARES, increasing=True))
-_AT = np.vander([*TIMES, 0.5], 4, increasing=True) @ _CUBIC
+_AT = (np.vander([*TIMES, 0.5], 4, increasing=True) @ _CUBIC).round(14)
 
 
 class TangentStep(NamedTuple):
@@ -31,32 +32,37 @@ class TangentStep(NamedTuple):
 
 
 def tangent_step(
-    stepper: Rosenbrock, step: Step, start: Array, jacobian: Field, driving: Field, varies: bool
+    stepper: Rosenbrock,
+    step: Step,
+    start: Array,
+    jacobians: Fields,
+    driving: Fields,
+    varies: bool,
 ) -> TangentStep:
     """`driving` gives ∂f/∂p. If it `varies` in time, its cubic is checked in the middle."""
     h, solve, shape = step.length, step.matrix.solve_rows, start.shape
-    points = [(stepper.after(share * h), step.at(share)) for share in _SHARES]
-    matrices = [stepper.jacobian.T, *(jacobian(*point).T for point in points[1:])]
-    driven = np.array([driving(*point) for point in points])
+    shares = [*_SHARES, *[0.5] * varies]
+    times = [stepper.after(share * h) for share in shares]
+    states = np.array([step.at(share) for share in shares])
+    first, later = stepper.jacobian.T, jacobians(times[1:4], states[1:4]).mT
+    driven = driving(times, states).reshape(len(shares), -1)
+    flat = later.reshape(3, -1)
 
-    def rates(tangent: Array) -> Array:
-        """At each of the four points."""
-        return np.reshape([tangent @ matrix for matrix in matrices] + driven, (4, -1))
+    def times_jacobian(tangent: Array, weights: Array) -> Array:
+        """With the Jacobian that has these weights of the four points."""
+        if weights[0] == 1 or weights[3] == 1:
+            return (tangent @ (first if weights[0] else later[-1])).ravel()
+        blend = (weights[1:] @ flat).reshape(first.shape)
+        return np.ravel(tangent @ blend + weights[0] * tangent @ first)
 
-    stages, first = np.zeros((8, start.size)), rates(start)
-    drifts = np.outer(D, _CUBIC[1] @ first)
-    for i, share in enumerate(TIMES):
-        point = start + (A[i] @ stages).reshape(shape)
-        if share == 1:
-            rate = (point @ matrices[-1] + driven[-1]).ravel()
-        else:
-            rate = _AT[i] @ (rates(point) if i else first)
-        stages[i] = solve((rate + C[i] @ stages / h + drifts[i]).reshape(shape)).ravel()
+    stages = np.zeros((8, start.size))
+    drift = times_jacobian(start, _CUBIC[1]) + _CUBIC[1] @ driven[:4]
+    known, coupling = _AT[:8] @ driven[:4] + np.outer(D, drift), C / h
+    for i in range(8):
+        rate = times_jacobian(start + (A[i] @ stages).reshape(shape), _AT[i])
+        stages[i] = solve((rate + known[i] + coupling[i] @ stages).reshape(shape)).ravel()
     found = TangentStep(start, stages, np.abs(stages[-1]).reshape(shape))
     if varies:
-        defect = (
-            _AT[-1] @ (rates(found.at(0.5)) - driven.reshape(4, -1)) - MIDDLE_SLOPE @ stages / h
-        )
-        defect = defect.reshape(shape) + driving(stepper.after(h / 2), step.at(0.5))
-        np.maximum(found.error, np.abs(solve(defect)), out=found.error)
+        defect = times_jacobian(found.at(0.5), _AT[-1]) + driven[-1] - MIDDLE_SLOPE @ stages / h
+        np.maximum(found.error, np.abs(solve(defect.reshape(shape))), out=found.error)
     return found

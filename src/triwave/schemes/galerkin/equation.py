@@ -89,22 +89,23 @@ class Equation:
     def jacobian(self, time: float, state: Array) -> Array:
         return self.near(time, state)[0]
 
-    def ahead(self, time: float, state: Array) -> Array:
-        """The Jacobian, kept for a step that may start from this very state."""
-        self._kept = self._linearised(time, state)
-        return self._kept.jacobian
+    def jacobians(self, times: Sequence[float], states: Array) -> Array:
+        """At each state. The last is kept for a step that may start from there."""
+        found = self.space.blank_jacobians(len(states))
+        parts = [operator.linearise(times, states, found) for operator in self._operators]
+        for jacobian in found:
+            self.of_series(jacobian)
+        self._kept = _Linearised(times[-1], states[-1], found[-1], parts)
+        return found
 
     def near(self, time: float, state: Array) -> tuple[Array, Callable[[float, Array], Array]]:
         """The Jacobian, and the rate for states within a step of this one."""
+        kept = self._kept
+        if not (kept and (self.autonomous or kept.time == time) and (kept.state == state).all()):
+            self.jacobians([time], state[None].copy())
         found, self._kept = self._kept, None
-        if not (found and found.state is state and (self.autonomous or found.time == time)):
-            found = self._linearised(time, state)
+        assert found is not None
         return found.jacobian, partial(self._sum, found.parts)
-
-    def _linearised(self, time: float, state: Array) -> _Linearised:
-        jacobian = self.space.blank_jacobian()
-        parts = [operator.near(time, state, jacobian) for operator in self._operators]
-        return _Linearised(time, state, self.of_series(jacobian), parts)
 
     def _sum(self, parts: Sequence[AddRate], time: float, state: Array) -> Array:
         rate = np.zeros(len(state))

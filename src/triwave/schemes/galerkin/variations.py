@@ -1,6 +1,6 @@
 """The derivatives of the initial series and of the rate by each parameter."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -32,18 +32,14 @@ class Variations:
                 )
         return np.array([space.measure.series(space.edges, moments) for moments in found])
 
-    def rates(self, equation: Equation) -> Callable[[float, Array], Array]:
-        """From a time and a state to a row for each parameter."""
+    def rates(self, equation: Equation) -> Callable[[Sequence[float], Array], Array]:
+        """From times and states to an array shaped (states, parameters, unknowns)."""
         operators = [make(equation.space) for make in self._assemblers]
-        last: list[tuple[float, Array, Array]] = []
 
-        def at(time: float, state: Array) -> Array:
-            if last and last[0][1] is state and (last[0][0] == time or not self.vary):
-                return last[0][2]  # one step's end is the next one's start
-            rates = np.zeros((len(operators), len(state)))
-            for operator, rate in zip(operators, rates, strict=True):
-                operator.add_rate(time, state, rate)
-            last[:] = [(time, state, equation.of_series((self._weights @ rates).T).T)]
-            return last[0][2]
+        def at(times: Sequence[float], states: Array) -> Array:
+            rates = np.zeros((len(operators), *states.shape))
+            for operator, own in zip(operators, rates, strict=True):
+                operator.add_rates(times, states, own)
+            return equation.of_series(rates.T @ self._weights.T).transpose(1, 2, 0)
 
         return at

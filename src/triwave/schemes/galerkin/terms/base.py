@@ -1,6 +1,6 @@
 """The interface of a term on the Galerkin scheme's grids."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,8 +52,9 @@ class Space:
         weights = [self.moment(each.budget.order).ravel() for each in lines]
         return np.array([self.ledger[each] for each in lines]), np.array(weights)
 
-    def blank_jacobian(self) -> Array:
-        return np.zeros((self.unknowns, self.unknowns), order="F")
+    def blank_jacobians(self, count: int) -> Array:
+        """Each is stored by columns."""
+        return np.zeros((count, self.unknowns, self.unknowns)).mT
 
 
 AddRate = Callable[[float, Array, Array], None]
@@ -73,9 +74,15 @@ class Operator:
     def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
         """Nothing, for a term that does not depend on the state."""
 
-    def near(self, time: float, state: Array, jacobian: Array) -> AddRate:
-        """Add the Jacobian, and give the cheapest `add_rate` for states near this one."""
-        self.add_jacobian(time, state, jacobian)
+    def add_rates(self, times: Sequence[float], states: Array, rates: Array) -> None:
+        """For each row, which some terms can do in one pass."""
+        for time, state, rate in zip(times, states, rates, strict=True):
+            self.add_rate(time, state, rate)
+
+    def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
+        """Add each state's Jacobian, and give the cheapest `add_rate` for states near the last."""
+        for time, state, jacobian in zip(times, states, jacobians, strict=True):
+            self.add_jacobian(time, state, jacobian)
         return self.add_rate
 
     def singularity(self, time: float, state: Array) -> str | None:

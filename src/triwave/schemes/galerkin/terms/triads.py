@@ -36,14 +36,12 @@ class _Blend(Operator):
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
         self._blend([part.add_rate for part in self._parts], time, state, rate)
 
-    def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
-        self.near(time, state, jacobian)
-
-    def near(self, time: float, state: Array, jacobian: Array) -> AddRate:
-        rates = []
-        for weight, part in zip(self._weights(time), self._parts, strict=True):
-            rates.append(part.near(time, state, own := self._space.blank_jacobian()))
-            jacobian += weight * own
+    def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
+        rates, weights = [], np.array([self._weights(time) for time in times])
+        for weight, part in zip(weights.T, self._parts, strict=True):
+            own = self._space.blank_jacobians(len(times))
+            rates.append(part.linearise(times, states, own))
+            jacobians += weight[:, None, None] * own
         return partial(self._blend, rates)
 
     def _blend(self, parts: Sequence[AddRate], time: float, state: Array, rate: Array) -> None:

@@ -5,7 +5,8 @@ operator Q is quadratic, so near a state v it is J(v)·(v/2 + δ) + Q(δ). In a 
 single precision serves for Q(δ), which halves the memory that each stage must read.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -35,29 +36,31 @@ class Collisions(Operator):
         self._modes, self._length = (0,) * self.size, (self.cells + 1) * WIDTH
         self._rate = partial(sums.rate, self._modes, *self.blocks)
         self._slopes = partial(sums.slopes, self._modes, *self.blocks)
+        self._unpad = partial(sums.unpad, self._modes, self.cells)
         self._count, self._share = len(self.blocks.entry), _THREAD_SHARE // self.size**3
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
-        padded = self._sum(self._rate, state, np.zeros((2, self._length)))
-        sums.unpad(padded[:1], self.size, rate[None])
+        self.add_rates([time], state[None], rate[None])
 
-    def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
-        self.near(time, state, jacobian)
+    def add_rates(self, times: Sequence[float], states: Array, rates: Array) -> None:
+        padded = self._sum(self._rate, states, np.zeros((len(states), 2 * self._length)))
+        self._unpad(padded, 1, rates)
 
-    def near(self, time: float, state: Array, jacobian: Array) -> AddRate:
-        count = self.cells * self.size
-        slopes = self._sum(self._slopes, state, _aligned(count, self._length))
-        sums.unpad(slopes, self.size, jacobian.T)
+    def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
+        slopes = _aligned(len(states), self.cells, self._length * self.size)
+        self._sum(self._slopes, states, slopes)
+        for padded, jacobian in zip(slopes, jacobians, strict=True):
+            self._unpad(padded, self.size, jacobian.T)
         if not self._merged:  # shared blocks stay in the cache, and the slopes do not
             return self.add_rate
-        half = state / 2
+        state, half, last = states[-1], states[-1] / 2, slopes[-1]
 
         def add_rate(_: float, point: Array, rate: Array) -> None:
-            padded = np.zeros((2, self._length))
-            np.dot((point - half)[:count], slopes, padded[0])
-            if point is not state:
-                self._sum(self._short_rate, point - state, padded)
-            sums.unpad(padded[:1], self.size, rate[None])
+            padded, change = np.zeros((1, 2 * self._length)), point - state
+            sums.apply(self._modes, last, change + half, padded)
+            if np.count_nonzero(change):
+                self._sum(self._short_rate, change[None], padded)
+            self._unpad(padded, 1, rate[None])
 
         return add_rate
 
@@ -68,14 +71,14 @@ class Collisions(Operator):
         sums.shorten(full, self.size**3, scale, table)
         return partial(sums.rate, self._modes, cells, entry, scale, table)
 
-    def _sum(self, loop: Callable[..., None], state: Array, out: Array) -> Array:
+    def _sum(self, loop: Callable[..., None], states: Array, out: Array) -> Array:
         if self._count < 2 * self._share:
-            loop(0, self._count, state, out)
+            loop(0, self._count, states, out)
             return out
 
         def work(start: int, stop: int) -> Array:
             part = np.zeros(out.shape) if start else out
-            loop(start, stop, state, part)
+            loop(start, stop, states, part)
             return part
 
         for part in in_shares(work, self._count, self._share)[1:]:
@@ -83,11 +86,11 @@ class Collisions(Operator):
         return out
 
 
-def _aligned(rows: int, columns: int) -> Array:
+def _aligned(*shape: int) -> Array:
     """Zeros, of which no vector straddles two lines of the cache."""
-    room = np.zeros(rows * columns + WIDTH)
+    room = np.zeros(math.prod(shape) + WIDTH)
     start = -room.ctypes.data // 8 % WIDTH
-    return room[start : start + rows * columns].reshape(rows, columns)
+    return room[start : start - WIDTH].reshape(shape)
 
 
 def _merged(blocks: Blocks, owner: BlockStore) -> Blocks:

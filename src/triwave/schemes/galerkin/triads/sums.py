@@ -1,4 +1,4 @@
-"""The compiled loops over blocks. Each is bound by the speed of memory.
+"""The compiled loops over blocks. Memory binds them, so one pass serves several states.
 
 A tuple's length is part of its type, so `modes` unrolls the loops for one degree. Outputs have
 WIDTH entries for each cell, and for the outflow; those beyond the degree collect rubbish.
@@ -6,8 +6,10 @@ WIDTH entries for each cell, and for the outflow; those beyond the degree collec
 
 from typing import Any
 
-from triwave.numerics.jit import jit
-from triwave.numerics.lanes import WIDTH, add, add_to, fma, load, mul, splat, store, take
+import numpy as np
+
+from triwave.numerics.jit import helper, jit
+from triwave.numerics.lanes import WIDTH, add, add_to, doubles, fma, load, mul, splat, store, take
 from triwave.numerics.types import Array, Indices
 
 
@@ -51,29 +53,50 @@ def rate(
     table: Array,
     start: int,
     stop: int,
-    state: Array,
+    states: Array,
     out: Array,
 ) -> None:
-    """The rate goes to the first row of `out`; the second is room to work in.
+    """The rate of each state goes to the first half of its row of `out`; the rest is room to work.
 
     The blocks of each x and y give no energy in sum. What they do give is taken from cell y, so
     that no rounding of the table can upset the budget.
     """
-    n, length = len(modes), out.shape[1]
+    n, length = len(modes), out.shape[1] // 2
+    count = length // WIDTH - 1
+    # Each cell is brought to unit size, since the table's precision may have a small range.
+    sizes, unit = np.empty(len(states) * count), np.empty(len(states) * count * n, table.dtype)
+    for at in range(len(sizes)):
+        state, first, size = at // count, at % count * n, 1e-290
+        for i in range(n):
+            size += abs(states[state, first + i])
+        for i in range(n):
+            unit[at * n + i] = states[state, first + i] / size
+        sizes[at] = size
     for row in range(start, stop):
-        x, y, z = cells[row, 0], cells[row, 1], cells[row, 2] * WIDTH
-        base, total = index[row] * n * n * n, splat(0.0)
-        for alpha in range(n):
-            part = splat(0.0)
-            for beta in range(n):
-                entry = load(table, base + (alpha * n + beta) * n)
-                part = fma(take(state, y * n + beta), entry, part)
-            total = fma(take(state, x * n + alpha), part, total)
-        total, given = mul(take(scale, row), total), length + y * WIDTH
-        store(out, z, add(total, load(out, z)))
-        store(out, given, add(total, load(out, given)))
-    for i in range(0, length, WIDTH):
-        out[0, i] -= out[1, i]
+        base = index[row] * n * n * n
+        for state in range(len(states)):
+            x, y = state * count + cells[row, 0], state * count + cells[row, 1]
+            total = mul(take(unit, x * n), _row(modes, table, base, n, unit, y * n))
+            for alpha in range(1, n):
+                part = _row(modes, table, base + alpha * n * n, n, unit, y * n)
+                total = fma(take(unit, x * n + alpha), part, total)
+            found = mul(splat(scale[row] * sizes[x] * sizes[y]), doubles(total))
+            z = 2 * state * length + cells[row, 2] * WIDTH
+            given = (2 * state + 1) * length + cells[row, 1] * WIDTH
+            store(out, z, add(found, load(out, z)))
+            store(out, given, add(found, load(out, given)))
+    for state in range(len(states)):
+        for i in range(0, length, WIDTH):
+            out[state, i] -= out[state, length + i]
+
+
+@helper
+def _row(modes: tuple[Any, ...], table: Array, at: int, step: int, state: Array, cell: int) -> Any:
+    """Σ_β state[cell + β] · table[at + β·step :]."""
+    total = mul(take(state, cell), load(table, at))
+    for beta in range(1, len(modes)):
+        total = fma(take(state, cell + beta), load(table, at + beta * step), total)
+    return total
 
 
 @jit
@@ -85,30 +108,43 @@ def slopes(
     table: Array,
     start: int,
     stop: int,
-    state: Array,
+    states: Array,
     out: Array,
 ) -> None:
-    """The rate's derivative by each unknown, in the rows of `out`."""
-    n, length = len(modes), out.shape[1]
+    """For each state, the rate's derivatives, by cell x, of cell z, by coefficient α of x."""
+    n, (_, count, length) = len(modes), out.shape
     for row in range(start, stop):
-        x, y, z = cells[row, 0] * n, cells[row, 1] * n, cells[row, 2] * WIDTH
+        x, y, z = cells[row, 0], cells[row, 1], cells[row, 2] * n * WIDTH
         base, factor = index[row] * n * n * n, take(scale, row)
-        for alpha in range(n):
-            by_x = by_y = splat(0.0)
+        for state in range(len(states)):
+            first, target = state * states.shape[1], state * count * length + z
+            for alpha in range(n):
+                by_x = _row(modes, table, base + alpha * n * n, n, states, first + y * n)
+                at = target + x * length + alpha * WIDTH
+                store(out, at, fma(factor, by_x, load(out, at)))
             for beta in range(n):
-                by_x = fma(take(state, y + beta), load(table, base + (alpha * n + beta) * n), by_x)
-                by_y = fma(take(state, x + beta), load(table, base + (beta * n + alpha) * n), by_y)
-            at_x, at_y = (x + alpha) * length + z, (y + alpha) * length + z
-            store(out, at_x, fma(factor, by_x, load(out, at_x)))
-            store(out, at_y, fma(factor, by_y, load(out, at_y)))
+                by_y = _row(modes, table, base + beta * n, n * n, states, first + x * n)
+                at = target + y * length + beta * WIDTH
+                store(out, at, fma(factor, by_y, load(out, at)))
 
 
 @jit
-def unpad(padded: Array, n: int, out: Array) -> None:
-    """Add each row of `padded` to that of `out`."""
-    cells = padded.shape[1] // WIDTH - 1
-    for row in range(len(padded)):
+def apply(modes: tuple[Any, ...], slopes: Array, state: Array, out: Array) -> None:
+    """Add the `slopes` times a state to `out`."""
+    n, (count, length) = len(modes), slopes.shape
+    for x in range(count):
+        for z in range(0, (count + 1) * WIDTH, WIDTH):
+            found = _row(modes, slopes, x * length + z * n, WIDTH, state, x * n)
+            store(out, z, add(found, load(out, z)))
+
+
+@jit
+def unpad(modes: tuple[Any, ...], cells: int, padded: Array, group: int, out: Array) -> None:
+    """Add each row of `padded` to a `group` of rows of `out`."""
+    n, step = len(modes), group * WIDTH
+    for row in range(len(padded) * group):
+        source, first = padded[row // group], row % group * WIDTH
         for cell in range(cells):
             for i in range(n):
-                out[row, cell * n + i] += padded[row, cell * WIDTH + i]
-        out[row, cells * n] += padded[row, cells * WIDTH]
+                out[row, cell * n + i] += source[first + cell * step + i]
+        out[row, cells * n] += source[first + cells * step]

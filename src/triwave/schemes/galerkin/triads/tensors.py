@@ -58,7 +58,8 @@ def integrate(
     table: Array,
 ) -> None:
     """Write the blocks of each piece to the flat `table`, between two of the numbers `firsts`."""
-    narrow = (edges[1:] < _NARROW * edges[:-1]) & (size > 4)
+    narrow = (edges[1:] < _NARROW * edges[:-1]) & (size > 4) & (not system.derivative)
+    most = size + (0 if system.derivative else 2)  # a derivative may be ten times less accurate
     graded = bool(stride) and _is_rough(system, float(edges[-1]), stride, size + 2)
 
     def parts(batch: Indices) -> Iterator[tuple[_Rule, Array | None]]:
@@ -77,7 +78,7 @@ def integrate(
                 )
                 owners, ranges = owners[~cut], ranges[~cut]
         few = narrow[batch[owners, 0]] & narrow[batch[owners, 1]]
-        for some, count in ((few, size), (~few, size + 2)):
+        for some, count in ((few, size), (~few, most)):
             if some.any():
                 yield _rule(edges, batch, owners[some], ranges[some], *gauss(count)), None
 
