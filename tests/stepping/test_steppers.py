@@ -48,14 +48,31 @@ def errors(count, step):
     return worst
 
 
-def test_rosenbrock_steps_and_their_interpolant_have_order_five():
+@pytest.mark.parametrize("slowing", [0.0, 2.5, -1.25])
+def test_rosenbrock_steps_and_their_interpolant_have_order_five(slowing):
     def step(time, state, h):
-        found = Rosenbrock(Forced(), time, state, (0, 2)).step(h, np.ones(1))
+        found = Rosenbrock(Forced(), time, state, (0, 2)).step(h, np.ones(1), slowing)
         return found.at(0.4), found.end
 
     coarse, fine = errors(20, step), errors(40, step)
     assert np.log2(coarse / fine) == pytest.approx([5, 5], abs=0.5)
     assert fine.max() < 1e-7
+
+
+def test_a_step_finds_the_clock_in_which_a_quadratic_decay_stands_still():
+    class Decay:
+        autonomous, invariants = True, ()
+
+        def near(self, time, state):
+            return np.diag(-2 * state), lambda _, y: -(y**2)
+
+    one = np.ones(1)
+    found = Rosenbrock(Decay(), 0.0, one, (0, 9)).step(0.05, one).slowing(one)
+    assert found == pytest.approx(1 / 1.05, rel=0.1)
+    plain, slowed = (Rosenbrock(Decay(), 0.0, one, (0, 9)).step(0.65, one, x) for x in (0, 1))
+    for share in (0.3, 1):
+        ours, theirs = (abs(x.at(share)[0] - 1 / (1 + 0.65 * share)) for x in (slowed, plain))
+        assert ours < 1e-7 < 1e-5 < theirs
 
 
 def test_the_exponential_step_has_order_two():

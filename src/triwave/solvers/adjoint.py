@@ -65,7 +65,7 @@ class Tape:
             if i in starts and series[:, 0].sum() > _GONE * peak:
                 gradients = gradients + _of_moments(space, series)
             with np.errstate(all="ignore"):
-                in_time += step.stages[-1] @ gradients
+                in_time += step.clock.error @ step.stages @ gradients
                 at_end = _sizes(space, gradients)
                 gradients = step.pull_back(gradients)
                 values.append(np.maximum(at_end, _sizes(space, gradients)))

@@ -82,7 +82,7 @@ class GalerkinRun(Run):
         if donor and donor.done and donor.settings.size == settings.size:
             self._scheme, donor._equation = donor._scheme, None
         self._width, self._floor = settings.size, problem.negligible_energy
-        self._carry, self.regrids = 0.0, 0
+        self._carry, self._slowing, self.regrids = 0.0, 0.0, 0
         fixed = None if method.edges is None else np.array(method.edges)
         if fixed is not None:
             fixed[[0, -1]] = problem.low, problem.high
@@ -101,7 +101,7 @@ class GalerkinRun(Run):
             self._check_steps("loosen method.tolerance")
             stepper = stepper or Rosenbrock(self.equation, self.time, self.y, window)
             h = fit_step(control.wanted or self._first_step(stepper.rate, remaining), remaining)
-            step = stepper.step(h, self.sizes())
+            step = stepper.step(h, self.sizes(), self._slowing)
             error, end = self._judge(stepper, step)
             if not error <= 1:
                 control.reject(h, error)
@@ -111,6 +111,9 @@ class GalerkinRun(Run):
                 control.accept(h, error, shortened=h == remaining)
                 self._accept(step, h, window[1] if h == remaining else None)
                 self._weights = end.weights
+                self._slowing = step.slowing(
+                    self.space.state(end.weights.repeat(self.settings.size))
+                )
                 if self.tape:
                     self.tape.record(self.time, self.space, step)
                 self._regrid(self.adapter.after_step(end._replace(time=self.time), self.steps))

@@ -1,10 +1,10 @@
 """Rodas5P (Steinebach, 2023): a stiffly accurate Rosenbrock method of order 5.
 
 Stage i solves (I/(γh) − J) k_i = f(t + c_i h, y + Σ a_ij k_j) + Σ C_ij k_j / h + d_i h ∂f/∂t. The
-last stage is the error estimate, and a quartic gives the solution between steps.
+last stage is the error estimate, and a quartic gives the solution between steps. All this is done
+in the variables of `clock.py`, where the c_i and d_i follow from the stages of t itself.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -14,13 +14,8 @@ import numpy as np
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.jit import jit
 from triwave.numerics.types import EPS, Array
+from triwave.stepping.clock import Clock, clock_for, smoothest
 from triwave.stepping.linear import Shifted
-from triwave.stepping.tableau import GAMMA, MIDDLE_SLOPE, TIMES, A, C, D, between
-
-# Σ w_k (1 − γx)^(−k), for k = 1 to 4, has the first four derivatives of e^x at 0.
-_EXPONENTIAL = np.linalg.solve(
-    [[math.perm(k + n - 1, n) * GAMMA**n for k in range(1, 5)] for n in range(4)], np.ones(4)
-)
 
 
 class Ode(Protocol):
@@ -42,21 +37,27 @@ class Step:
     error: Array
     length: float
     matrix: Shifted
+    clock: Clock
 
     def at(self, share: float) -> Array:
         """The solution after this share of the step."""
         if share in (0, 1):
             return self.end if share else self.start
-        return np.asarray(self.start + between(share) @ self.stages)
+        return np.asarray(self.start + self.clock.at(share) @ self.stages)
+
+    def slowing(self, weights: Array) -> float:
+        """The κ for the next step, judged by the unknowns with these `weights`."""
+        changes = self.clock.quarters @ self.stages * weights
+        return smoothest(changes, self.end * weights) / self.length
 
     def pull_back(self, gradients: Array) -> Array:
         """From gradients by the end of the step, in columns, to those by its start.
 
         exp(hJ) is taken to third order as a polynomial in (I − γhJ)⁻¹, which damps stiff modes.
         """
-        total = np.zeros_like(gradients)
-        for weight in _EXPONENTIAL[::-1]:
-            total = self.matrix.solve_transposed(total + weight * gradients) / (GAMMA * self.length)
+        total, shift = np.zeros_like(gradients), self.clock.shift / self.length
+        for weight in self.clock.nested[::-1]:
+            total = shift * self.matrix.solve_transposed(total + weight * gradients)
         return total
 
 
@@ -72,24 +73,26 @@ class Rosenbrock:
         self.jacobian, self._rate = ode.near(self.after(0), state)
         self.rate = self._rate(self.after(0), state)
 
-    def step(self, h: float, sizes: Array) -> Step:
-        """One step of length `h`; `sizes` are the natural sizes of the unknowns."""
-        ode, state = self._ode, self._state
+    def step(self, h: float, sizes: Array, slowing: float = 0.0) -> Step:
+        """One step of length `h`; `sizes` are the natural sizes of the unknowns, `slowing` is κ."""
+        ode, state, clock = self._ode, self._state, clock_for(slowing * h)
         stages, point = np.zeros((8, len(state))), np.empty(len(state))
-        coupling, right = C / h, np.zeros(len(state))
-        drift = None if ode.autonomous else h * self._time_derivative(h)
+        coupling, right = clock.coupling / h, np.zeros(len(state))
         with np.errstate(all="ignore"):  # an overflow shows in the error, and rejects the step
-            matrix = Shifted(self.jacobian, 1 / (GAMMA * h), sizes, ode.invariants)
-            for i in range(8):
-                right += self._rate(self.after(TIMES[i] * h), point) if i else self.rate
-                stages[i] = matrix.solve(right if drift is None else right + D[i] * drift)
-                _combine(i + 1, A, coupling, stages, state, point, right)
-            step = Step(state, stages, point, np.abs(stages[-1]), h, matrix)
-            if drift is not None:
+            drift = 2 * clock.kappa * self.rate
+            if not ode.autonomous:
+                drift += h * self._time_derivative(h)
+            matrix = Shifted(self.jacobian, clock.shift / h, sizes, ode.invariants)
+            for i, (time, factor) in enumerate(zip(clock.times[:8], clock.factors, strict=False)):
+                rate = self._rate(self.after(time * h), point) if i else self.rate
+                stages[i] = matrix.solve(right + factor**2 * rate + clock.stages[i] * drift)
+                _combine(i + 1, clock.points, coupling, stages, state, point, right)
+            step = Step(state, stages, point, np.abs(clock.error @ stages), h, matrix, clock)
+            if not ode.autonomous:
                 # A stiff solution that follows its forcing ends each step accurately, however
                 # long; so the quartic between the ends is checked against the equation too.
-                slope = MIDDLE_SLOPE @ stages / h
-                defect = self._rate(self.after(h / 2), step.at(0.5)) - slope
+                slope = clock.middle_slope @ stages / h
+                defect = self._rate(self.after(clock.middle * h), step.at(clock.middle)) - slope
                 np.maximum(step.error, np.abs(matrix.solve(defect)), out=step.error)
             return step
 

@@ -1,34 +1,36 @@
 """A step of the tangent s′ = J s + ∂f/∂p, with the factorisation of the solution's own step.
 
-J and ∂f/∂p are taken along that step at Lobatto's four points, and as cubics between them.
+λJ and λ²∂f/∂p are taken at Lobatto's four points of that step's clock, and as cubics between them.
 """
 
+import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from triwave.numerics.types import Array
+from triwave.stepping.clock import Clock
 from triwave.stepping.rosenbrock import Rosenbrock, Step
-from triwave.stepping.tableau import MIDDLE_SLOPE, TIMES, A, C, D, between
 
 Fields = Callable[[Sequence[float], Array], Array]
 """From times and states to a value for each."""
 
 _SHARES = np.array([0, (1 - 0.2**0.5) / 2, (1 + 0.2**0.5) / 2, 1])
 _CUBIC = np.linalg.inv(np.vander(_SHARES, increasing=True))
-_AT = (np.vander([*TIMES, 0.5], 4, increasing=True) @ _CUBIC).round(14)
 
 
 class TangentStep(NamedTuple):
-    """Each array has a row for each parameter."""
+    """`start` and `error` have a row for each parameter."""
 
     start: Array
     stages: Array
     error: Array
+    clock: Clock
 
     def at(self, share: float) -> Array:
-        return np.asarray(self.start + (between(share) @ self.stages).reshape(self.start.shape))
+        return self.start + np.reshape(self.clock.at(share) @ self.stages, self.start.shape)
 
 
 def tangent_step(
@@ -40,29 +42,48 @@ def tangent_step(
     varies: bool,
 ) -> TangentStep:
     """`driving` gives ∂f/∂p. If it `varies` in time, its cubic is checked in the middle."""
-    h, solve, shape = step.length, step.matrix.solve_rows, start.shape
-    shares = [*_SHARES, *[0.5] * varies]
-    times = [stepper.after(share * h) for share in shares]
-    states = np.array([step.at(share) for share in shares])
+    h, clock, solve, shape = step.length, step.clock, step.matrix.solve_rows, start.shape
+    points, of_jacobians, of_driving = _cubics(clock)
+    points = points + [clock.middle] * varies
+    times, states = [stepper.after(x * h) for x in points], np.array([step.at(x) for x in points])
     first, later = stepper.jacobian.T, jacobians(times[1:4], states[1:4]).mT
-    driven = driving(times, states).reshape(len(shares), -1)
-    flat = later.reshape(3, -1)
+    driven = driving(times, states).reshape(len(points), -1)
 
-    def times_jacobian(tangent: Array, weights: Array) -> Array:
-        """With the Jacobian that has these weights of the four points."""
-        if weights[0] == 1 or weights[3] == 1:
-            return (tangent @ (first if weights[0] else later[-1])).ravel()
-        blend = (weights[1:] @ flat).reshape(first.shape)
-        return np.ravel(tangent @ blend + weights[0] * tangent @ first)
+    def products(tangent: Array) -> Array:
+        """With each of the four Jacobians."""
+        return np.concatenate([(tangent @ first)[None], tangent @ later]).reshape(4, -1)
 
-    stages = np.zeros((8, start.size))
-    drift = times_jacobian(start, _CUBIC[1]) + _CUBIC[1] @ driven[:4]
-    known, coupling = _AT[:8] @ driven[:4] + np.outer(D, drift), C / h
+    stages, found, coupling = np.zeros((8, start.size)), products(start), clock.coupling / h
+    known = of_driving @ driven[:4]
+    known = known[:8] + np.outer(clock.stages, known[8] + of_jacobians[8] @ found)
     for i in range(8):
-        rate = times_jacobian(start + (A[i] @ stages).reshape(shape), _AT[i])
-        stages[i] = solve((rate + known[i] + coupling[i] @ stages).reshape(shape)).ravel()
-    found = TangentStep(start, stages, np.abs(stages[-1]).reshape(shape))
+        found = products(start + (clock.points[i] @ stages).reshape(shape)) if i else found
+        right = of_jacobians[i] @ found + known[i] + coupling[i] @ stages
+        stages[i] = solve(right.reshape(shape)).ravel()
+    result = TangentStep(start, stages, np.abs(clock.error @ stages).reshape(shape), clock)
     if varies:
-        defect = times_jacobian(found.at(0.5), _AT[-1]) + driven[-1] - MIDDLE_SLOPE @ stages / h
-        np.maximum(found.error, np.abs(solve(defect.reshape(shape))), out=found.error)
-    return found
+        rate = of_jacobians[-1] @ products(result.at(clock.middle)) + driven[-1]
+        defect = (rate - clock.middle_slope @ stages / h).reshape(shape)
+        np.maximum(result.error, np.abs(solve(defect)), out=result.error)
+    return result
+
+
+@cache
+def _cubics(clock: Clock) -> tuple[list[float], Array, Array]:
+    """The times of the four points, and the weights of the J and of the ∂f/∂p there.
+
+    The rows give λ² times the value at each stage, its slope at 0, and J in the middle.
+    """
+    kappa = clock.kappa
+    span = math.log1p(kappa) / kappa if kappa else 1.0
+    points = np.expm1(_SHARES * span * kappa) / kappa if kappa else _SHARES.copy()
+    points[-1] = 1
+    shares = [clock.share(time) for time in (*clock.times[:8], clock.middle)]
+    *cubics, middle = np.vander(shares, 4, increasing=True) @ _CUBIC
+    factors, late = 1 + kappa * points, 1 + kappa * clock.middle
+    of_jacobians = [*(cubics * clock.factors[:8, None]), _CUBIC[1] / span + kappa * _CUBIC[0]]
+    return (
+        points.tolist(),
+        np.array([*of_jacobians, middle / late]) * factors,
+        np.array([*cubics, _CUBIC[1] / span]) * factors**2,
+    )

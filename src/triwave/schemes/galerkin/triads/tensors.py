@@ -189,9 +189,10 @@ def _integrate(
     n, q, count = len(monomials), a_offsets.shape[1], len(edges) - 1
     # One vector over the Legendre index for each point: the weighted factors of the products,
     # then the three tests.
-    work = np.zeros((9, q * q * WIDTH))
+    work, found = np.zeros((8, q * q * WIDTH)), np.zeros((3, WIDTH**3 + 2 * WIDTH))
     of_a, of_b, of_c, bc_b, bc_c = work[0], work[1], work[2], work[3], work[4]
-    test_a, test_b, test_c, inner = work[5], work[6], work[7], work[8]
+    test_a, test_b, test_c = work[5], work[6], work[7]
+    inner = np.zeros(3 * max(n, q) * q * WIDTH)
     for g in range(WIDTH):
         inner[g] = 2 * g + 1
     norm, zero = load(inner, 0), splat(0.0)
@@ -207,7 +208,7 @@ def _integrate(
             for power in range(n - 1, -1, -1):
                 p_a = fma(p_a, xi_a, load(monomials, power * WIDTH))
             store(of_a, i * WIDTH, mul(p_a, splat(1 / h_a)))
-            store(test_a, i * WIDTH, mul(p_a, splat(-a)))
+            store(test_a, i * WIDTH, mul(mul(p_a, norm), splat(-a)))
             for r in range(q):
                 at = (i * q + r) * WIDTH
                 b = edges[k] + b_offsets[t, i, r]
@@ -228,67 +229,107 @@ def _integrate(
                     rise = mul(slope, splat(2 * a / h_b))
                     net = splat(area * ((ab - ac) * b + ab * a) / h_b)
                     store(of_b, at, fma(p_b, net, mul(rise, splat(-area * ac * b / h_b))))
-                    store(test_b, at, fma(p_c, splat(a), mul(rise, splat(b))))
+                    store(test_b, at, mul(norm, fma(p_c, splat(a), mul(rise, splat(b)))))
                 else:
                     store(of_b, at, mul(p_b, splat(area * ab * c / h_b)))
                     store(of_c, at, mul(p_c, splat(-area * ac * b / h_c)))
-                    store(test_b, at, mul(p_b, splat(-b)))
-                    store(test_c, at, mul(p_c, splat(c)))
+                    store(test_b, at, mul(mul(p_b, norm), splat(-b)))
+                    store(test_c, at, mul(mul(p_c, norm), splat(c)))
                 store(bc_b, at, mul(p_b, splat(-area * bc * a / h_b)))
                 store(bc_c, at, mul(p_c, splat(1 / h_c)))
-        block = n * n * n
-        base = firsts[t] * block
-        # Products with a: sum over b first, since a is constant along each row of points.
-        for product in range(max(1, products - 1)):
-            other = of_b if product == 0 else of_c
-            for beta in range(n):
-                for i in range(q):
-                    to_a = to_b = to_c = zero
-                    for at in range(i * q * WIDTH, (i + 1) * q * WIDTH, WIDTH):
-                        value = take(other, at + beta)
-                        to_a = add(value, to_a)
-                        to_b = fma(value, load(test_b, at), to_b)
-                        to_c = fma(value, load(test_c, at), to_c)
-                    store(inner, 3 * i * WIDTH, mul(to_a, load(test_a, i * WIDTH)))
-                    store(inner, (3 * i + 1) * WIDTH, to_b)
-                    store(inner, (3 * i + 2) * WIDTH, to_c)
-                for alpha in range(n):
-                    to_a = to_b = to_c = zero
-                    for i in range(q):
-                        value = take(of_a, i * WIDTH + alpha)
-                        to_a = fma(value, load(inner, 3 * i * WIDTH), to_a)
-                        to_b = fma(value, load(inner, (3 * i + 1) * WIDTH), to_b)
-                        to_c = fma(value, load(inner, (3 * i + 2) * WIDTH), to_c)
-                    place = base + (alpha * n + beta) * n
-                    _deposit(table, place, block, n, tests, norm, to_a, to_b, to_c)
-            base += tests * block
-        for pair in range(n * n if products > 1 else 0):
-            alpha, beta = pair // n, pair % n
-            to_a = to_b = to_c = zero
-            for i in range(q):
-                row = zero
-                for at in range(i * q * WIDTH, (i + 1) * q * WIDTH, WIDTH):
-                    value = mul(take(bc_b, at + alpha), take(bc_c, at + beta))
-                    row = add(value, row)
-                    to_b = fma(value, load(test_b, at), to_b)
-                    to_c = fma(value, load(test_c, at), to_c)
-                to_a = fma(row, load(test_a, i * WIDTH), to_a)
-            _deposit(table, base + pair * n, block, n, tests, norm, to_a, to_b, to_c)
+        for product in range(products):
+            if 0 < product == products - 1:
+                _of_b_and_c(n, q, bc_b, bc_c, test_a, test_b, test_c, inner, found)
+            else:
+                other = of_b if product == 0 else of_c
+                _of_a_and(n, q, of_a, other, test_a, test_b, test_c, inner, found)
+            for test in range(tests):
+                _deposit(found[test], n * n * n, table, firsts[t] + product * tests + test)
 
 
 @helper
-def _deposit(
-    table: Array,
-    at: int,
-    block: int,
+def _of_a_and(
     n: int,
-    tests: int,
-    norm: object,
-    a: object,
-    b: object,
-    c: object,
+    q: int,
+    of_a: Array,
+    other: Array,
+    test_a: Array,
+    test_b: Array,
+    test_c: Array,
+    inner: Array,
+    found: Array,
 ) -> None:
-    add_to(table, at, mul(a, norm), n)
-    add_to(table, at + block, mul(b, norm), n)
-    if tests == 3:
-        add_to(table, at + 2 * block, mul(c, norm), n)
+    """The sums over b come first, since a is constant along each row of points."""
+    for row in range(n * q):
+        beta, i = row // q, row % q
+        to_a = to_b = to_c = splat(0.0)
+        for at in range(i * q * WIDTH, (i + 1) * q * WIDTH, WIDTH):
+            value = take(other, at + beta)
+            to_a = add(value, to_a)
+            to_b = fma(value, load(test_b, at), to_b)
+            to_c = fma(value, load(test_c, at), to_c)
+        store(inner, 3 * row * WIDTH, mul(to_a, load(test_a, i * WIDTH)))
+        store(inner, (3 * row + 1) * WIDTH, to_b)
+        store(inner, (3 * row + 2) * WIDTH, to_c)
+    for alpha in range(n):
+        for beta in range(n):
+            to_a = to_b = to_c = splat(0.0)
+            for i in range(q):
+                value, at = take(of_a, i * WIDTH + alpha), 3 * (beta * q + i) * WIDTH
+                to_a = fma(value, load(inner, at), to_a)
+                to_b = fma(value, load(inner, at + WIDTH), to_b)
+                to_c = fma(value, load(inner, at + 2 * WIDTH), to_c)
+            _keep(found, (alpha * n + beta) * n, to_a, to_b, to_c)
+
+
+@helper
+def _of_b_and_c(
+    n: int,
+    q: int,
+    of_b: Array,
+    of_c: Array,
+    test_a: Array,
+    test_b: Array,
+    test_c: Array,
+    inner: Array,
+    found: Array,
+) -> None:
+    points = q * q * WIDTH
+    for alpha in range(n):
+        for i in range(q):
+            row = splat(0.0)
+            for at in range(i * q * WIDTH, (i + 1) * q * WIDTH, WIDTH):
+                value = take(of_b, at + alpha)
+                row = fma(value, load(of_c, at), row)
+                store(inner, 2 * at, mul(value, load(test_b, at)))
+                store(inner, 2 * at + WIDTH, mul(value, load(test_c, at)))
+            store(inner, 2 * points + i * WIDTH, row)
+        for beta in range(0, n, 2):  # two at a time, which halves the loads
+            to_a = to_b = to_c = next_a = next_b = next_c = splat(0.0)
+            for at in range(0, points, WIDTH):
+                value, other = take(of_c, at + beta), take(of_c, at + beta + 1)
+                by_b, by_c = load(inner, 2 * at), load(inner, 2 * at + WIDTH)
+                to_b, to_c = fma(value, by_b, to_b), fma(value, by_c, to_c)
+                next_b, next_c = fma(other, by_b, next_b), fma(other, by_c, next_c)
+            for at in range(0, q * WIDTH, WIDTH):
+                to_a = fma(take(inner, 2 * points + at + beta), load(test_a, at), to_a)
+                next_a = fma(take(inner, 2 * points + at + beta + 1), load(test_a, at), next_a)
+            _keep(found, (alpha * n + beta) * n, to_a, to_b, to_c)
+            _keep(found, (alpha * n + beta + 1) * n, next_a, next_b, next_c)
+
+
+@helper
+def _keep(found: Array, at: int, a: object, b: object, c: object) -> None:
+    """In rising order, so that each overwrites what the last spilled."""
+    store(found, at, a)
+    store(found, found.shape[1] + at, b)
+    store(found, 2 * found.shape[1] + at, c)
+
+
+@helper
+def _deposit(found: Array, size: int, table: Array, block: int) -> None:
+    whole, first = size - size % WIDTH, block * size
+    for i in range(0, whole, WIDTH):
+        store(table, first + i, add(load(found, i), load(table, first + i)))
+    if whole < size:
+        add_to(table, first + whole, load(found, whole), size - whole)
