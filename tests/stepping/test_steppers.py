@@ -67,9 +67,9 @@ def test_a_step_finds_the_clock_in_which_a_quadratic_decay_stands_still():
             return np.diag(-2 * state), lambda _, y: -(y**2)
 
     one = np.ones(1)
-    found = Rosenbrock(Decay(), 0.0, one, (0, 9)).step(0.05, one).slowing(one)
-    assert found == pytest.approx(1 / 1.05, rel=0.1)
-    plain, slowed = (Rosenbrock(Decay(), 0.0, one, (0, 9)).step(0.65, one, x) for x in (0, 1))
+    stepper = Rosenbrock(Decay(), 0.0, one, (0, 9))
+    assert stepper.slowing(stepper.step(0.05, one), one) == pytest.approx(1 / 1.05, rel=0.1)
+    plain, slowed = (stepper.step(0.65, one, x) for x in (0, 1))
     for share in (0.3, 1):
         ours, theirs = (abs(x.at(share)[0] - 1 / (1 + 0.65 * share)) for x in (slowed, plain))
         assert ours < 1e-7 < 1e-5 < theirs

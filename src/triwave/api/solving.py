@@ -7,7 +7,7 @@ from typing import Any
 from triwave.api import running
 from triwave.api.result import PathLike, Result, present, public_errors
 from triwave.cases.case_file import CaseLike
-from triwave.cases.schema import Function
+from triwave.cases.sections import Function
 from triwave.errors import InputError, brief
 from triwave.files.attachments import spectrum_of
 from triwave.files.case_reading import read_case

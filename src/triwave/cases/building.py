@@ -9,7 +9,8 @@ import numpy as np
 
 from triwave.cases.data import build_profile
 from triwave.cases.formula import parse
-from triwave.cases.schema import PAIR_VARIABLES, Case
+from triwave.cases.schema import Case
+from triwave.cases.sections import PAIR_VARIABLES
 from triwave.cases.stored_case import lost_callables, sections
 from triwave.cases.systems import system_in_time, user_function
 from triwave.errors import InputError

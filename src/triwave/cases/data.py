@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from triwave.cases.formula import parse
-from triwave.cases.schema import Case, Initial, Mode, formula_key
+from triwave.cases.schema import Case, formula_key
+from triwave.cases.sections import Initial, Mode
 from triwave.errors import InputError, brief
 from triwave.model.evaluation import evaluator, vectorised
 from triwave.model.profile import Profile

@@ -1,270 +1,35 @@
-"""The shape of a case, and the rules between its keys. Loads no numerical library."""
+"""A whole case, and the rules between its sections. Loads no numerical library."""
 
 import math
 import re
-from collections.abc import Callable
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
-    PlainValidator,
-    field_validator,
     model_validator,
 )
 
 from triwave import limits
 from triwave.cases.formula import RESERVED, Parameters, parse
-from triwave.errors import InputError, brief, folded, suggest
+from triwave.cases.sections import (
+    FORCING_VARIABLES,
+    FOUR_WAVE,
+    MODEL_VARIABLES,
+    PAIR_VARIABLES,
+    Breakage,
+    Damping,
+    Domain,
+    Forcing,
+    Initial,
+    Method,
+    Model,
+    Section,
+    Source,
+    Time,
+)
+from triwave.errors import InputError, brief, folded
 from triwave.sphere import volume
-
-FOUR_WAVE = ("nls-3d", "bose-gas")
-_ACOUSTIC = ("sound_speed", "mass_density")
-# For each system: the keys that it needs, then those that it may have.
-SYSTEMS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    None: (("k1", "k2", "k3"), ()),
-    "product": (("theta",), ("gamma", "delta")),
-    "smoluchowski": (("kernel",), ()),
-    "acoustic-2d": ((), (*_ACOUSTIC, "dispersion_length")),
-    "acoustic-3d": ((), _ACOUSTIC),
-    "bogoliubov": ((), (*_ACOUSTIC, "healing_length")),
-    "capillary": ((), ("surface_tension", "mass_density")),
-    "custom": (("dimension", "dispersion", "interaction"), ("prefactor",)),
-    "aerosol": ((), ("temperature", "pressure", "particle_density")),
-    **dict.fromkeys(FOUR_WAVE, ((), ("coupling",))),
-}
-PAIR_VARIABLES = ("a", "b", "t")
-MODEL_VARIABLES: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("k1", "k2", "k3", "kernel"), PAIR_VARIABLES),
-    **dict.fromkeys(("temperature", "pressure"), ("t",)),
-    "dispersion": ("k",),
-    "interaction": ("k", "k1", "k2"),
-}
-FORCING_VARIABLES = ("w", "t")
-
-
-def _function(value: object) -> object:
-    if callable(value) or (isinstance(value, str | int | float) and not isinstance(value, bool)):
-        return value
-    raise ValueError("should be a formula in quotes, or a number")
-
-
-Function = Annotated[str | float | Callable[..., Any], PlainValidator(_function)]
-AnyCase = BeforeValidator(folded)
-Positive = Annotated[float, Field(gt=0)]
-Count = Annotated[int, Field(ge=1)]
-Points = Annotated[list[float], Field(max_length=limits.BREAKPOINTS)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
-    )
-
-
-class Model(Section):
-    system: Annotated[str | None, AnyCase] = None
-    k1: Function | None = None
-    k2: Function | None = None
-    k3: Function | None = None
-    theta: float | None = None
-    gamma: float | None = None
-    delta: float | None = None
-    kernel: Function | None = None
-    sound_speed: Positive | None = None
-    mass_density: Positive | None = None
-    dispersion_length: Positive | None = None
-    healing_length: Positive | None = None
-    surface_tension: Positive | None = None
-    dimension: Literal[2, 3] | None = None
-    dispersion: Function | None = None
-    interaction: Function | None = None
-    prefactor: Positive | None = None
-    coupling: Positive | None = None
-    temperature: Function | None = None
-    pressure: Function | None = None
-    particle_density: Positive | None = None
-
-    @property
-    def physical(self) -> bool:
-        return self.system not in (None, "product", "smoluchowski", "aerosol")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.system not in SYSTEMS:
-            hint = suggest(str(self.system), filter(None, SYSTEMS))
-            raise InputError(f"model.system = {brief(self.system)} is not known. {hint}")
-        needed, optional = SYSTEMS[self.system]
-        owner = f"system '{self.system}'" if self.system else "a model without model.system"
-        for key, value in self:
-            if value is None or key == "system":
-                continue
-            if key not in needed + optional:
-                raise InputError(
-                    f"model.{key} = {brief(value)} does not belong to {owner}, "
-                    f"which takes {', '.join(needed + optional)}. Remove it."
-                )
-        for key in needed:
-            if getattr(self, key) is None:
-                raise InputError(f"model.{key} is missing: {owner} needs {', '.join(needed)}.")
-        return self
-
-
-class Domain(Section):
-    omega_min: Annotated[float, Field(ge=0)] = 0.0
-    omega_max: Annotated[float, Field(le=1e60)]
-    boundary: Annotated[Literal["open", "closed"], AnyCase] = "open"
-    breakpoints: Points = []
-    discrete: bool | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.discrete and (
-            self.omega_min > 1
-            or self.omega_max % 1
-            or not 2 <= self.omega_max <= limits.WHOLE_SIZES
-        ):
-            raise InputError(
-                f"Whole sizes run from 1 to domain.omega_max = {self.omega_max:g}, which must be a "
-                f"whole number from 2 to {limits.WHOLE_SIZES:g}; domain.omega_min does not apply."
-            )
-        if not self.omega_max > self.omega_min:
-            raise InputError(
-                f"The domain is empty: domain.omega_max = {self.omega_max:g} must be greater than "
-                f"domain.omega_min = {self.omega_min:g}."
-            )
-        return self
-
-
-class Data(Section):
-    """A function of frequency: a formula or a table."""
-
-    file: str | None = None
-    columns: list[Count] | None = None
-    decimal: Literal[".", ","] | None = None
-    table: list[list[float]] | None = None
-    note: str | None = None
-    """What the reader of the file has to tell."""
-
-
-class Amount(Data):
-    quantity: Annotated[
-        Literal["density", "energy", "per-log", "per-log10", "count", "n(k)", "dn/dlogd"], AnyCase
-    ] = "density"
-
-
-class Mode(Section):
-    """Log-normal in the diameter."""
-
-    number: Annotated[float, Field(ge=0)]
-    diameter: Positive
-    sigma: Annotated[float, Field(gt=1)]
-
-
-class Initial(Amount):
-    density: Function | None = None
-    counts: (
-        Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=limits.TABLE_ROWS)] | None
-    ) = None
-    modes: Annotated[list[Mode], Field(min_length=1, max_length=20)] | None = None
-    sample: int | None = None
-    time: float | None = None
-    spectrum: dict[str, Any] | None = None
-
-    @property
-    def formula(self) -> Function | None:
-        return self.density
-
-
-class Source(Amount):
-    formula: Function | None = None
-
-
-class Damping(Data):
-    formula: Function | None = None
-    quantity: Annotated[Literal["rate", "rate(k)"], AnyCase] = "rate"
-
-
-def _bare_formula(value: object) -> object:
-    if value is None or isinstance(value, dict):
-        return value
-    return {"formula": _function(value)}
-
-
-class Forcing(Section):
-    source: Source | None = None
-    damping: Damping | None = None
-    growth: Damping | None = None
-
-    _bare = field_validator("source", "damping", "growth", mode="before")(_bare_formula)
-
-
-class Breakage(Section):
-    rate: Damping | None = None
-    kernel: Function | None = None
-    fragments: Function | None = None
-
-    _bare = field_validator("rate", mode="before")(_bare_formula)
-
-    @property
-    def in_halves(self) -> bool:
-        return bool(folded(self.fragments) == "halves")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.rate is None) == (self.kernel is None):
-            raise InputError("Give exactly one of breakage.rate and breakage.kernel.")
-        return self
-
-
-def _saved(value: object) -> object:
-    count = len(value) if isinstance(value, list) else value
-    numbers = value if isinstance(value, list) else []
-    if type(count) is not int or any(type(time) not in (int, float) for time in numbers):
-        raise ValueError("should be a list of times, such as [1.0, 2.5], or a whole count")
-    if not (numbers is value or count >= 1) or count > limits.SAVED_TIMES:
-        raise ValueError(f"should name from 1 to {limits.SAVED_TIMES} saved times (the limit)")
-    return value
-
-
-class Time(Section):
-    end: Positive
-    save: Annotated[int | list[float], PlainValidator(_saved)] = []
-    breakpoints: Points = []
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for time in self.save if isinstance(self.save, list) else []:
-            if not 0 <= time <= self.end * (1 + 1e-12):
-                raise InputError(
-                    f"time.save holds {time:g}, outside the run from 0 to time.end = {self.end:g}. "
-                    "Remove it, or raise time.end."
-                )
-        return self
-
-    def saved(self) -> list[float]:
-        """The saved times in order, 0 and `end` among them."""
-        if isinstance(self.save, int):
-            inner = [self.end * i / (self.save - 1) for i in range(1, self.save - 1)]
-        else:
-            inner = [float(t) for t in self.save if t < self.end * (1 - 1e-12)]
-        return sorted({0.0, *inner, self.end})
-
-
-class Method(Section):
-    scheme: Annotated[Literal["galerkin", "fv", "fv-conservative"], AnyCase] = "galerkin"
-    tolerance: Annotated[float, Field(ge=1e-12, le=0.1)] = 1e-5
-    estimate_error: bool = True
-    degree: Annotated[int, Field(ge=1, le=7)] | None = None
-    edges: list[float] | None = None
-    grid: Annotated[Literal["uniform", "geometric"], AnyCase] | None = None
-    cells: Count | None = None
-    dt: Positive | None = None
-    max_cells: Annotated[int, Field(ge=1, le=limits.GALERKIN_CELLS)] | None = None
-    max_steps: Count | None = None
 
 
 class Case(Section):

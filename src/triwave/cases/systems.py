@@ -7,7 +7,7 @@ from typing import Any
 
 from triwave.cases.case_file import check, to_plain
 from triwave.cases.formula import Parameters, parse
-from triwave.cases.schema import MODEL_VARIABLES, SYSTEMS, Function, Model
+from triwave.cases.sections import MODEL_VARIABLES, SYSTEMS, Function, Model
 from triwave.errors import InputError, brief
 from triwave.model.aerosol import Aerosol
 from triwave.model.course import SystemAt

@@ -9,7 +9,8 @@ from triwave import limits
 from triwave.atomic import is_netcdf
 from triwave.cases.case_file import check, to_plain
 from triwave.cases.instrument import Export, Scan, is_export
-from triwave.cases.schema import Case, Damping, Initial, Source
+from triwave.cases.schema import Case
+from triwave.cases.sections import Damping, Initial, Source
 from triwave.cases.table import read_table
 from triwave.cases.text import read_text
 from triwave.errors import InputError

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from triwave.cases.schema import Method
+from triwave.cases.sections import Method
 from triwave.errors import SolverError
 from triwave.numerics.tails import tails
 from triwave.numerics.types import Array, Indices

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from triwave.cases.schema import Method
+from triwave.cases.sections import Method
 from triwave.schemes.galerkin.settings import degree_for
 from triwave.solvers import estimate
 from triwave.solvers.galerkin import GalerkinRun
@@ -49,7 +49,7 @@ class ErrorControl:
         for harshest in _HARSHEST:
             run = self._steering.run
             far_off = error > _OUT_OF_REACH * tolerance and run.adapter.crowded(run.most_cells)
-            hopeless = self._fixed or run.economised or run.blurred or far_off
+            hopeless = self._fixed or run.concessions or far_off
             if error <= tolerance or hopeless or run.settings.tolerance < _TIGHTEST:
                 break
             tighter = run.settings.tolerance * min(

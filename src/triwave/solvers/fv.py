@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from triwave import limits
-from triwave.cases.schema import Method
+from triwave.cases.sections import Method
 from triwave.errors import InputError, SolverError
 from triwave.model.problem import Problem
 from triwave.numerics.types import TINY, Array

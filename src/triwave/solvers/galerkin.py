@@ -1,31 +1,24 @@
-"""The Galerkin scheme in time: it joins the stepper, the step control and the adapter."""
+"""The Galerkin scheme in time: its steps, their control, and the frames that they save."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from triwave import limits
-from triwave.cases.schema import Method
+from triwave.cases.sections import Method
 from triwave.errors import SolverError
 from triwave.model.budget import INJECTED
 from triwave.model.problem import Problem
 from triwave.numerics import legendre
-from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin import adaptation
-from triwave.schemes.galerkin.equation import Equation, Scheme
-from triwave.schemes.galerkin.indicator import Weigher
 from triwave.schemes.galerkin.influence import Influence
 from triwave.schemes.galerkin.mesh import Mesh
-from triwave.schemes.galerkin.settings import Settings, degree_for
-from triwave.solution.records import Facts, GalerkinState
+from triwave.schemes.galerkin.settings import Settings
+from triwave.solution.records import GalerkinState
 from triwave.solution.solution import Solution
 from triwave.solution.spectra import Spectrum, series_kind
-from triwave.solvers.adapter import Adapter, Sample
+from triwave.solvers.adapter import Sample
 from triwave.solvers.adjoint import Tape
-from triwave.solvers.base import Run
-from triwave.solvers.tangent import Tangent
+from triwave.solvers.meshed import MeshedRun
 from triwave.stepping.control import StepControl, fit_step
 from triwave.stepping.rosenbrock import Rosenbrock, Step
 
@@ -34,23 +27,9 @@ _FIRST_STEP = 0.3  # of the step that the first rate suggests; low enough that i
 _BLIND_STEP = 1e-3  # of the time to the next stop, if the rate says nothing of what is to come
 _MOST_TRIES = 200  # of one step; at a tenth each, that spans the range of doubles
 _LARGEST = 1e120  # the operator squares the energy, which must not overflow
-_NEGLIGIBLE = 1e-14  # of the energy that enters: round-off
-_LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
-_DUST = 1e-25  # how much further down the number is followed, if a term sends it there
-_JUMPY = 30.0  # the share of the number that jumps sweep, over the tolerance, from which they bind
-_SHARP_STEPS = 150  # a step moves a jump by less than its cell, so later ones must let it widen
-_BLURRED = (
-    "Growth moves a jump of the initial data, and the spectrum is blurred around it; the moments "
-    "feel little of that. Smooth data, which fades before a boundary that it leaves, avoids it."
-)
-_COARSE = (
-    "The spectrum has more detail than the default budget of cells can hold, so it is "
-    "resolved more coarsely than the tolerance asks. Set method.max_cells to spend more. "
-    "If it is a comb of harmonics, state it on whole sizes, with domain.discrete."
-)
 
 
-class GalerkinRun(Run):
+class GalerkinRun(MeshedRun):
     def __init__(
         self,
         problem: Problem,
@@ -58,39 +37,18 @@ class GalerkinRun(Run):
         settings: Settings,
         past: Solution | None = None,
         influence: Influence | None = None,
-        donor: "GalerkinRun | None" = None,
+        donor: MeshedRun | None = None,
     ) -> None:
-        """A finished `donor` of the same problem hands over what it has assembled."""
-        super().__init__(problem, method.max_steps or limits.GALERKIN_STEPS)
-        self.settings, self._method = settings, method
-        dusty = any(term.dusty for term in problem.terms)
-        self.control, self.adapter = StepControl(), Adapter(method, settings, dusty)
-        empties = any(term.empties for term in problem.terms)
-        self._negligible = max(_NEGLIGIBLE, _LEFT_BEHIND * settings.tolerance * empties)
-        self.weigher = Weigher(
-            settings,
-            problem.smallest_mode * (_DUST if dusty else 1),
-            problem.ledger.power,
-            influence,
-        )
+        super().__init__(problem, method, settings, influence, donor)
+        self.control = StepControl()
         self.guarded = True
         """Whether to stop short of a singularity."""
-        self.tangent = Tangent(problem) if problem.variations else None
         self.tape: Tape | None = None
-        self._equation: Equation | None = None
-        self._scheme: Scheme = Scheme(problem, settings.size)
-        if donor and donor.done and donor.settings.size == settings.size:
-            self._scheme, donor._equation = donor._scheme, None
-        self._width, self._floor = settings.size, problem.negligible_energy
-        self._carry, self._slowing, self.regrids = 0.0, 0.0, 0
-        fixed = None if method.edges is None else np.array(method.edges)
-        if fixed is not None:
-            fixed[[0, -1]] = problem.low, problem.high
-        mesh = adaptation.first_mesh(problem, settings, fixed, self.adapter.most, self.weigher)
+        self._width, self._carry, self._slowing = settings.size, 0.0, 0.0
         if past and isinstance(past.state, GalerkinState):
-            self._resume(mesh, past, past.state)
+            self._resume(self._first_mesh(), past, past.state)
         else:
-            self._start(mesh)
+            self._start(self._first_mesh())
 
     def advance(self) -> None:
         window, stepper, control = self._window(), None, self.control
@@ -111,9 +69,9 @@ class GalerkinRun(Run):
                 control.accept(h, error, shortened=h == remaining)
                 self._accept(step, h, window[1] if h == remaining else None)
                 self._weights = end.weights
-                self._slowing = step.slowing(
-                    self.space.state(end.weights.repeat(self.settings.size))
-                )
+                if not self.settings.careful:  # there a faint seed would set the clock of the bulk
+                    weights = self.space.state(end.weights.repeat(self.settings.size))
+                    self._slowing = stepper.slowing(step, weights)
                 if self.tape:
                     self.tape.record(self.time, self.space, step)
                 self._regrid(self.adapter.after_step(end._replace(time=self.time), self.steps))
@@ -145,87 +103,12 @@ class GalerkinRun(Run):
             threshold=self.adapter.threshold,
         )
 
-    def facts(self, error: float | None = None) -> Facts:
-        facts = replace(super().facts(error), degree=self.settings.degree, regrids=self.regrids)
-        causes = [_COARSE] * self.economised + [_BLURRED] * self.blurred
-        missed = error is None or error > self._method.tolerance
-        return replace(facts, warnings=facts.warnings + causes * missed)
-
-    @property
-    def equation(self) -> Equation:
-        """The equation on the present mesh, assembled when first needed."""
-        self._equation = self._equation or self._scheme.equation(self.mesh.edges)
-        return self._equation
-
-    @property
-    def economised(self) -> bool:
-        """Whether the budget of cells, rather than the tolerance, sets the accuracy."""
-        return bool(self.adapter.loosened > 1)
-
-    @property
-    def blurred(self) -> bool:
-        """Whether a moving jump is given wider cells than the tolerance asks."""
-        return self.steps > _SHARP_STEPS and self.problem.swept > _JUMPY * self._method.tolerance
-
-    @property
-    def achieved(self) -> Settings:
-        """The settings with the tolerance that the budget of cells allowed."""
-        return replace(self.settings, tolerance=self.settings.tolerance * self.adapter.loosened)
-
     @property
     def stepping(self) -> Settings:
         """The settings with the tolerance of the steps, which loosens far less than that."""
         settings = self.settings
         looser = _STEP_SHARE * self.adapter.threshold * settings.pace / settings.in_time
         return replace(settings, tolerance=settings.tolerance * looser) if looser > 1 else settings
-
-    @property
-    def series(self) -> Array:
-        return self.space.series(self.y)
-
-    @property
-    def amounts(self) -> Array:
-        """The ledger."""
-        return self.y[-len(self.problem.ledger) :]
-
-    def sizes(self) -> Array:
-        """The natural size of each unknown."""
-        sizes = (1 / self._weights).repeat(self.settings.size)
-        return np.append(sizes, np.full(len(self.problem.ledger), sizes.max()))
-
-    def weigh(self, series: Array, ahead: float = 0.0) -> Array:
-        return self.weigher(self.time + ahead, self.mesh.edges, series, self._floor)
-
-    def norm(self, change: Array, weights: Array) -> float:
-        """The weighted size of a change of state."""
-        by_cell = self.space.series(change) * weights[:, None]
-        return float(np.sqrt(np.vdot(by_cell, by_cell)))
-
-    def refine(self) -> bool:
-        """Split and extend as the present solution asks. Returns whether it did."""
-        now = Sample(self.time, self.mesh, self.series, self._weights)
-        return self._regrid(self.adapter.refined(now))
-
-    def place(self, mesh: Mesh, series: Array, amounts: Array | None = None) -> None:
-        """Continue from `series` on `mesh`."""
-        self.mesh, self.space = mesh, self._scheme.space(mesh.edges)
-        self.y = self.space.state(series, amounts)
-        if self._equation and self._equation.space.edges is not mesh.edges:
-            self._equation = None  # its memory is needed for the next
-        self._weights = self.weigh(self.series)
-        self.most_cells = max(self.most_cells, mesh.cells)
-
-    def adopt(self, other: "GalerkinRun") -> None:
-        """Continue from the solution of a run with other settings, on the edges of both."""
-        lattice, known = self.mesh.lattice, other.mesh.edges
-        inside = lattice[(lattice > known[1]) & (lattice < known[-1])]
-        edges = distinct(np.concatenate([self.mesh.edges, known, inside]))
-        series = np.zeros((other.mesh.cells, max(self.settings.size, other.settings.size)))
-        series[:, : other.settings.size] = other.series
-        series = self.problem.measure.transfer(known, series, edges)
-        moments = self.problem.measure.moments(edges, series)[:, : self.settings.size]
-        series = self.problem.measure.series(edges, moments)
-        self.place(replace(self.mesh, edges=edges, ranks=np.zeros(len(edges), int)), series)
 
     def _start(self, mesh: Mesh) -> None:
         self._project(mesh.changed(np.empty(0, int), extend=mesh.octave()))
@@ -237,14 +120,6 @@ class GalerkinRun(Run):
             self._project(finer)
         self.frames.append(self.current())
         self._record()
-
-    def _project(self, mesh: Mesh) -> None:
-        initial, size = self.problem.initial, self.settings.size
-        moments = adaptation.expand(
-            initial, initial.panels.edges, 0, mesh.edges, size, self.weigher.power
-        )
-        self._floor = max(self._floor, self._negligible * moments[:, 0].sum())
-        self.place(mesh, self.problem.measure.series(mesh.edges, moments))
 
     def _resume(self, mesh: Mesh, past: Solution, state: GalerkinState) -> None:
         self._restore(past, state)
@@ -298,8 +173,6 @@ class GalerkinRun(Run):
         self._carry = 0.0 if stop else elapsed - (time - self.time)
         self.time, self.y = time, step.end
         self.steps += 1
-        if self.blurred:
-            self.weigher = replace(self.weigher, sharpness=(_SHARP_STEPS / self.steps) ** 6)
         energies = self._record()
         if not self.done:
             self._guard()
@@ -332,32 +205,3 @@ class GalerkinRun(Run):
         return series_kind(self.problem.ledger, bool(self.mesh.stride))(
             time, self.mesh.edges, values, rates, state[-len(self.problem.ledger) :]
         )
-
-    def _regrid(self, mesh: Mesh | None) -> bool:
-        if mesh is None:
-            return False
-        self._move_to(mesh)
-        rough = self.economised and self._method.degree is None and not mesh.stride
-        if rough and degree_for(self.achieved.tolerance, rough=True) < self.settings.degree:
-            # At a loosened threshold, more cells of a lower degree serve better.
-            self.settings = replace(self.settings, degree=self.settings.degree - 1)
-            self._scheme = Scheme(self.problem, self.settings.size)
-            self.adapter.most = max(self.adapter.most, self.settings.budget)
-            self._change(mesh, lambda series: series[:, :-1])
-        return True
-
-    def _move_to(self, mesh: Mesh) -> None:
-        old, new = self.mesh.edges, mesh.edges
-
-        def moved(series: Array) -> Array:
-            if self.adapter.dusty and new[0] == 0 and new[1] < old[1]:
-                series = adaptation.through_zero(series)
-            return self.problem.measure.transfer(old, series, new)
-
-        self._change(mesh, moved)
-        self.regrids += 1
-
-    def _change(self, mesh: Mesh, change: Callable[[Array], Array]) -> None:
-        if self.tangent:
-            self.tangent.move(change)
-        self.place(mesh, change(self.series), self.amounts)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from triwave.cases.schema import Method
+from triwave.cases.sections import Method
 from triwave.errors import SolverError
 from triwave.model.budget import INJECTED
 from triwave.model.problem import Problem

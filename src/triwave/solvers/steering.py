@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from triwave.cases.schema import Method
+from triwave.cases.sections import Method
 from triwave.errors import SolverError
 from triwave.schemes.galerkin.influence import Influence
 from triwave.schemes.galerkin.settings import Settings

@@ -5,6 +5,7 @@ last stage is the error estimate, and a quartic gives the solution between steps
 in the variables of `clock.py`, where the c_i and d_i follow from the stages of t itself.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -44,11 +45,6 @@ class Step:
         if share in (0, 1):
             return self.end if share else self.start
         return np.asarray(self.start + self.clock.at(share) @ self.stages)
-
-    def slowing(self, weights: Array) -> float:
-        """The κ for the next step, judged by the unknowns with these `weights`."""
-        changes = self.clock.quarters @ self.stages * weights
-        return smoothest(changes, self.end * weights) / self.length
 
     def pull_back(self, gradients: Array) -> Array:
         """From gradients by the end of the step, in columns, to those by its start.
@@ -95,6 +91,16 @@ class Rosenbrock:
                 defect = self._rate(self.after(clock.middle * h), step.at(clock.middle)) - slope
                 np.maximum(step.error, np.abs(matrix.solve(defect)), out=step.error)
             return step
+
+    def slowing(self, step: Step, weights: Array) -> float:
+        """The κ for the step after this one, judged by the unknowns with these `weights`.
+
+        A linear term keeps its Jacobian while λ changes, and gains nothing; so κ counts only for
+        the share of the rate that is not linear.
+        """
+        best = smoothest(step.clock.quarters @ step.stages * weights, step.end * weights)
+        rate, rest = self.rate * weights, (self.jacobian @ self._state - self.rate) * weights
+        return best / step.length * min(math.sqrt(rest @ rest / (rate @ rate + 1e-300)), 1.0)
 
     def after(self, elapsed: float) -> float:
         """The time at which to evaluate the equation."""

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from triwave.cases.building import build_problem
-from triwave.cases.schema import Case, Method
+from triwave.cases.schema import Case
+from triwave.cases.sections import Method
 from triwave.errors import InputError, SolverError
 from triwave.model.problem import Problem
 from triwave.model.system import System

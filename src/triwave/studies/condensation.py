@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from triwave.cases.schema import Case, Method
+from triwave.cases.schema import Case
+from triwave.cases.sections import Method
 from triwave.errors import SolverError
 from triwave.model.problem import Problem
 from triwave.model.terms.quartets import Quartets

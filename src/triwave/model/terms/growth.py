@@ -15,6 +15,7 @@ GROWN = Line(ENERGY, "growth", ENTERS, "growth", "energy that growth has added, 
 EVAPORATED = Line(ENERGY, "evaporated", LEAVES, "evaporated", "energy that has shrunk past ω_min")
 WALL = 1e-9
 """The share of ω_max within which particles gather under a closed top."""
+_BELOW, _ABOVE = 1 - 1e-9, 1 + 1e-9  # either side of a jump
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,15 @@ class Growth(Term):
     @property
     def jumps(self) -> list[Array]:
         profile = self.schedule.profile
-        ends = [self.negligible] * (profile.low == 0) + [profile.high * (1 - WALL)] * (
-            not self.open
-        )
-        return [self.schedule.jumps, np.array(ends)]
+        bottom = [self.negligible] if profile.low == 0 else []
+        top = [] if self.open else [profile.high * (1 - WALL)]
+        return [self.schedule.jumps, np.array(bottom + top)]
 
     def swept(self, initial: Profile) -> float:
         speed, inner = self.schedule.profile, initial.panels.jumps
         inner = inner[(inner > initial.low) & (inner < initial.high)]
-        heights = initial(inner * (1 + WALL)) - initial(inner * (1 - WALL))
-        ends = np.array([initial.low or self.negligible, initial.high]) * [1 + WALL, 1 - WALL]
+        heights = initial(inner * _ABOVE) - initial(inner * _BELOW)
+        ends = np.array([initial.low or self.negligible, initial.high]) * [_ABOVE, _BELOW]
         inward = np.maximum(speed(ends) * [1, -1], 0)  # the data leaves such an end behind
         return float(np.abs(heights * speed(inner)).sum() + inward @ initial(ends))
 

@@ -38,8 +38,6 @@ class Weigher:
     """Of ω in the function that is expanded. With 0, read action for energy above."""
     influence: Influence | None = None
     """What an earlier run showed errors to count for later, where that is more."""
-    sharpness: float = 1.0
-    """The least share of its weight that a narrow cell keeps; under 1, a moving jump is blurred."""
 
     def __call__(self, time: float, edges: Array, series: Array, floor: float) -> Array:
         result, lowest = np.empty(len(series)), _BELOW_MODE * self.smallest_mode
@@ -48,17 +46,17 @@ class Weigher:
             edges, series, floor, lowest, order, self.settings.local, self.settings.detail, result
         )
         if self.settings.detail < 1:
-            result *= _felt(edges, self.settings.detail)
+            result *= felt(edges, self.settings.detail)
         if self.power == 0:  # a front that runs to ω = 0 holds little action, but most of ∫N²/ω
             content = contents(series)
             gradient = content / ((edges[1:] + edges[:-1]) * np.diff(edges))
             result += _OF_PEAK * gradient / (gradient @ (content + floor) + 1e-300)
         if self.influence:
             result = np.maximum(result, self.influence.at(time, edges))
-        return result * _felt(edges, self.sharpness) if self.sharpness < 1 else result
+        return result
 
 
-def _felt(edges: Array, least: float) -> Array:
+def felt(edges: Array, least: float) -> Array:
     """The share of each cell's error that the moments feel: little of a narrow cell's."""
     return np.clip(((1 - edges[:-1] / edges[1:]) / _WIDE) ** 2, least, 1)
 
