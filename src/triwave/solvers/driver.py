@@ -15,7 +15,7 @@ from triwave.errors import SolverError
 from triwave.model.fingerprint import fingerprint
 from triwave.model.problem import Problem
 from triwave.numerics.threads import blas_threads
-from triwave.schemes.galerkin.settings import Settings, degree_for
+from triwave.schemes.galerkin.settings import Cells, Settings, degree_for
 from triwave.solution.records import GalerkinState, Status
 from triwave.solution.slopes import Slopes
 from triwave.solution.solution import Solution
@@ -49,8 +49,9 @@ def differentiate(
 
 def settings_for(case: Case) -> Settings:
     """On whole sizes no pieces share blocks, so fewer cells of a higher degree are faster."""
-    method = case.method
-    degree = min(degree_for(method.tolerance) + bool(case.domain.discrete), 7)
+    method, whole = case.method, bool(case.domain.discrete)
+    given = whole or any(data.table for data in case.data().values())
+    degree = min(degree_for(method.tolerance, Cells.GIVEN if given else Cells.FREE) + whole, 7)
     return Settings(method.tolerance, method.degree or degree)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from triwave.cases.sections import Method
-from triwave.schemes.galerkin.settings import degree_for
+from triwave.schemes.galerkin.settings import Cells, degree_for
 from triwave.solvers import estimate
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.solvers.steering import Steering
@@ -55,8 +55,10 @@ class ErrorControl:
             tighter = run.settings.tolerance * min(
                 max(_AIM * tolerance / error, harshest), _MILDEST
             )
-            degree = self._method.degree or max(degree_for(tighter), run.settings.degree)
-            settings = replace(run.settings, tolerance=tighter, degree=degree)
+            degree = max(degree_for(tighter, Cells.GIVEN), run.settings.degree)
+            settings = replace(
+                run.settings, tolerance=tighter, degree=self._method.degree or degree
+            )
             if not (other := self._steering.repeat(settings, "Solving more tightly")):
                 break
             error, self._steering.run = self._error(other, run), other

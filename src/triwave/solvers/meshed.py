@@ -15,7 +15,7 @@ from triwave.schemes.galerkin.equation import Equation, Scheme
 from triwave.schemes.galerkin.indicator import Weigher, felt
 from triwave.schemes.galerkin.influence import Influence
 from triwave.schemes.galerkin.mesh import Mesh
-from triwave.schemes.galerkin.settings import Settings, degree_for
+from triwave.schemes.galerkin.settings import Cells, Settings, degree_for
 from triwave.solution.records import Facts
 from triwave.solvers.adapter import Adapter, Sample
 from triwave.solvers.base import Run
@@ -162,7 +162,7 @@ class MeshedRun(Run):
             return False
         self._move_to(mesh)
         rough = self.economised and self._method.degree is None and not mesh.stride
-        if rough and degree_for(self.achieved.tolerance, rough=True) < self.settings.degree:
+        if rough and degree_for(self.achieved.tolerance, Cells.SHORT) < self.settings.degree:
             # At a loosened threshold, more cells of a lower degree serve better.
             self.settings = replace(self.settings, degree=self.settings.degree - 1)
             self._scheme = Scheme(self.problem, self.settings.size)

@@ -8,7 +8,7 @@ import numpy as np
 from triwave.cases.sections import Method
 from triwave.errors import SolverError
 from triwave.schemes.galerkin.influence import Influence
-from triwave.schemes.galerkin.settings import Settings
+from triwave.schemes.galerkin.settings import Cells, Settings, degree_for
 from triwave.solvers.adjoint import Tape, Verdict
 from triwave.solvers.base import Run
 from triwave.solvers.galerkin import GalerkinRun
@@ -44,7 +44,7 @@ class Steering:
             verdict = (found and self._replay(found)) or verdict
             self._influence = verdict.influence
             tolerance = _MARGIN * run.settings.tolerance
-            settings = replace(run.settings, tolerance=tolerance, careful=True, pace=_FIRST_PACE)
+            settings = replace(self._careful(), tolerance=tolerance, pace=_FIRST_PACE)
             if again := self.repeat(settings, "Solving again", taped=True):
                 self.run, verdict = again, self._replay(again)
             else:
@@ -57,6 +57,11 @@ class Steering:
                 break
             self.run, verdict = again, self._replay(again)
         self._verdict = verdict
+
+    def _careful(self) -> Settings:
+        settings = self.run.settings
+        degree = min(settings.degree, degree_for(settings.tolerance, Cells.GIVEN))
+        return replace(settings, careful=True, degree=self._method.degree or degree)
 
     def _watched(self, run: GalerkinRun) -> Verdict | None:
         """A run that stumbles is judged on the way, and left unfinished if it follows noise."""
@@ -79,7 +84,7 @@ class Steering:
         """Settings that mend what the verdict found; None if it found nothing."""
         run, settings = self.run, self.run.settings
         if verdict.in_space > _AMPLIFIED * run.adapter.threshold and not self._fixed:
-            self._influence, settings = verdict.influence, replace(settings, careful=True)
+            self._influence, settings = verdict.influence, self._careful()
         if (over := verdict.in_time / run.stepping.tolerance) > _ADDED_UP:
             settings = replace(settings, pace=settings.pace * max(_AIMED_SUM / over, 1e-3))
         elif self._influence is not verdict.influence:

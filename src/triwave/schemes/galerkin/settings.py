@@ -1,15 +1,24 @@
 """From a tolerance to the degree, the lattice and the thresholds."""
 
 from dataclasses import dataclass
+from enum import Enum
 
 # These were set so that the known solutions of `benchmarks/accuracy.py` come out near the
 # tolerance, in the least time.
 _IN_SPACE, _IN_TIME = 12.0, 4.0  # the weighted error of a cell, and of a step, over the tolerance
-_DEGREE_RISES = (3e-4, 3e-7, 3e-9)  # tolerances under which one more degree is faster
-_ROUGH_DEGREE_RISES = (2e-3, 3e-5, 3e-7, 3e-9)  # the same, once the cells have run out
 _WIDE_DOWN_TO = 1e-6  # the tolerance that quadrature over cells of ratio 4 can still meet
 _LOOSEST_IN_SPACE = 0.08  # beyond it, fronts turn unstable
 _CELL_BUDGET = 3000  # cells × size^1.5, which bounds the memory of the operator
+
+
+class Cells(Enum):
+    """What sets the number of cells; and the tolerances under which one more degree is faster."""
+
+    FREE = (1.0, 3e-4, 2e-5, 3e-9)
+    GIVEN = (1.0, 3e-4, 3e-7, 3e-9)
+    """A table's points, whole sizes, or the narrow cells of a careful run."""
+    SHORT = (2e-3, 3e-5, 3e-7, 3e-9)
+    """The budget, which the spectrum has outgrown."""
 
 
 @dataclass(frozen=True)
@@ -54,8 +63,5 @@ class Settings:
         return _IN_TIME * self.tolerance * self.pace
 
 
-def degree_for(tolerance: float, rough: bool = False) -> int:
-    """A `rough` spectrum, which has outgrown the budget of cells, is better served by less."""
-    if rough:
-        return 3 + sum(tolerance < limit for limit in _ROUGH_DEGREE_RISES)
-    return 4 + sum(tolerance < limit for limit in _DEGREE_RISES)
+def degree_for(tolerance: float, cells: Cells = Cells.FREE) -> int:
+    return 3 + sum(tolerance < limit for limit in cells.value)
