@@ -22,7 +22,7 @@ _WORTH_MERGING = 0.1  # the share of the cells that must go, if nothing else cha
 _COARSEST = 0.5  # the loosest threshold to which the default budget of cells may lead
 _LOOSENING = (1.5, 4.0)  # the least and the most by which one shortage of cells loosens it
 _CROWDED = 0.4  # of the budget: a run with a tenfold tighter tolerance would exceed it
-_AT_ZERO = 10.0  # checked on the number of fragments that diverge as 1/√ω
+_AT_ZERO = 40.0  # checked on fragments that diverge as 1/√ω, and on the way to shattering
 _FIXED_OVERFLOW = 1e-12  # a fixed grid takes its next cells into use at the first trace
 
 
