@@ -1,5 +1,5 @@
 PYTHON ?= python3
-PIP := .venv/bin/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
+PIP := .venv/bin/python -m pip install --quiet --disable-pip-version-check
 BIN := .venv/bin
 
 .PHONY: demo test lint check-install benchmark figures

@@ -11,6 +11,7 @@ from triwave.solvers.steering import Steering
 
 # These bound the time that a missed tolerance can cost to a few solves.
 _AIM = 0.5  # of the tolerance, for the error of a retry
+_CLOSER = 4.0  # the tolerance of a second companion over the run's
 _MILDEST = 0.25  # a retry's tolerance over the last one
 _HARSHEST = (_MILDEST, 0.01, 0.01)  # of each retry; the first may show that the companion was off
 _OUT_OF_REACH = 30.0  # the error over the tolerance that a crowded mesh cannot make up for
@@ -36,7 +37,12 @@ class ErrorControl:
                 "Compare with a run at a tighter method.tolerance before you trust this one."
             )
             return None
-        error = self._tighten(max(self._error(run, other), self._steering.doubt()))
+        error = self._error(run, other)
+        closer = replace(run.settings, tolerance=_CLOSER * run.settings.tolerance)
+        loose = other.settings.tolerance > closer.tolerance and not run.concessions
+        if loose and 1 < error / tolerance < _OUT_OF_REACH and (other := repeat(closer)):
+            error = self._error(run, other)  # far cheaper than a retry, if the first was just off
+        error = self._tighten(max(error, self._steering.doubt()))
         if error > tolerance:
             remedy = "Refine method.edges" if self._fixed else "Raise method.max_cells"
             advice = "" if self._steering.run.blurred else f" {remedy}, or accept this accuracy."

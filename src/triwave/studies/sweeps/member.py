@@ -23,12 +23,13 @@ def solve_member(case: Case, mode: str) -> Outcome:
     from triwave.files.result_file import to_bytes
     from triwave.solution.summary import summarise
     from triwave.solvers.driver import integrate
-    from triwave.studies.blowup import find_blowup
     from triwave.studies.steady import find_steady
 
     try:
         with threads.alone():
             if mode == "blowup":
+                from triwave.studies.blowup import find_blowup
+
                 found = find_blowup(case).facts
                 return Outcome(
                     {"status": "complete", "message": found.message, "blowup": vars(found)}
