@@ -102,3 +102,15 @@ def test_a_homogeneous_kernel_needs_integrals_in_proportion_to_the_cells():
         return len(np.unique(store.blocks(1.5 ** np.arange(cells + 1.0), False).entry))
 
     assert distinct(60) < 2.2 * distinct(30)
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1.0, 1e100])
+def test_one_pass_serves_several_states_and_single_precision_any_scale(scale):
+    operator = collide(BlockStore(ASYMMETRIC, 6), np.geomspace(0.1, 9, 8), True)
+    states = scale * np.array([random_state(7, 6, seed) for seed in range(3)])
+    for state, jacobian in zip(states, operator.jacobians([0] * 3, states), strict=True):
+        rate = operator.rate(0, state)
+        np.testing.assert_allclose(jacobian @ state / 2, rate, atol=1e-12 * np.abs(rate).max())
+    nearby = states[2] + states[0] / 10
+    found = operator.near(0, states[2])[1](0, nearby)
+    np.testing.assert_allclose(found, operator.rate(0, nearby), atol=1e-8 * np.abs(found).max())

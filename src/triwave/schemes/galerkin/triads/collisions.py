@@ -34,7 +34,7 @@ class Collisions(Operator):
         if self._merged:
             self.blocks = _merged(self.blocks, store)
         self._modes, self._length = (0,) * self.size, (self.cells + 1) * WIDTH
-        self._rate = partial(sums.rate, self._modes, *self.blocks)
+        self._rate = partial(sums.rate, self._modes, self.blocks)
         self._slopes = partial(sums.slopes, self._modes, *self.blocks)
         self._unpad = partial(sums.unpad, self._modes, self.cells)
         self._count, self._share = len(self.blocks.entry), _THREAD_SHARE // self.size**3
@@ -69,7 +69,7 @@ class Collisions(Operator):
         scale, (cells, entry, _, full) = np.empty(self._count), self.blocks
         table = self._store.scratch(len(full), np.float32)
         sums.shorten(full, self.size**3, scale, table)
-        return partial(sums.rate, self._modes, cells, entry, scale, table)
+        return partial(sums.rate, self._modes, Blocks(cells, entry, scale, table))
 
     def _sum(self, loop: Callable[..., None], states: Array, out: Array) -> Array:
         if self._count < 2 * self._share:

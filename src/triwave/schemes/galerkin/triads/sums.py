@@ -11,6 +11,7 @@ import numpy as np
 from triwave.numerics.jit import helper, jit
 from triwave.numerics.lanes import WIDTH, add, add_to, doubles, fma, load, mul, splat, store, take
 from triwave.numerics.types import Array, Indices
+from triwave.schemes.galerkin.triads.store import Blocks
 
 
 @jit
@@ -44,27 +45,36 @@ def shorten(table: Array, block: int, scale: Array, out: Array) -> None:
             store(out, i, mul(factor, load(table, i)))
 
 
-@jit
 def rate(
+    modes: tuple[Any, ...], blocks: Blocks, start: int, stop: int, states: Array, out: Array
+) -> None:
+    """The rate of each state goes to the first half of its row of `out`; the rest is scratch."""
+    sizes = np.empty(len(states) * (out.shape[1] // WIDTH // 2 - 1))
+    unit = np.empty(sizes.size * len(modes), blocks.table.dtype)
+    _rate(modes, *blocks, sizes, unit, start, stop, states, out)
+
+
+@jit
+def _rate(
     modes: tuple[Any, ...],
     cells: Indices,
     index: Indices,
     scale: Array,
     table: Array,
+    sizes: Array,
+    unit: Array,
     start: int,
     stop: int,
     states: Array,
     out: Array,
 ) -> None:
-    """The rate of each state goes to the first half of its row of `out`; the rest is room to work.
+    """Each cell is brought to unit size, since the table's precision may have a small range.
 
     The blocks of each x and y give no energy in sum. What they do give is taken from cell y, so
     that no rounding of the table can upset the budget.
     """
     n, length = len(modes), out.shape[1] // 2
     count = length // WIDTH - 1
-    # Each cell is brought to unit size, since the table's precision may have a small range.
-    sizes, unit = np.empty(len(states) * count), np.empty(len(states) * count * n, table.dtype)
     for at in range(len(sizes)):
         state, first, size = at // count, at % count * n, 1e-290
         for i in range(n):

@@ -95,7 +95,9 @@ def integrate(
         else:
             ab, ac, bc = _kernels(system, *_sizes(edges, batch, rule), inside)
         points = rule.a, rule.b, rule.weights, _monomials(size)
-        _integrate(edges, cells, *points, ab, ac, bc, system.backscatter, first[rule.owners], table)
+        kernels, count = (ab, ac, bc, system.backscatter), max(rule.a.shape[1], WIDTH)
+        room = np.zeros((12, (3 * count * count + 1) * WIDTH))
+        _integrate(edges, cells, *points, *kernels, first[rule.owners], table, room)
 
     def work(start: int, stop: int) -> None:
         for low in range(start, stop, _BATCH):
@@ -185,14 +187,13 @@ def _integrate(
     backscatter: bool,
     firsts: Indices,
     table: Array,
+    work: Array,
 ) -> None:
     n, q, count = len(monomials), a_offsets.shape[1], len(edges) - 1
     # One vector over the Legendre index for each point: the weighted factors of the products,
     # then the three tests.
-    work, found = np.zeros((8, q * q * WIDTH)), np.zeros((3, WIDTH**3 + 2 * WIDTH))
     of_a, of_b, of_c, bc_b, bc_c = work[0], work[1], work[2], work[3], work[4]
-    test_a, test_b, test_c = work[5], work[6], work[7]
-    inner = np.zeros(3 * max(n, q) * q * WIDTH)
+    test_a, test_b, test_c, inner, found = work[5], work[6], work[7], work[8], work[9:]
     for g in range(WIDTH):
         inner[g] = 2 * g + 1
     norm, zero = load(inner, 0), splat(0.0)
