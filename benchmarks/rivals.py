@@ -113,9 +113,12 @@ def plain_error(truth, result):
 
 
 def race(name, error, rival, folder):
-    """Matched is the loosest tolerance from which all tighter ones meet the error."""
+    """Matched is the loosest tolerance from which all tighter ones meet the error.
+
+    Each is run twice at least, since the first run of a degree may compile.
+    """
     runs = [
-        timed(partial(solve, case_of(name), tolerance=each, estimate_error=True), 0.7)
+        timed(partial(solve, case_of(name), tolerance=each, estimate_error=True), 0.7, least=2)
         for each in TOLERANCES
     ]
     ours, rows = np.array([(seconds, error(result)) for seconds, result in runs]), []

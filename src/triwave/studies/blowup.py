@@ -28,6 +28,7 @@ _HORIZON = 1e60  # the time up to which a front is awaited, if the forcing is co
 _WHOLE_DECADES = 9  # the front must stay among the sizes that doubles can count
 _FRAMES = 8
 _DETAIL = 0.01  # leaves the spectrum behind the front good enough to draw
+_PACE = 0.4  # the errors of all steps add up in the time of the blow-up
 _SHARE = 1 / 4  # of the difference from a tenfold looser run that counts as uncertainty
 
 
@@ -72,7 +73,9 @@ def _find(case: Case, bar: Progress) -> Found | BlowupFacts:
     # Only the moments matter here, and they are far more accurate than the spectrum.
     tight, fits = min(4 * case.method.tolerance, 2e-4), []
     for stage, each in (("Following the front", 10 * tight), ("Again, more tightly", tight)):
-        settings = Settings(each, case.method.degree or degree_for(each), detail=_DETAIL)
+        settings = Settings(
+            each, case.method.degree or degree_for(each), detail=_DETAIL, pace=_PACE
+        )
         run = GalerkinRun(wide, method, settings)
         if reason := _follow(run, decades, stage, bar):
             return BlowupFacts(f"There is no blow-up: {reason}.")
