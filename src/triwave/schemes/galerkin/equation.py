@@ -32,9 +32,11 @@ ASSEMBLERS: dict[type[Term], Callable[[Any, int], Assembler]] = {
 
 
 class _Linearised(NamedTuple):
+    """At several states. All but the `jacobians` are those of the last."""
+
     time: float
     state: Array
-    jacobian: Array
+    jacobians: Array
     parts: list[AddRate]
 
 
@@ -91,21 +93,22 @@ class Equation:
 
     def jacobians(self, times: Sequence[float], states: Array) -> Array:
         """At each state. The last is kept for a step that may start from there."""
-        found = self.space.blank_jacobians(len(states))
-        parts = [operator.linearise(times, states, found) for operator in self._operators]
-        for jacobian in found:
-            self.of_series(jacobian)
-        self._kept = _Linearised(times[-1], states[-1], found[-1], parts)
-        return found
+        self._kept = self._linearised(times, states)
+        return self._kept.jacobians
 
     def near(self, time: float, state: Array) -> tuple[Array, Callable[[float, Array], Array]]:
         """The Jacobian, and the rate for states within a step of this one."""
-        kept = self._kept
-        if not (kept and (self.autonomous or kept.time == time) and (kept.state == state).all()):
-            self.jacobians([time], state[None].copy())
         found, self._kept = self._kept, None
-        assert found is not None
-        return found.jacobian, partial(self._sum, found.parts)
+        if not (found and (self.autonomous or found.time == time) and (found.state == state).all()):
+            found = self._linearised([time], state[None].copy())
+        return found.jacobians[-1], partial(self._sum, found.parts)
+
+    def _linearised(self, times: Sequence[float], states: Array) -> _Linearised:
+        jacobians = self.space.blank_jacobians(len(states))
+        parts = [operator.linearise(times, states, jacobians) for operator in self._operators]
+        for jacobian in jacobians:
+            self.of_series(jacobian)
+        return _Linearised(times[-1], states[-1], jacobians, parts)
 
     def _sum(self, parts: Sequence[AddRate], time: float, state: Array) -> Array:
         rate = np.zeros(len(state))

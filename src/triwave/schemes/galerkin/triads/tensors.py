@@ -191,7 +191,7 @@ def _integrate(
 ) -> None:
     n, q, count = len(monomials), a_offsets.shape[1], len(edges) - 1
     # One vector over the Legendre index for each point: the weighted factors of the products,
-    # then the three tests.
+    # then the three tests. After them, partial sums, and the three blocks of one product.
     of_a, of_b, of_c, bc_b, bc_c = work[0], work[1], work[2], work[3], work[4]
     test_a, test_b, test_c, inner, found = work[5], work[6], work[7], work[8], work[9:]
     for g in range(WIDTH):
