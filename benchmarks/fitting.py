@@ -39,6 +39,15 @@ FIVE = {
         ),
         None,
     ),
+    "five of a kernel that diverges at 0": (
+        _coagulation(
+            "c*(a^p + b^p)*(a^-q + b^-q) + d*(a^r + b^r)^3",
+            "exp(-w)",
+            {"c": 0.3, "p": 0.33, "q": 0.3, "d": 0.05, "r": 0.3},
+            forcing={},
+        ),
+        None,
+    ),
     "Test I: θ, three of the data, a damping": (
         case_of(
             "test1",

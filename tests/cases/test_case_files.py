@@ -91,6 +91,6 @@ def test_anything_but_arithmetic_is_refused(text):
 @given(st.text("w12.e+-*/^()<>&, xp", max_size=15))
 def test_any_text_is_a_formula_or_an_input_error(text):
     try:
-        assert parse(text, "key", ("w",)).variables() <= {"w"}
+        assert parse(text, "key", ("w",)).variables <= {"w"}
     except triwave.InputError as error:
         assert str(error).startswith("key = ")

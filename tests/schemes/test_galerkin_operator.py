@@ -13,6 +13,7 @@ from triwave.schemes.galerkin.equation import Equation, Scheme
 from triwave.schemes.galerkin.terms.base import Space
 from triwave.schemes.galerkin.triads import collisions
 from triwave.schemes.galerkin.triads.collisions import Collisions
+from triwave.schemes.galerkin.triads.pointwise import Pointwise
 from triwave.schemes.galerkin.triads.reference import collision_rate
 from triwave.schemes.galerkin.triads.store import BlockStore
 
@@ -114,3 +115,32 @@ def test_one_pass_serves_several_states_and_single_precision_any_scale(scale):
     nearby = states[2] + states[0] / 10
     found = operator.near(0, states[2])[1](0, nearby)
     np.testing.assert_allclose(found, operator.rate(0, nearby), atol=1e-8 * np.abs(found).max())
+
+
+@pytest.mark.parametrize("open_", [True, False])
+def test_rates_from_points_equal_the_weak_form_on_one_grid_after_another(open_):
+    systems, size = [ASYMMETRIC, triwave.smoluchowski("a*b^2")], 7
+    points = Pointwise(systems, None, 0, size)
+    for edges in ([1, 1.4, 2, 3], [1, 1.4, 2, 2.5, 3, 4], [1, 1.4, 2, 3, 4], [1, 1.4, 2, 3, 4, 5]):
+        edges = np.array(edges, float)
+        points.move_to(edges, open_)
+        series = np.random.default_rng(0).normal(size=(2, len(edges) - 1, size))
+        series *= 0.1 ** np.arange(size)
+        for system, found in zip(systems, points.rates(series)[1], strict=True):
+            expected = np.append(*collision_rate(system, edges, open_, series[1], 14))
+            np.testing.assert_allclose(found, expected, atol=1e-6 * np.abs(expected).max())
+
+
+def test_few_points_serve_across_the_sliver_that_a_small_size_pushes_over_an_edge():
+    edges, size = np.array([0.01, 0.019, 1, 2, 3.5]), 7
+    state = random_state(4, size) * (np.arange(4 * size + LEDGER) // size % 2 == 0)
+    series = state[:-LEDGER].reshape(-1, size)
+    series *= 0.3 ** np.arange(size)
+    operator = collide(BlockStore(ASYMMETRIC, size), edges, True)
+    large = np.append(np.zeros(size), state[size:])
+    found = (operator.rate(0, state) - operator.rate(0, large))[2 * size : -LEDGER]
+    both, alone = (
+        collision_rate(ASYMMETRIC, edges, True, x[:-LEDGER].reshape(-1, size), 16)[0]
+        for x in (state, large)
+    )
+    np.testing.assert_allclose(found, (both - alone)[2:].ravel(), atol=1e-8 * np.abs(found).max())

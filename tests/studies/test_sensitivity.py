@@ -7,6 +7,9 @@ from support import case_of, path_of
 from support import lossy_moments as exact
 
 import triwave
+from triwave.model.difference import difference_of
+from triwave.model.evaluation import sharing
+from triwave.model.system import sample_pairs
 
 STILL = CASE | {"model": {"system": "smoluchowski", "kernel": 0}, "forcing": {}}
 STILL |= {"initial": {"density": "exp(-w)"}}
@@ -131,3 +134,32 @@ def test_breakage_of_whole_sizes():
     case = STILL | {"domain": {"omega_max": 10, "discrete": True}}
     data = changed(case, 0.5, initial_density="w == 10", breakage_rate="p*(w - 1)")
     assert data.moment_sensitivity[0, -1, 0] == pytest.approx(18 / np.e, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        "(a^p + b^p)^p*(a^-p + b^-p)/(p + a*b)",
+        "exp(-p*a)*b - (a - p*b)^2/1e3 + a^2 + b^2",
+        "tanh(p*a) + max(a - 1, 0)^(p + 1) + (a*b)^(2*p)",
+    ],
+)
+def test_the_chain_rule_agrees_with_differences_of_the_kernel(kernel):
+    def system(p):
+        return triwave.smoluchowski(kernel.replace("exp", "EXP").replace("p", repr(p)).lower())
+
+    sides, (a, b) = [system(0.7 - 1e-5), system(0.7 + 1e-5)], sample_pairs(0.1, 5)
+    expected = (sides[1].forward(a, b) - sides[0].forward(a, b)) / 2e-5
+    with sharing():
+        found = difference_of(system(0.7), [-5e4, 5e4], sides).forward(a, b)
+    np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-8)
+
+
+def test_the_factors_of_a_kernel_with_a_seam_and_backscatter_together_scale_the_time():
+    kernel = "c*a*b + d*a*b*(max(a, b) < 2*min(a, b))"
+    case = CASE | {"parameters": {"c": 0.2, "d": 0.1}, "forcing": {}, "initial": STILL["initial"]}
+    case |= {"model": dict.fromkeys(("k1", "k2", "k3"), kernel), "method": {"tolerance": 1e-4}}
+    case |= {"domain": {"omega_max": 9}, "time": {"end": 0.505, "save": [0.495, 0.5]}}
+    data = triwave.sensitivity(case).dataset
+    slope = (data.moment.values[3, 2] - data.moment.values[1, 2]) / 0.01
+    assert [0.2, 0.1] @ data.moment_sensitivity.values[:, 2, 2] == pytest.approx(slope / 2, 1e-3)

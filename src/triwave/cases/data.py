@@ -50,7 +50,7 @@ def build_profile(case: Case, key: str, system: System) -> Profile:
         given = (lambda w, t: user(axis(w), t)) if varies else (lambda w, t: user(axis(w)))
     elif text is not None:
         formula = parse(text, key, case.variables(key), case.named)
-        evaluate, names = evaluator(formula), formula.variables()
+        evaluate, names = evaluator(formula), formula.variables
 
         def variables(w: Array, t: float) -> dict[str, Any]:
             return {

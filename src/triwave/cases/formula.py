@@ -42,6 +42,7 @@ _ONE = Node("number", value=1.0)
 
 @lru_cache(maxsize=32)  # the schema checks a formula before the model builds it
 @lru_cache(maxsize=256)
+@lru_cache(maxsize=16)  # a case reads each formula several times
 def parse(
     text: str | float, key: str, variables: tuple[str, ...], parameters: Parameters = ()
 ) -> Node:

@@ -74,7 +74,7 @@ def user_function(
 ) -> UserFunction:
     """It keeps the variable t only if it depends on it."""
     given = value if callable(value) else parse(value, name, variables, parameters)
-    timed = "t" in given.variables() if isinstance(given, Node) else _needs(given, len(variables))
+    timed = "t" in given.variables if isinstance(given, Node) else _needs(given, len(variables))
     variables = tuple(each for each in variables if timed or each != "t")
     return UserFunction(name, f"{name} = {brief(value)}", variables, given)
 

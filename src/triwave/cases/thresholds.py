@@ -88,7 +88,7 @@ def _probes(base: Builder, key: str) -> Iterator[_Probe]:
 
 def _sharp(base: Builder, key: str) -> list[float]:
     """Some of the times at which this section may jump."""
-    if "t" not in (formula := Node("*", base.formulas(key))).variables():
+    if "t" not in (formula := Node("*", base.formulas(key))).variables:
         return []
     times = sharp_times(formula, base.case.time.end)
     return list(times[evenly(len(times), 20)].tolist())

@@ -124,7 +124,7 @@ class _Study:
 
         def at(time: float | Array) -> System:  # which is assembled once, for all the sides
             weights, sides = zip(*self._sides, strict=True)
-            return difference_of(weights, [side.system_at(time) for side in sides])
+            return difference_of(base.system_at(time), weights, [x.system_at(time) for x in sides])
 
         if not (course := self._searched.course):
             return [(1.0, base.triads(at(0.0)))]
@@ -142,6 +142,6 @@ def _differs(base: Builder, other: Builder, key: str) -> bool:
 def _zeros(builder: Builder) -> int:
     """How many constant parts of the formulas are zero."""
     parts = [part for formula in builder.formulas("") for part in formula.walk()]
-    constants = [part for part in parts if part.args and not part.variables()]
+    constants = [part for part in parts if part.args and not part.variables]
     with np.errstate(all="ignore"):
         return sum(evaluator(part)({}) == 0 for part in constants)

@@ -1,6 +1,8 @@
 """Evaluate formulas and users' callables on arrays, and check what comes out."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import reduce
 from typing import Any
 
@@ -11,6 +13,8 @@ from triwave.model.expression import Node
 from triwave.numerics.types import Array
 
 Evaluator = Callable[[Mapping[str, Any]], Any]
+_KNOWN = ""  # the name, among a call's variables, of the parts that have been computed
+_calls: ContextVar[dict[tuple[Any, ...], dict[str, Any]] | None] = ContextVar("calls", default=None)
 
 
 def _special(name: str) -> Callable[..., Any]:
@@ -27,9 +31,15 @@ def _test(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    if np.ndim(exponent) == 0 and exponent in (1, 2):
-        return base if exponent == 1 else base * base
+    if np.ndim(exponent) == 0 and exponent in (1, 2, 3):
+        return reduce(np.multiply, [base] * int(exponent))
     return np.power(base, exponent)
+
+
+def _scales(factor: Any, other: Any) -> Any:
+    """Their product, which is 0 with the `factor` even where the `other` is infinite."""
+    product = factor * other
+    return np.where(factor == 0, 0.0, product) if np.isnan(np.min(product, initial=0)) else product
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -39,6 +49,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "/": np.divide,
     "%": np.mod,
     "pow": _power,
+    "scales": _scales,
     "<": _test(np.less),
     "<=": _test(np.less_equal),
     ">": _test(np.greater),
@@ -63,12 +74,43 @@ def evaluator(node: Node) -> Evaluator:
         return lambda values: values[str(node.value)]
     operation = _OPERATIONS.get(node.op) or getattr(np, node.op)
     args = [evaluator(arg) for arg in node.args]
-    return lambda values: operation(*[arg(values) for arg in args])
+
+    def evaluate(values: Mapping[str, Any]) -> Any:
+        return operation(*[arg(values) for arg in args])
+
+    def recall(values: Mapping[str, Any]) -> Any:
+        if (known := values.get(_KNOWN)) is None:
+            return evaluate(values)
+        if node.form not in known:
+            known[node.form] = evaluate(values)
+        return known[node.form]
+
+    return evaluate if node.op in ("*", "negative") else recall
 
 
 def as_function(node: Node, variables: tuple[str, ...]) -> Callable[..., Any]:
     evaluate = evaluator(node)
-    return lambda *args: evaluate(dict(zip(variables, args, strict=True)))
+
+    def call(*args: Any) -> Any:
+        values = dict(zip(variables, args, strict=True))
+        if (calls := _calls.get()) is not None:  # keeping the arrays keeps their ids unique
+            values = calls.setdefault((*variables, *map(id, args)), values | {_KNOWN: {}})
+        return evaluate(values)
+
+    return call
+
+
+@contextmanager
+def sharing() -> Iterator[None]:
+    """Within it, formulas that are given the same arrays compute their common parts once.
+
+    Neither those arrays nor the results may be written to.
+    """
+    token = _calls.set({})
+    try:
+        yield
+    finally:
+        _calls.reset(token)
 
 
 def degree_of(node: Node) -> float | None:
@@ -86,7 +128,7 @@ def degree_of(node: Node) -> float | None:
             return first + degrees[1]
         case "/":
             return first - degrees[1]
-        case "pow" if not node.args[1].variables():
+        case "pow" if not node.args[1].variables:
             with np.errstate(all="ignore"):
                 degree = first * float(evaluator(node.args[1])({}))
             return degree if np.isfinite(degree) else None

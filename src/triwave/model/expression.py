@@ -1,8 +1,8 @@
 """A formula as a tree. Loads no numerical library."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _ANY_ORDER = ("+", "*", "min", "max", "hypot", "and", "or")
@@ -28,44 +28,29 @@ class Node:
             return Node("number", value=value)
         return Node(self.op, tuple(arg.given(name, value) for arg in self.args), self.value)
 
-    def ordered(self, swap: tuple[str, ...] = ()) -> "Node":
-        """In one order for sums, products and the like, after two variables `swap` their names."""
-        if self.op == "variable" and self.value in swap:
-            return Node("variable", value=swap[self.value == swap[0]])
-        args = [arg.ordered(swap) for arg in self.args]
-        if self.op in ("+", "*"):
-            args = [x for arg in args for x in (arg.args if arg.op == self.op else [arg])]
-        return Node(
-            self.op, tuple(sorted(args, key=repr) if self.op in _ANY_ORDER else args), self.value
-        )
+    def swapped(self, one: str, other: str) -> "Node":
+        """After two variables exchange their names."""
+        if self.op == "variable" and self.value in (one, other):
+            return Node("variable", value=other if self.value == one else one)
+        return Node(self.op, tuple(arg.swapped(one, other) for arg in self.args), self.value)
 
-    def variables(self) -> set[str]:
+    @cached_property
+    def form(self) -> str:
+        """The same for formulas that differ only in the order of sums, products and the like."""
+        if not self.args:
+            return repr(self.value)
+        parts = [arg.form for arg in self._operands()]
+        return f"{self.op}({','.join(sorted(parts) if self.op in _ANY_ORDER else parts)})"
+
+    def _operands(self) -> Iterator["Node"]:
+        for arg in self.args:
+            yield from arg._operands() if arg.op == self.op in ("+", "*") else [arg]
+
+    @cached_property
+    def variables(self) -> frozenset[str]:
         if self.op == "variable":
-            return {str(self.value)}
-        return set().union(*[arg.variables() for arg in self.args])
+            return frozenset([str(self.value)])
+        return frozenset().union(*[arg.variables for arg in self.args])
 
 
 ZERO = Node("number")
-
-
-def difference(weights: Sequence[float], nodes: Sequence[Node]) -> Node:
-    """Σ weight·node, for weights that add up to 0, without the work on what the nodes share."""
-    first = nodes[0]
-    if all(node == first for node in nodes):
-        return ZERO
-    if all(node.op == first.op for node in nodes) and first.op in ("+", "-", "*", "/"):
-        left, right = (difference(weights, [node.args[i] for node in nodes]) for i in (0, 1))
-        if first.op in ("+", "-"):
-            right = Node("negative", (right,)) if first.op == "-" and right != ZERO else right
-            return _sum([left, right])
-        if right == ZERO:
-            return Node(first.op, (left, first.args[1]))
-        if left == ZERO and first.op == "*":
-            return Node("*", (first.args[0], right))
-    return _sum(
-        [Node("*", (Node("number", value=x), y)) for x, y in zip(weights, nodes, strict=True)]
-    )
-
-
-def _sum(parts: list[Node]) -> Node:
-    return reduce(lambda x, y: Node("+", (x, y)), [part for part in parts if part != ZERO])

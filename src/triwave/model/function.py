@@ -45,7 +45,7 @@ class UserFunction:
     def symmetric(self) -> bool:
         """Whether the form of the formula proves that a and b may change places."""
         given = self.given
-        return isinstance(given, Node) and given.ordered() == given.ordered(swap=("a", "b"))
+        return isinstance(given, Node) and given.form == given.swapped("a", "b").form
 
     @property
     def degree(self) -> float | None:

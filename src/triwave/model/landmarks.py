@@ -28,7 +28,7 @@ def find_landmarks(
     landmarks, thresholds = np.empty(0), np.empty(0)
     for node in formula.walk():
         watched, sharp = _watched(node)
-        if watched is None or not watched.variables() & along:
+        if watched is None or not watched.variables & along:
             continue
         evaluate = evaluator(watched)
         with np.errstate(all="ignore"):
@@ -43,7 +43,7 @@ def find_landmarks(
 def switches(formula: Node) -> list[Node]:
     """The expressions at whose zeros the formula may jump or kink."""
     found = map(_watched, formula.walk())
-    return [watched for watched, sharp in found if watched and sharp and watched.variables()]
+    return [watched for watched, sharp in found if watched and sharp and watched.variables]
 
 
 def _watched(node: Node) -> tuple[Node | None, bool]:

@@ -88,7 +88,7 @@ def _panels(size: Curve, sharp: Array, landmarks: Array, known: bool, tolerance:
 
 
 def _parts_in_time(node: Node) -> list[Node]:
-    if node.variables() <= {"t"}:
+    if node.variables <= {"t"}:
         return [node]
     return [part for arg in node.args for part in _parts_in_time(arg)]
 

@@ -5,6 +5,7 @@ T(a, b) = K1(a, b) N(a) N(b) − K2(a, b) N(a) N(c) − K3(a, b) N(b) N(c),   c 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,6 @@ Kernel = Callable[[Any, Any], Any]
 class System(ABC):
     """Three kernels. Made by `product`, `smoluchowski`, `kernels`, `system` or `wave_system`."""
 
-    degree: float | None = None
-    """λ, if all the kernels are known to be homogeneous of that degree."""
     backscatter = True
     """False if K2 = K3 = 0."""
     derivative = False
@@ -39,6 +38,13 @@ class System(ABC):
     def __repr__(self) -> str:
         keys = ", ".join(f"{key}={brief(value)}" for key, value in self.spec if value is not None)
         return f"System({keys})"
+
+    @cached_property
+    def degree(self) -> float | None:
+        """λ, if all the kernels are known to be homogeneous of that degree."""
+        degrees = [kernel.degree for kernel in self.functions if not kernel.is_zero]
+        known = [degree for degree in degrees if degree is not None]
+        return known[0] if known and known == degrees and np.ptp(known) < 1e-14 else None
 
     def k1(self, a: ArrayLike, b: ArrayLike) -> Array:
         return self._kernel(0, a, b)
@@ -93,18 +99,11 @@ def sample_pairs(low: float, high: float) -> tuple[Array, Array]:
     return points.repeat(32), np.tile(points, 32)
 
 
-def _common_degree(*kernels: UserFunction) -> float | None:
-    degrees = [kernel.degree for kernel in kernels if not kernel.is_zero]
-    known = [degree for degree in degrees if degree is not None]
-    return known[0] if known and known == degrees and np.ptp(known) < 1e-14 else None
-
-
 class General(System):
     """Any three kernels."""
 
     def __init__(self, k1: UserFunction, k2: UserFunction, k3: UserFunction) -> None:
         self.functions = k1, k2, k3
-        self.degree = _common_degree(k1, k2, k3)
         self.backscatter = not (k2.is_zero and k3.is_zero)
 
     def _definition(self, which: int) -> tuple[Kernel, str]:
@@ -117,13 +116,16 @@ class Smoluchowski(System):
     backscatter = False
 
     def __init__(self, kernel: UserFunction) -> None:
-        self.functions, self.degree = (kernel,), _common_degree(kernel)
+        self.functions = (kernel,)
 
     def _definition(self, which: int) -> tuple[Kernel, str]:
         return (self.functions[0] if which == 0 else lambda a, b: 0.0), self.functions[0].label
 
     def k1(self, a: ArrayLike, b: ArrayLike) -> Array:
         return super().k1(a, b) / 2
+
+    def forward(self, a: Array, b: Array) -> Array:
+        return self._kernel(0, a, b) if self.functions[0].symmetric else super().forward(a, b)
 
 
 class Product(System):

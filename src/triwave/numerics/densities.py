@@ -81,7 +81,7 @@ class SeriesDensity(Density):
     def regular(self) -> bool:
         """Whether the cells start at 0 and g vanishes there, within the first cell's error."""
         first = self.values[:1]
-        at_zero = abs(polynomials.legval(-1, first[0]))
+        at_zero = abs(first[0, ::2].sum() - first[0, 1::2].sum())
         noise = max(30 * tails(first)[0], 1e-4 * np.abs(first).max())
         return bool(self.edges[0] == 0 and at_zero <= noise and at_zero <= abs(first[0, 0]) / 2)
 

@@ -7,7 +7,6 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import legendre as polynomials
 
 from triwave.model.budget import Ledger
 from triwave.numerics import legendre
@@ -156,13 +155,13 @@ def _action_from_zero(series: Array, regular: bool, above: float) -> float:
     """∫ g/ω over a cell that touches 0, beside the action `above` it. Infinite if it diverges."""
     mean, slope = series[:2]
     power = 2 * slope / (3 * mean - slope) if 0 < mean > slope / 2 else math.inf  # g ∝ ω^power
-    vanishes = regular or abs(polynomials.legval(-1, series)) < _VANISHING * mean
+    at_zero = series[::2].sum() - series[1::2].sum()
+    vanishes = regular or abs(at_zero) < _VANISHING * mean
     if vanishes or power > 1 or (power <= _FLAT and mean <= _FAINT * abs(above)):
         nodes, weights = legendre.gauss(len(series))
-        values = polynomials.legval(2 * nodes - 1, series)
+        basis = legendre.at_gauss(len(series), len(series))
         # The last polynomial takes up g(0), which is an error of the series and not of N.
-        last = polynomials.legval(1 - 2 * nodes, np.eye(len(series))[-1])
-        return float(weights @ ((values - polynomials.legval(-1, series) * last) / nodes))
+        return float(weights @ ((series @ basis - at_zero * basis[-1, ::-1]) / nodes))
     return float(mean * (1 + 1 / power)) if power > _FLAT else math.inf
 
 

@@ -1,5 +1,6 @@
 """When the mesh changes and to what, within the budget of cells."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ _COARSEST = 0.5  # the loosest threshold to which the default budget of cells ma
 _LOOSENING = (1.5, 4.0)  # the least and the most by which one shortage of cells loosens it
 _CROWDED = 0.4  # of the budget: a run with a tenfold tighter tolerance would exceed it
 _AT_ZERO = 40.0  # checked on fragments that diverge as 1/√ω, and on the way to shattering
+_OF_A_SPLIT, _MOST_LEVELS = 4.0, 2  # what a split gains at 0, and the further splits made at once
 _FIXED_OVERFLOW = 1e-12  # a fixed grid takes its next cells into use at the first trace
 
 
@@ -102,10 +104,14 @@ class Adapter:
         room = room if self._adaptive else 0
         if np.count_nonzero(excess > 1) > room:
             excess = excess / self._loosen(excess, room, sample.time)
-        count = min(np.count_nonzero(excess > adaptation.SPLIT), max(room, 0))
+        count = min(int(np.count_nonzero(excess > adaptation.SPLIT)), max(room, 0))
         if not (count or extend or len(remove)):
             return None
         mesh = mesh.changed(np.argsort(-excess)[:count], remove, extend)
+        if count and excess[0] > 1 and mesh.edges[0] == 0:  # a power of ω yields slowly to splits
+            levels = round(math.log(excess[0] / adaptation.SPLIT, _OF_A_SPLIT)) - 1
+            for _ in range(min(levels, _MOST_LEVELS, room - count)):
+                mesh = mesh.changed(np.zeros(1, int))
         if extend and self._adaptive and mesh.edges[-1] > 3 * mesh.edges[-2]:
             mesh = mesh.changed(np.array([mesh.cells - 1]))  # a front needs more than one wide cell
         return mesh

@@ -29,6 +29,10 @@ from triwave.solvers.tangent import Tangent
 Watch = Callable[[str, float, Callable[[], Solution]], None]
 """Called after each step with the stage, its share done, and a way to get the result so far."""
 
+# glibc keeps as much freed memory as its largest freed block, up to 32 MiB, and returns the rest
+# to the system. Without one such block, every step would fault its arrays' pages in again.
+_HEAP = 31 * 2**20
+
 
 def integrate(case: Case, earlier: Solution | None = None, watch: Watch | None = None) -> Solution:
     """Solve `case`, from the start or from where an `earlier` result of it stopped."""
@@ -59,6 +63,7 @@ class _Driver:
     def __init__(self, case: Case, build: Callable[[], Problem], watch: Watch | None) -> None:
         self._case, self._method, self._watch = case, case.method, watch
         self._started = time.perf_counter()
+        np.empty(_HEAP, np.uint8)
         self._problem = build()
         self._warnings: list[str] = []
         self._steering: Steering | None = None

@@ -39,15 +39,11 @@ class Shifted:
             self._directions = np.vstack([self._directions, direction / weights.dot(direction)])
 
     def solve(self, right: Array) -> Array:
-        x = right * self._rows
-        _substitute(self._columns, self._pivots, self._invariants, self._directions, x)
-        return x
-
-    def solve_rows(self, rights: Array) -> Array:
-        solved = dgetrs(self._columns.T, self._pivots, (rights * self._rows).T)[0].T
-        for invariant, direction in zip(self._invariants, self._directions, strict=True):
-            solved -= solved.dot(invariant)[:, None] * direction
-        return np.asarray(solved)
+        """For a vector, or for each row of a matrix."""
+        x = np.multiply(right, self._rows, order="C")
+        rows = x.reshape(-1, len(self._rows))
+        _substitute(self._columns, self._pivots, self._invariants, self._directions, rows)
+        return np.asarray(x)
 
     def solve_transposed(self, right: Array) -> Array:
         """With the transposed matrix, for each column of `right`."""
@@ -74,23 +70,29 @@ def _scale(columns: Array, shift: float, sizes: Array, out: Array, rows: Array) 
 
 @jit
 def _substitute(
-    columns: Array, pivots: Indices, invariants: Array, directions: Array, x: Array
+    columns: Array, pivots: Indices, invariants: Array, directions: Array, rows: Array
 ) -> None:
     """LAPACK's getrs and the correction in one call: small systems cost less than the calls."""
-    count = len(x)
-    for i in range(count):
-        x[i], x[pivots[i]] = x[pivots[i]], x[i]
-    for j in range(count):
-        known, below, column = x[j], x[j + 1 :], columns[j, j + 1 :]
-        for i in range(len(below)):
-            below[i] -= column[i] * known
-    for j in range(count - 1, -1, -1):
-        x[j] = known = x[j] / columns[j, j]
-        for i in range(j):
-            x[i] -= columns[j, i] * known
-    for which in range(len(invariants)):
-        drift = 0.0
-        for j in range(count - 1, -1, -1):
-            drift += invariants[which, j] * x[j]
+    many, count = rows.shape
+    for row in range(many):
+        x = rows[row]
         for i in range(count):
-            x[i] -= drift * directions[which, i]
+            x[i], x[pivots[i]] = x[pivots[i]], x[i]
+    for j in range(count):
+        for row in range(many):
+            known, below, column = rows[row, j], rows[row, j + 1 :], columns[j, j + 1 :]
+            for i in range(len(below)):
+                below[i] -= column[i] * known
+    for j in range(count - 1, -1, -1):
+        for row in range(many):
+            x = rows[row]
+            x[j] = known = x[j] / columns[j, j]
+            for i in range(j):
+                x[i] -= columns[j, i] * known
+    for row in range(many):
+        for which in range(len(invariants)):
+            x, drift = rows[row], 0.0
+            for j in range(count - 1, -1, -1):
+                drift += invariants[which, j] * x[j]
+            for i in range(count):
+                x[i] -= drift * directions[which, i]

@@ -42,27 +42,26 @@ def tangent_step(
     varies: bool,
 ) -> TangentStep:
     """`driving` gives ∂f/∂p. If it `varies` in time, its cubic is checked in the middle."""
-    h, clock, solve, shape = step.length, step.clock, step.matrix.solve_rows, start.shape
+    h, clock, solve, shape = step.length, step.clock, step.matrix.solve, start.shape
     points, of_jacobians, of_driving = _cubics(clock)
     points = points + [clock.middle] * varies
     times, states = [stepper.after(x * h) for x in points], np.array([step.at(x) for x in points])
-    first, later = stepper.jacobian.T, jacobians(times[1:4], states[1:4]).mT
+    four = np.concatenate([stepper.jacobian.T[None], jacobians(times[1:4], states[1:4]).mT])
     driven = driving(times, states).reshape(len(points), -1)
 
-    def products(tangent: Array) -> Array:
-        """With each of the four Jacobians."""
-        return np.concatenate([(tangent @ first)[None], tangent @ later]).reshape(4, -1)
+    def product(row: int, tangent: Array) -> Array:
+        return np.ravel(tangent @ (of_jacobians[row] @ four.reshape(4, -1)).reshape(four[0].shape))
 
-    stages, found, coupling = np.zeros((8, start.size)), products(start), clock.coupling / h
+    stages, coupling = np.zeros((8, start.size)), clock.coupling / h
     known = of_driving @ driven[:4]
-    known = known[:8] + np.outer(clock.stages, known[8] + of_jacobians[8] @ found)
+    known = known[:8] + np.outer(clock.stages, known[8] + product(8, start))
     for i in range(8):
-        found = products(start + (clock.points[i] @ stages).reshape(shape)) if i else found
-        right = of_jacobians[i] @ found + known[i] + coupling[i] @ stages
+        point = start + (clock.points[i] @ stages).reshape(shape)
+        right = product(i, point) + known[i] + coupling[i] @ stages
         stages[i] = solve(right.reshape(shape)).ravel()
     result = TangentStep(start, stages, np.abs(clock.error @ stages).reshape(shape), clock)
     if varies:
-        rate = of_jacobians[-1] @ products(result.at(clock.middle)) + driven[-1]
+        rate = product(-1, result.at(clock.middle)) + driven[-1]
         defect = (rate - clock.middle_slope @ stages / h).reshape(shape)
         np.maximum(result.error, np.abs(solve(defect)), out=result.error)
     return result

@@ -74,11 +74,6 @@ class Operator:
     def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
         """Nothing, for a term that does not depend on the state."""
 
-    def add_rates(self, times: Sequence[float], states: Array, rates: Array) -> None:
-        """For each row, which some terms can do in one pass."""
-        for time, state, rate in zip(times, states, rates, strict=True):
-            self.add_rate(time, state, rate)
-
     def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
         """Add each state's Jacobian, and give the cheapest `add_rate` for states near the last."""
         for time, state, jacobian in zip(times, states, jacobians, strict=True):

@@ -40,11 +40,8 @@ class Collisions(Operator):
         self._count, self._share = len(self.blocks.entry), _THREAD_SHARE // self.size**3
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
-        self.add_rates([time], state[None], rate[None])
-
-    def add_rates(self, times: Sequence[float], states: Array, rates: Array) -> None:
-        padded = self._sum(self._rate, states, np.zeros((len(states), 2 * self._length)))
-        self._unpad(padded, 1, rates)
+        padded = self._sum(self._rate, state, np.zeros(2 * self._length))
+        self._unpad(padded[None], 1, rate[None])
 
     def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
         slopes = _aligned(len(states), self.cells, self._length * self.size)
@@ -56,11 +53,11 @@ class Collisions(Operator):
         state, half, last = states[-1], states[-1] / 2, slopes[-1]
 
         def add_rate(_: float, point: Array, rate: Array) -> None:
-            padded, change = np.zeros((1, 2 * self._length)), point - state
+            padded, change = np.zeros(2 * self._length), point - state
             sums.apply(self._modes, last, change + half, padded)
             if np.count_nonzero(change):
-                self._sum(self._short_rate, change[None], padded)
-            self._unpad(padded, 1, rate[None])
+                self._sum(self._short_rate, change, padded)
+            self._unpad(padded[None], 1, rate[None])
 
         return add_rate
 

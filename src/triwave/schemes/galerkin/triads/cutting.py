@@ -5,7 +5,7 @@ onto the rule's polynomials, which is integrated piece by piece between the seam
 exact for the kernel times any such polynomial, and the budget holds as under any quadrature.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -15,7 +15,7 @@ from triwave.numerics import legendre
 from triwave.numerics.breaks import segments
 from triwave.numerics.types import Array, Indices, Mask
 
-Kernels = Callable[[Indices, Array, Array], tuple[Array, Array, Array]]
+Kernels = Callable[[Indices, Array, Array], Sequence[Array]]
 """The folded kernels at points (a, b), which lie in the trapezoids with the given numbers."""
 
 _INSET = 1e-7  # a seam along a side does not cross the trapezoid
@@ -35,7 +35,7 @@ def crossed(seams: Seams, corners: Array) -> Mask:
 
 
 def projected(seams: Seams, corners: Array, kernels: Kernels, count: int) -> Array:
-    """The three kernels' projections at `count`² Gauss points of each trapezoid."""
+    """The kernels' projections at `count`² Gauss points of each trapezoid."""
     nodes, weights = legendre.gauss(count)
 
     def rule(starts: Array, lengths: Array) -> tuple[Array, Array]:
@@ -56,6 +56,6 @@ def projected(seams: Seams, corners: Array, kernels: Kernels, count: int) -> Arr
     values = np.array(kernels(of_line[lines], start[lines, :1], b))
     by_part = np.einsum("kpq,pqr->kpr", values, along_b)
     by_line = np.add.reduceat(by_part, lines.searchsorted(np.arange(len(start))), axis=1)
-    by_strip = along_a.transpose(0, 2, 1) @ by_line.reshape(3, -1, count, count)
+    by_strip = along_a.transpose(0, 2, 1) @ by_line.reshape(len(values), -1, count, count)
     firsts = owners.searchsorted(np.arange(len(corners)))
     return np.ascontiguousarray(np.add.reduceat(by_strip, firsts, axis=1))

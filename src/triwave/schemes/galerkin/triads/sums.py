@@ -46,12 +46,12 @@ def shorten(table: Array, block: int, scale: Array, out: Array) -> None:
 
 
 def rate(
-    modes: tuple[Any, ...], blocks: Blocks, start: int, stop: int, states: Array, out: Array
+    modes: tuple[Any, ...], blocks: Blocks, start: int, stop: int, state: Array, out: Array
 ) -> None:
-    """The rate of each state goes to the first half of its row of `out`; the rest is scratch."""
-    sizes = np.empty(len(states) * (out.shape[1] // WIDTH // 2 - 1))
+    """The rate goes to the first half of `out`; the rest is scratch."""
+    sizes = np.empty(len(out) // WIDTH // 2 - 1)
     unit = np.empty(sizes.size * len(modes), blocks.table.dtype)
-    _rate(modes, *blocks, sizes, unit, start, stop, states, out)
+    _rate(modes, *blocks, sizes, unit, start, stop, state, out)
 
 
 @jit
@@ -65,7 +65,7 @@ def _rate(
     unit: Array,
     start: int,
     stop: int,
-    states: Array,
+    state: Array,
     out: Array,
 ) -> None:
     """Each cell is brought to unit size, since the table's precision may have a small range.
@@ -73,31 +73,26 @@ def _rate(
     The blocks of each x and y give no energy in sum. What they do give is taken from cell y, so
     that no rounding of the table can upset the budget.
     """
-    n, length = len(modes), out.shape[1] // 2
-    count = length // WIDTH - 1
-    for at in range(len(sizes)):
-        state, first, size = at // count, at % count * n, 1e-290
-        for i in range(n):
-            size += abs(states[state, first + i])
-        for i in range(n):
-            unit[at * n + i] = states[state, first + i] / size
-        sizes[at] = size
+    n, length = len(modes), len(out) // 2
+    for cell in range(len(sizes)):
+        size = 1e-290
+        for i in range(cell * n, (cell + 1) * n):
+            size += abs(state[i])
+        for i in range(cell * n, (cell + 1) * n):
+            unit[i] = state[i] / size
+        sizes[cell] = size
     for row in range(start, stop):
-        base = index[row] * n * n * n
-        for state in range(len(states)):
-            x, y = state * count + cells[row, 0], state * count + cells[row, 1]
-            total = mul(take(unit, x * n), _row(modes, table, base, n, unit, y * n))
-            for alpha in range(1, n):
-                part = _row(modes, table, base + alpha * n * n, n, unit, y * n)
-                total = fma(take(unit, x * n + alpha), part, total)
-            found = mul(splat(scale[row] * sizes[x] * sizes[y]), doubles(total))
-            z = 2 * state * length + cells[row, 2] * WIDTH
-            given = (2 * state + 1) * length + cells[row, 1] * WIDTH
-            store(out, z, add(found, load(out, z)))
-            store(out, given, add(found, load(out, given)))
-    for state in range(len(states)):
-        for i in range(0, length, WIDTH):
-            out[state, i] -= out[state, length + i]
+        base, x, y = index[row] * n * n * n, cells[row, 0], cells[row, 1]
+        total = mul(take(unit, x * n), _row(modes, table, base, n, unit, y * n))
+        for alpha in range(1, n):
+            part = _row(modes, table, base + alpha * n * n, n, unit, y * n)
+            total = fma(take(unit, x * n + alpha), part, total)
+        found = mul(splat(scale[row] * sizes[x] * sizes[y]), doubles(total))
+        z, given = cells[row, 2] * WIDTH, length + y * WIDTH
+        store(out, z, add(found, load(out, z)))
+        store(out, given, add(found, load(out, given)))
+    for i in range(0, length, WIDTH):
+        out[i] -= out[length + i]
 
 
 @helper

@@ -10,9 +10,7 @@ nine blocks B with dv[z, γ]/dt += Σ B[α, β, γ] v[x, α] v[y, β]. They are 
 are added to b's, with P(c) − P(b) formed as a divided difference.
 """
 
-from collections.abc import Iterator
-from functools import cache, lru_cache
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre as series
@@ -21,14 +19,10 @@ from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.numerics.jit import helper, jit
 from triwave.numerics.lanes import WIDTH, add, add_to, fma, load, mul, splat, store, take
-from triwave.numerics.legendre import gauss
 from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array, Indices
-from triwave.schemes.galerkin.triads import cutting, lattice
-from triwave.schemes.galerkin.triads.pieces import bounds, span, trapezoids
-
-_NARROW = 1.3  # the ratio of a cell over which kernels vary too little to need points of their own
-_BATCH = 256  # pieces whose kernel values stay in cache together
+from triwave.schemes.galerkin.triads.pieces import bounds
+from triwave.schemes.galerkin.triads.rules import BATCH, Quadrature
 
 
 @helper
@@ -36,15 +30,6 @@ def layout(k: int, m: int, cells: int, backscatter: bool) -> tuple[int, int]:
     """The numbers of products and of tests that a piece has."""
     tests = 2 if m == k else 3
     return (tests if backscatter and m < cells else 1), tests
-
-
-class _Rule(NamedTuple):
-    """For each part of a piece, rows of points with one a each. Offsets are from lower edges."""
-
-    owners: Indices
-    a: Array
-    b: Array
-    weights: Array
 
 
 def integrate(
@@ -58,88 +43,19 @@ def integrate(
     table: Array,
 ) -> None:
     """Write the blocks of each piece to the flat `table`, between two of the numbers `firsts`."""
-    narrow = (edges[1:] < _NARROW * edges[:-1]) & (size > 4) & (not system.derivative)
-    most = size + (0 if system.derivative else 2)  # a derivative may be ten times less accurate
-    graded = bool(stride) and _is_rough(system, float(edges[-1]), stride, size + 2)
-
-    def parts(batch: Indices) -> Iterator[tuple[_Rule, Array | None]]:
-        """Rules, with the corners of their trapezoids if a seam crosses them."""
-        if stride:
-            yield _Rule(*lattice.rules(edges, stride, batch, size + 2, graded)), None
-            return
-        owners, ranges = trapezoids(edges, batch, size - 2)
-        if seams and len(owners):
-            ends = _rule(edges, batch, owners, ranges, np.array([0.0, 1.0]), np.ones(2))
-            corners = np.stack(np.broadcast_arrays(*_sizes(edges, batch, ends)), -1)
-            if (cut := cutting.crossed(seams, corners)).any():
-                yield (
-                    _rule(edges, batch, owners[cut], ranges[cut], *gauss(2 * size + 1)),
-                    corners[cut],
-                )
-                owners, ranges = owners[~cut], ranges[~cut]
-        few = narrow[batch[owners, 0]] & narrow[batch[owners, 1]]
-        for some, count in ((few, size), (~few, most)):
-            if some.any():
-                yield _rule(edges, batch, owners[some], ranges[some], *gauss(count)), None
-
-    def apply(batch: Indices, first: Indices, rule: _Rule, corners: Array | None) -> None:
-        cells = batch[rule.owners]
-        inside = cells[:, 2] < len(edges) - 1
-        if seams and corners is not None:
-            ab, ac, bc = cutting.projected(
-                seams,
-                corners,
-                lambda which, a, b: _kernels(system, a, b, inside[which]),
-                rule.a.shape[1],
-            )
-        else:
-            ab, ac, bc = _kernels(system, *_sizes(edges, batch, rule), inside)
-        points = rule.a, rule.b, rule.weights, _monomials(size)
-        kernels, count = (ab, ac, bc, system.backscatter), max(rule.a.shape[1], WIDTH)
-        room = np.zeros((12, (3 * count * count + 1) * WIDTH))
-        _integrate(edges, cells, *points, *kernels, first[rule.owners], table, room)
+    quadrature = Quadrature([system], seams, stride, edges, size, extra=2)
 
     def work(start: int, stop: int) -> None:
-        for low in range(start, stop, _BATCH):
-            batch = slice(low, min(low + _BATCH, stop))
+        for low in range(start, stop, BATCH):
+            batch = slice(low, min(low + BATCH, stop))
             table[firsts[low] * size**3 : firsts[batch.stop] * size**3] = 0
-            for part in parts(pieces[batch]):
-                apply(pieces[batch], firsts[batch], *part)
+            for (owners, a, b, weights), (ab, ac, bc) in quadrature.over(pieces[batch]):
+                points = pieces[batch][owners], a, b, weights, _monomials(size)
+                kernels = ab, ac, bc, system.backscatter
+                room = np.zeros((12, (3 * max(a.shape[1], WIDTH) ** 2 + 1) * WIDTH))
+                _integrate(edges, *points, *kernels, firsts[batch][owners], table, room)
 
-    in_shares(work, len(pieces), 8 * _BATCH)
-
-
-@lru_cache(maxsize=8)
-def _is_rough(system: System, top: float, stride: int, count: int) -> bool:
-    def by_rows(a: Array, b: Array) -> Array:
-        return np.array(_kernels(system, a, b, (a + b).max(axis=(1, 2)) < top))
-
-    return lattice.is_rough(by_rows, top, stride, count)
-
-
-def _rule(
-    edges: Array, pieces: Indices, owners: Indices, ranges: Array, nodes: Array, weights: Array
-) -> _Rule:
-    shape = len(owners), len(nodes), len(nodes)
-    rule = _Rule(owners, np.empty(shape[:2]), np.empty(shape), np.empty(shape))
-    _points(edges, pieces[owners], ranges, nodes, weights, rule.a, rule.b, rule.weights)
-    return rule
-
-
-def _sizes(edges: Array, pieces: Indices, rule: _Rule) -> tuple[Array, Array]:
-    low_a, low_b = edges[pieces[rule.owners, :2]].T[..., None, None]
-    return low_a + rule.a[..., None], low_b + rule.b
-
-
-def _kernels(system: System, a: Array, b: Array, inside: np.ndarray) -> tuple[Array, Array, Array]:
-    """K2 and K3 need not be defined where c is beyond the domain."""
-    if inside.all() or not system.backscatter:
-        return system.folded(a, b)
-    values = np.zeros((3, *b.shape))
-    for value, part in zip(values, system.folded(a[inside], b[inside]), strict=True):
-        value[inside] = part
-    values[0, ~inside] = system.forward(a[~inside], b[~inside])
-    return values[0], values[1], values[2]
+    in_shares(work, len(pieces), 8 * BATCH)
 
 
 @cache
@@ -149,28 +65,6 @@ def _monomials(size: int) -> Array:
     for m in range(size):
         table[: m + 1, m] = series.leg2poly(np.eye(m + 1)[m])
     return table
-
-
-@jit
-def _points(
-    edges: Array,
-    cells: Indices,
-    ranges: Array,
-    nodes: Array,
-    weights: Array,
-    a: Array,
-    b: Array,
-    areas: Array,
-) -> None:
-    for t in range(len(cells)):
-        j, k, m = int(cells[t, 0]), int(cells[t, 1]), int(cells[t, 2])
-        for i in range(len(nodes)):
-            offset = ranges[t, 0] + nodes[i] * (ranges[t, 1] - ranges[t, 0])
-            start, length = span(edges, j, k, m, offset)
-            a[t, i] = offset
-            for r in range(len(nodes)):
-                b[t, i, r] = start + nodes[r] * length
-                areas[t, i, r] = weights[i] * weights[r] * (ranges[t, 1] - ranges[t, 0]) * length
 
 
 @jit
@@ -189,7 +83,7 @@ def _integrate(
     table: Array,
     work: Array,
 ) -> None:
-    n, q, count = len(monomials), a_offsets.shape[1], len(edges) - 1
+    n, (_, rows, q), count = len(monomials), b_offsets.shape, len(edges) - 1
     # One vector over the Legendre index for each point: the weighted factors of the products,
     # then the three tests. After them, partial sums, and the three blocks of one product.
     of_a, of_b, of_c, bc_b, bc_c = work[0], work[1], work[2], work[3], work[4]
@@ -203,7 +97,7 @@ def _integrate(
         h_a, h_b = edges[j + 1] - edges[j], edges[k + 1] - edges[k]
         h_c = edges[m + 1] - edges[m] if m < count else np.inf
         full = bounds(edges, j, k, m)[1]
-        for i in range(q):
+        for i in range(rows):
             offset = a_offsets[t, i]
             a, p_a, xi_a = edges[j] + offset, zero, splat(2 * offset / h_a - 1)
             for power in range(n - 1, -1, -1):
@@ -240,10 +134,10 @@ def _integrate(
                 store(bc_c, at, mul(p_c, splat(1 / h_c)))
         for product in range(products):
             if 0 < product == products - 1:
-                _of_b_and_c(n, q, bc_b, bc_c, test_a, test_b, test_c, inner, found)
+                _of_b_and_c(n, rows, q, bc_b, bc_c, test_a, test_b, test_c, inner, found)
             else:
                 other = of_b if product == 0 else of_c
-                _of_a_and(n, q, of_a, other, test_a, test_b, test_c, inner, found)
+                _of_a_and(n, rows, q, of_a, other, test_a, test_b, test_c, inner, found)
             for test in range(tests):
                 _deposit(found[test], n * n * n, table, firsts[t] + product * tests + test)
 
@@ -251,6 +145,7 @@ def _integrate(
 @helper
 def _of_a_and(
     n: int,
+    rows: int,
     q: int,
     of_a: Array,
     other: Array,
@@ -261,8 +156,8 @@ def _of_a_and(
     found: Array,
 ) -> None:
     """The sums over b come first, since a is constant along each row of points."""
-    for row in range(n * q):
-        beta, i = row // q, row % q
+    for row in range(n * rows):
+        beta, i = row // rows, row % rows
         to_a = to_b = to_c = splat(0.0)
         for at in range(i * q * WIDTH, (i + 1) * q * WIDTH, WIDTH):
             value = take(other, at + beta)
@@ -275,8 +170,8 @@ def _of_a_and(
     for alpha in range(n):
         for beta in range(n):
             to_a = to_b = to_c = splat(0.0)
-            for i in range(q):
-                value, at = take(of_a, i * WIDTH + alpha), 3 * (beta * q + i) * WIDTH
+            for i in range(rows):
+                value, at = take(of_a, i * WIDTH + alpha), 3 * (beta * rows + i) * WIDTH
                 to_a = fma(value, load(inner, at), to_a)
                 to_b = fma(value, load(inner, at + WIDTH), to_b)
                 to_c = fma(value, load(inner, at + 2 * WIDTH), to_c)
@@ -286,6 +181,7 @@ def _of_a_and(
 @helper
 def _of_b_and_c(
     n: int,
+    rows: int,
     q: int,
     of_b: Array,
     of_c: Array,
@@ -295,9 +191,9 @@ def _of_b_and_c(
     inner: Array,
     found: Array,
 ) -> None:
-    points = q * q * WIDTH
+    points = rows * q * WIDTH
     for alpha in range(n):
-        for i in range(q):
+        for i in range(rows):
             row = splat(0.0)
             for at in range(i * q * WIDTH, (i + 1) * q * WIDTH, WIDTH):
                 value = take(of_b, at + alpha)
@@ -312,7 +208,7 @@ def _of_b_and_c(
                 by_b, by_c = load(inner, 2 * at), load(inner, 2 * at + WIDTH)
                 to_b, to_c = fma(value, by_b, to_b), fma(value, by_c, to_c)
                 next_b, next_c = fma(other, by_b, next_b), fma(other, by_c, next_c)
-            for at in range(0, q * WIDTH, WIDTH):
+            for at in range(0, rows * WIDTH, WIDTH):
                 to_a = fma(take(inner, 2 * points + at + beta), load(test_a, at), to_a)
                 next_a = fma(take(inner, 2 * points + at + beta + 1), load(test_a, at), next_a)
             _keep(found, (alpha * n + beta) * n, to_a, to_b, to_c)
