@@ -84,7 +84,7 @@ def one_size(cells):
         jacobian=jacobian,
         lu=timed(lambda: Shifted(matrix, 1.0, state) is None)[0],
         integrated=len(np.unique(BlockStore(system, SIZE).blocks(edges, True).entry)),
-        entries=len(operator.blocks.entry) * SIZE**3,
+        entries=len(operator.blocks.entry) * BlockStore(system, SIZE).block,
         unknowns=len(state),
     )
 

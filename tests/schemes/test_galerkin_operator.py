@@ -32,6 +32,17 @@ def random_state(cells, size, seed=0):
     return np.append(np.random.default_rng(seed).normal(size=cells * size), np.zeros(LEDGER))
 
 
+def weak_form(system, edges, open_, state, points, reach):
+    """The rate and then the outflow, from the products of orders that add up to under `reach`."""
+    series = state[:-LEDGER].reshape(len(edges) - 1, -1)
+    orders, factors = np.arange(series.shape[1]), np.cos(np.linspace(0, np.pi, 2 * series.shape[1]))
+    rates = [
+        np.append(*collision_rate(system, edges, open_, series * x**orders, points))
+        for x in factors
+    ]
+    return np.polynomial.polynomial.polyfit(factors, rates, 2 * orders[-1])[:reach].sum(axis=0)
+
+
 @pytest.mark.parametrize("open_", [True, False])
 @pytest.mark.parametrize(
     ("system", "edges"),
@@ -41,9 +52,20 @@ def test_the_compiled_operator_equals_the_weak_form_by_quadrature(system, edges,
     edges, size = np.array(edges), 4
     state = random_state(len(edges) - 1, size)
     rate = collide(BlockStore(system, size), edges, open_).rate(0, state)
-    expected, outflow = collision_rate(system, edges, open_, state[:-LEDGER].reshape(-1, size), 10)
-    np.testing.assert_allclose(rate[:-LEDGER], expected.ravel(), atol=1e-4 * np.abs(expected).max())
-    assert rate[OUTFLOW] == pytest.approx(outflow, rel=1e-4)
+    expected = weak_form(system, edges, open_, state, 10, reach=size + 1)
+    np.testing.assert_allclose(rate[:-LEDGER], expected[:-1], atol=1e-4 * np.abs(expected).max())
+    assert rate[OUTFLOW] == pytest.approx(expected[-1], rel=1e-4)
+
+
+def test_the_products_that_blocks_leave_out_are_below_what_the_series_lack():
+    edges, size = np.array([0.2, 0.5, 1.3, 2.0]), 7
+    nodes, weights = legendre.nodes_in(edges, 12)
+    longer = legendre.project(edges, edges, np.sin(5 * nodes) * weights, 12)
+    state = np.append(longer[:, :size], np.zeros(LEDGER))
+    found = collide(BlockStore(ASYMMETRIC, size), edges, True).rate(0, state)[:-LEDGER]
+    true = collision_rate(ASYMMETRIC, edges, True, longer, 16)[0]
+    missed = np.abs(found.reshape(-1, size) - true[:, :size])
+    assert missed.max() < np.abs(true[:, size:]).max()
 
 
 @given(seeds, st.integers(1, 12), st.sampled_from([4, 6]), st.booleans())
@@ -112,7 +134,7 @@ def test_one_pass_serves_several_states_and_single_precision_any_scale(scale):
     for state, jacobian in zip(states, operator.jacobians([0] * 3, states), strict=True):
         rate = operator.rate(0, state)
         np.testing.assert_allclose(jacobian @ state / 2, rate, atol=1e-12 * np.abs(rate).max())
-    nearby = states[2] + states[0] / 10
+    nearby = states[2] + states[0] / 10 * (np.arange(states.shape[1]) % 6 < 3)
     found = operator.near(0, states[2])[1](0, nearby)
     np.testing.assert_allclose(found, operator.rate(0, nearby), atol=1e-8 * np.abs(found).max())
 
@@ -134,13 +156,10 @@ def test_rates_from_points_equal_the_weak_form_on_one_grid_after_another(open_):
 def test_few_points_serve_across_the_sliver_that_a_small_size_pushes_over_an_edge():
     edges, size = np.array([0.01, 0.019, 1, 2, 3.5]), 7
     state = random_state(4, size) * (np.arange(4 * size + LEDGER) // size % 2 == 0)
-    series = state[:-LEDGER].reshape(-1, size)
-    series *= 0.3 ** np.arange(size)
     operator = collide(BlockStore(ASYMMETRIC, size), edges, True)
     large = np.append(np.zeros(size), state[size:])
     found = (operator.rate(0, state) - operator.rate(0, large))[2 * size : -LEDGER]
-    both, alone = (
-        collision_rate(ASYMMETRIC, edges, True, x[:-LEDGER].reshape(-1, size), 16)[0]
-        for x in (state, large)
+    both, alone = (weak_form(ASYMMETRIC, edges, True, x, 12, size + 1) for x in (state, large))
+    np.testing.assert_allclose(
+        found, (both - alone)[2 * size : -1], atol=1e-8 * np.abs(found).max()
     )
-    np.testing.assert_allclose(found, (both - alone)[2:].ravel(), atol=1e-8 * np.abs(found).max())

@@ -2,7 +2,7 @@
 
 The state is the series v, cell by cell, followed by the outflow and the rest of the ledger. The
 operator Q is quadratic, so near a state v it is J(v)·(v/2 + δ) + Q(δ). In a step δ is small, and
-single precision serves for Q(δ), which halves the memory that each stage must read.
+single precision and fewer products serve for Q(δ), which each stage must read from memory.
 """
 
 import math
@@ -29,15 +29,16 @@ class Collisions(Operator):
     def __init__(self, store: BlockStore, edges: Array, open_: bool, merge: bool = True) -> None:
         self.cells, self.size, self._store = len(edges) - 1, store.size, store
         self.blocks = store.blocks(edges, open_)
-        listed = len(self.blocks.entry) * self.size**3
+        listed = len(self.blocks.entry) * store.block
         self._merged = merge and listed < 2 * max(_MOST_MERGED, len(self.blocks.table) // 3)
         if self._merged:
             self.blocks = _merged(self.blocks, store)
         self._modes, self._length = (0,) * self.size, (self.cells + 1) * WIDTH
-        self._rate = partial(sums.rate, self._modes, self.blocks)
-        self._slopes = partial(sums.slopes, self._modes, *self.blocks)
+        self._reach = (0,) * store.reach
+        self._rate = partial(sums.rate, self._modes, self._reach, self.blocks)
+        self._slopes = partial(sums.slopes, self._modes, self._reach, *self.blocks)
         self._unpad = partial(sums.unpad, self._modes, self.cells)
-        self._count, self._share = len(self.blocks.entry), _THREAD_SHARE // self.size**3
+        self._count, self._share = len(self.blocks.entry), _THREAD_SHARE // store.block
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
         padded = self._sum(self._rate, state, np.zeros(2 * self._length))
@@ -65,8 +66,11 @@ class Collisions(Operator):
     def _short_rate(self) -> Callable[..., None]:
         scale, (cells, entry, _, full) = np.empty(self._count), self.blocks
         table = self._store.scratch(len(full), np.float32)
-        sums.shorten(full, self.size**3, scale, table)
-        return partial(sums.rate, self._modes, Blocks(cells, entry, scale, table))
+        store = self._store
+        sums.shorten(full, self.size, store.reach, store.short_reach, scale, table)
+        return partial(
+            sums.rate, self._modes, (0,) * store.short_reach, Blocks(cells, entry, scale, table)
+        )
 
     def _sum(self, loop: Callable[..., None], states: Array, out: Array) -> Array:
         if self._count < 2 * self._share:
@@ -93,8 +97,8 @@ def _aligned(*shape: int) -> Array:
 def _merged(blocks: Blocks, owner: BlockStore) -> Blocks:
     """Add up the blocks that join the same three cells, which halves the work of each call."""
     numbers, firsts = number(blocks.cells @ np.array([1 << 32, 1 << 16, 1]))
-    table = owner.scratch(len(firsts) * owner.size**3 + WIDTH, np.float64)
-    sums.merge(blocks.entry, blocks.scale, blocks.table, numbers, owner.size**3, table)
+    table = owner.scratch(len(firsts) * owner.block + WIDTH, np.float64)
+    sums.merge(blocks.entry, blocks.scale, blocks.table, numbers, owner.block, table)
     return Blocks(
         blocks.cells[firsts], np.arange(len(firsts), dtype=np.int32), np.ones(len(firsts)), table
     )

@@ -15,9 +15,9 @@ from triwave.numerics.lanes import WIDTH, load, store
 from triwave.numerics.numbering import number
 from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.triads.pieces import find_pieces
-from triwave.schemes.galerkin.triads.tensors import integrate, layout
+from triwave.schemes.galerkin.triads.tensors import block_length, integrate, layout, reach_of
 
-_ROOM = 2**23  # entries that a table starts with; pages cost nothing until they are written
+_ROOM = 2**25  # entries that a table starts with; pages cost nothing until they are written
 _KEEP = 2**23  # doubles of stale blocks that are kept in case their pieces return
 
 
@@ -41,7 +41,10 @@ class BlockStore:
     ) -> None:
         self.system, self.size, self._seams = system, size, seams
         self._degree = system.degree if share and not stride else None
-        self._stride = stride
+        self._stride, self.reach = stride, reach_of(size, stride)
+        self.short_reach = self.reach if stride else size
+        """What serves for a small change of the state."""
+        self.block = block_length(size, self.reach)
         self._keys = np.empty(0, np.int64)
         self._firsts = np.zeros(1, np.int64)  # each entry's first block, then the total
         self._units = np.empty(0)  # the width of b's cell when the entry was integrated
@@ -77,11 +80,11 @@ class BlockStore:
         known = len(self._keys)
         numbers, firsts = number(np.concatenate([self._keys, keys]))
         entries = numbers[known:]
-        if self._firsts[-1] * self.size**3 > _KEEP:
+        if self._firsts[-1] * self.block > _KEEP:
             live = np.zeros(len(firsts), bool)
             live[entries] = True
             stale = np.diff(self._firsts)[~live[:known]].sum()
-            if stale * self.size**3 > _KEEP and stale > self._firsts[-1] / 3:
+            if stale * self.block > _KEEP and stale > self._firsts[-1] / 3:
                 self._keep(np.flatnonzero(live[:known]))
                 return self._look_up(keys)
         return entries, firsts[known:] - known
@@ -90,15 +93,14 @@ class BlockStore:
         counts, old = np.diff(self._firsts)[entries], self._firsts[entries]
         self._keys, self._units = self._keys[entries], self._units[entries]
         self._firsts = np.append(0, np.cumsum(counts))
-        block = self.size**3
-        _move(self._table, old * block, self._firsts * block)
+        _move(self._table, old * self.block, self._firsts * self.block)
 
     def _add(self, edges: Array, pieces: Indices, keys: Indices, counts: Indices) -> None:
-        known, used = len(self._keys), int(self._firsts[-1]) * self.size**3
+        known, used = len(self._keys), int(self._firsts[-1]) * self.block
         self._keys = np.concatenate([self._keys, keys])
         self._firsts = np.concatenate([self._firsts, self._firsts[-1] + np.cumsum(counts)])
         self._units = np.concatenate([self._units, np.diff(edges)[pieces[:, 1]]])
-        needed = int(self._firsts[-1]) * self.size**3 + WIDTH
+        needed = int(self._firsts[-1]) * self.block + WIDTH
         if needed > len(self._table):
             table = np.empty(max(3 * needed, _ROOM))
             table[:used] = self._table[:used]

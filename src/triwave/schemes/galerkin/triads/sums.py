@@ -1,7 +1,8 @@
 """The compiled loops over blocks. Memory binds them, so one pass serves several states.
 
-A tuple's length is part of its type, so `modes` unrolls the loops for one degree. Outputs have
-WIDTH entries for each cell, and for the outflow; those beyond the degree collect rubbish.
+A tuple's length is part of its type, so `modes` and `reach` unroll the loops for one shape of
+block. Outputs have WIDTH entries for each cell, and for the outflow; those beyond the degree
+collect rubbish.
 """
 
 from typing import Any
@@ -12,6 +13,9 @@ from triwave.numerics.jit import helper, jit
 from triwave.numerics.lanes import WIDTH, add, add_to, doubles, fma, load, mul, splat, store, take
 from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.triads.store import Blocks
+from triwave.schemes.galerkin.triads.tensors import row_start
+
+_Length = tuple[Any, ...]
 
 
 @jit
@@ -34,29 +38,34 @@ def merge(
 
 
 @jit
-def shorten(table: Array, block: int, scale: Array, out: Array) -> None:
-    """To single precision, whose range is small: each block's size goes to its `scale`."""
+def shorten(table: Array, n: int, reach: int, shorter: int, scale: Array, out: Array) -> None:
+    """To a `shorter` reach and single precision, whose range is small: sizes go to `scale`."""
+    length, target = row_start(n, reach, n), 0
     for row in range(len(scale)):
-        start, size = row * block, 1e-290
+        start, size = row * length, 1e-290
         for i in range(WIDTH):
-            size += abs(table[start + i]) + abs(table[start + block - 1 - i])
+            size += abs(table[start + i]) + abs(table[start + length - 1 - i])
         scale[row], factor = size, splat(1 / size)
-        for i in range(start, start + block, WIDTH):
-            store(out, i, mul(factor, load(table, i)))
+        for alpha in range(n):
+            source, count = start + row_start(n, reach, alpha), min(n, shorter - alpha) * n
+            for i in range(0, count, WIDTH):
+                store(out, target + i, mul(factor, load(table, source + i)))
+            target += count
 
 
 def rate(
-    modes: tuple[Any, ...], blocks: Blocks, start: int, stop: int, state: Array, out: Array
+    modes: _Length, reach: _Length, blocks: Blocks, start: int, stop: int, state: Array, out: Array
 ) -> None:
     """The rate goes to the first half of `out`; the rest is scratch."""
     sizes = np.empty(len(out) // WIDTH // 2 - 1)
     unit = np.empty(sizes.size * len(modes), blocks.table.dtype)
-    _rate(modes, *blocks, sizes, unit, start, stop, state, out)
+    _rate(modes, reach, *blocks, sizes, unit, start, stop, state, out)
 
 
 @jit
 def _rate(
-    modes: tuple[Any, ...],
+    modes: _Length,
+    reach: _Length,
     cells: Indices,
     index: Indices,
     scale: Array,
@@ -82,10 +91,10 @@ def _rate(
             unit[i] = state[i] / size
         sizes[cell] = size
     for row in range(start, stop):
-        base, x, y = index[row] * n * n * n, cells[row, 0], cells[row, 1]
-        total = mul(take(unit, x * n), _row(modes, table, base, n, unit, y * n))
+        base, x, y = index[row] * row_start(n, len(reach), n), cells[row, 0], cells[row, 1]
+        total = mul(take(unit, x * n), _over_beta(modes, reach, table, base, 0, unit, y * n))
         for alpha in range(1, n):
-            part = _row(modes, table, base + alpha * n * n, n, unit, y * n)
+            part = _over_beta(modes, reach, table, base, alpha, unit, y * n)
             total = fma(take(unit, x * n + alpha), part, total)
         found = mul(splat(scale[row] * sizes[x] * sizes[y]), doubles(total))
         z, given = cells[row, 2] * WIDTH, length + y * WIDTH
@@ -96,17 +105,36 @@ def _rate(
 
 
 @helper
-def _row(modes: tuple[Any, ...], table: Array, at: int, step: int, state: Array, cell: int) -> Any:
-    """Σ_β state[cell + β] · table[at + β·step :]."""
+def _over_beta(
+    modes: _Length, reach: _Length, table: Array, block: int, alpha: int, state: Array, cell: int
+) -> Any:
+    """Σ_β B[α, β, :] · state[cell + β]."""
+    n = len(modes)
+    at = block + row_start(n, len(reach), alpha)
     total = mul(take(state, cell), load(table, at))
-    for beta in range(1, len(modes)):
-        total = fma(take(state, cell + beta), load(table, at + beta * step), total)
+    for beta in range(1, n):
+        if alpha + beta < len(reach):
+            total = fma(take(state, cell + beta), load(table, at + beta * n), total)
+    return total
+
+
+@helper
+def _over_alpha(
+    modes: _Length, reach: _Length, table: Array, block: int, beta: int, state: Array, cell: int
+) -> Any:
+    n = len(modes)
+    total = mul(take(state, cell), load(table, block + beta * n))
+    for alpha in range(1, n):
+        if alpha + beta < len(reach):
+            at = block + row_start(n, len(reach), alpha) + beta * n
+            total = fma(take(state, cell + alpha), load(table, at), total)
     return total
 
 
 @jit
 def slopes(
-    modes: tuple[Any, ...],
+    modes: _Length,
+    reach: _Length,
     cells: Indices,
     index: Indices,
     scale: Array,
@@ -120,31 +148,34 @@ def slopes(
     n, (_, count, length) = len(modes), out.shape
     for row in range(start, stop):
         x, y, z = cells[row, 0], cells[row, 1], cells[row, 2] * n * WIDTH
-        base, factor = index[row] * n * n * n, take(scale, row)
+        base, factor = index[row] * row_start(n, len(reach), n), take(scale, row)
         for state in range(len(states)):
             first, target = state * states.shape[1], state * count * length + z
             for alpha in range(n):
-                by_x = _row(modes, table, base + alpha * n * n, n, states, first + y * n)
+                by_x = _over_beta(modes, reach, table, base, alpha, states, first + y * n)
                 at = target + x * length + alpha * WIDTH
                 store(out, at, fma(factor, by_x, load(out, at)))
             for beta in range(n):
-                by_y = _row(modes, table, base + beta * n, n * n, states, first + x * n)
+                by_y = _over_alpha(modes, reach, table, base, beta, states, first + x * n)
                 at = target + y * length + beta * WIDTH
                 store(out, at, fma(factor, by_y, load(out, at)))
 
 
 @jit
-def apply(modes: tuple[Any, ...], slopes: Array, state: Array, out: Array) -> None:
+def apply(modes: _Length, slopes: Array, state: Array, out: Array) -> None:
     """Add the `slopes` times a state to `out`."""
     n, (count, length) = len(modes), slopes.shape
     for x in range(count):
         for z in range(0, (count + 1) * WIDTH, WIDTH):
-            found = _row(modes, slopes, x * length + z * n, WIDTH, state, x * n)
+            found = mul(take(state, x * n), load(slopes, x * length + z * n))
+            for alpha in range(1, n):
+                at = x * length + z * n + alpha * WIDTH
+                found = fma(take(state, x * n + alpha), load(slopes, at), found)
             store(out, z, add(found, load(out, z)))
 
 
 @jit
-def unpad(modes: tuple[Any, ...], cells: int, padded: Array, group: int, out: Array) -> None:
+def unpad(modes: _Length, cells: int, padded: Array, group: int, out: Array) -> None:
     """Add each row of `padded` to a `group` of rows of `out`."""
     n, step = len(modes), group * WIDTH
     for row in range(len(padded) * group):

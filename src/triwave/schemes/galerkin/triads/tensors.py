@@ -8,6 +8,9 @@ T has three products of two waves, and the bracket three test functions, so a pi
 nine blocks B with dv[z, γ]/dt += Σ B[α, β, γ] v[x, α] v[y, β]. They are stored product by product
 (ab, ac, bc), and within a product test by test (a, b, c). Where b and c share a cell, c's blocks
 are added to b's, with P(c) − P(b) formed as a divided difference.
+
+A block has a row of γ for each α + β < reach. Where series decay, the other products are smaller
+than the terms that the series themselves lack, and the moments feel as little of them.
 """
 
 from functools import cache
@@ -23,6 +26,22 @@ from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.triads.pieces import bounds
 from triwave.schemes.galerkin.triads.rules import BATCH, Quadrature
+
+
+def reach_of(size: int, stride: int) -> int:
+    """Series on a few whole sizes do not decay. Thermal spectra, of degree 2, must stay exact."""
+    return 2 * size - 1 if stride else max(size + 1, 5)
+
+
+def block_length(size: int, reach: int) -> int:
+    return size * sum(min(size, reach - alpha) for alpha in range(size))
+
+
+@helper
+def row_start(n: int, reach: int, alpha: int) -> int:
+    """Where a block's rows for this α start; for α = n, the block's length."""
+    short = max(0, alpha - (reach - n))
+    return n * (alpha * n - short * (short - 1) // 2)
 
 
 @helper
@@ -44,13 +63,15 @@ def integrate(
 ) -> None:
     """Write the blocks of each piece to the flat `table`, between two of the numbers `firsts`."""
     quadrature = Quadrature([system], seams, stride, edges, size, extra=2)
+    reach = reach_of(size, stride)
+    block = block_length(size, reach)
 
     def work(start: int, stop: int) -> None:
         for low in range(start, stop, BATCH):
             batch = slice(low, min(low + BATCH, stop))
-            table[firsts[low] * size**3 : firsts[batch.stop] * size**3] = 0
+            table[firsts[low] * block : firsts[batch.stop] * block] = 0
             for (owners, a, b, weights), (ab, ac, bc) in quadrature.over(pieces[batch]):
-                points = pieces[batch][owners], a, b, weights, _monomials(size)
+                points = pieces[batch][owners], a, b, weights, _monomials(size), reach
                 kernels = ab, ac, bc, system.backscatter
                 room = np.zeros((12, (3 * max(a.shape[1], WIDTH) ** 2 + 1) * WIDTH))
                 _integrate(edges, *points, *kernels, firsts[batch][owners], table, room)
@@ -75,6 +96,7 @@ def _integrate(
     b_offsets: Array,
     areas: Array,
     monomials: Array,
+    reach: int,
     k_ab: Array,
     k_ac: Array,
     k_bc: Array,
@@ -96,7 +118,7 @@ def _integrate(
         products, tests = layout(k, m, count, backscatter)
         h_a, h_b = edges[j + 1] - edges[j], edges[k + 1] - edges[k]
         h_c = edges[m + 1] - edges[m] if m < count else np.inf
-        full = bounds(edges, j, k, m)[1]
+        full, over_b, over_c = bounds(edges, j, k, m)[1], 1 / h_b, 1 / h_c
         for i in range(rows):
             offset = a_offsets[t, i]
             a, p_a, xi_a = edges[j] + offset, zero, splat(2 * offset / h_a - 1)
@@ -108,8 +130,8 @@ def _integrate(
                 at = (i * q + r) * WIDTH
                 b = edges[k] + b_offsets[t, i, r]
                 c = a + b
-                xi_b = splat(2 * b_offsets[t, i, r] / h_b - 1)
-                xi_c = splat(2 * (b_offsets[t, i, r] - (full - offset)) / h_c - 1)
+                xi_b = splat(2 * b_offsets[t, i, r] * over_b - 1)
+                xi_c = splat(2 * (b_offsets[t, i, r] - (full - offset)) * over_c - 1)
                 p_b = p_c = slope = zero
                 for power in range(n - 1, -1, -1):
                     row = load(monomials, power * WIDTH)
@@ -121,30 +143,33 @@ def _integrate(
                 area = areas[t, i, r] / a / b / c
                 ab, ac, bc = k_ab[t, i, r], k_ac[t, i, r], k_bc[t, i, r]
                 if m == k:
-                    rise = mul(slope, splat(2 * a / h_b))
-                    net = splat(area * ((ab - ac) * b + ab * a) / h_b)
-                    store(of_b, at, fma(p_b, net, mul(rise, splat(-area * ac * b / h_b))))
+                    rise = mul(slope, splat(2 * a * over_b))
+                    net = splat(area * ((ab - ac) * b + ab * a) * over_b)
+                    store(of_b, at, fma(p_b, net, mul(rise, splat(-area * ac * b * over_b))))
                     store(test_b, at, mul(norm, fma(p_c, splat(a), mul(rise, splat(b)))))
                 else:
-                    store(of_b, at, mul(p_b, splat(area * ab * c / h_b)))
-                    store(of_c, at, mul(p_c, splat(-area * ac * b / h_c)))
+                    store(of_b, at, mul(p_b, splat(area * ab * c * over_b)))
+                    store(of_c, at, mul(p_c, splat(-area * ac * b * over_c)))
                     store(test_b, at, mul(mul(p_b, norm), splat(-b)))
                     store(test_c, at, mul(mul(p_c, norm), splat(c)))
-                store(bc_b, at, mul(p_b, splat(-area * bc * a / h_b)))
-                store(bc_c, at, mul(p_c, splat(1 / h_c)))
+                store(bc_b, at, mul(p_b, splat(-area * bc * a * over_b)))
+                store(bc_c, at, mul(p_c, splat(over_c)))
         for product in range(products):
             if 0 < product == products - 1:
-                _of_b_and_c(n, rows, q, bc_b, bc_c, test_a, test_b, test_c, inner, found)
+                _of_b_and_c(n, reach, rows, q, bc_b, bc_c, test_a, test_b, test_c, inner, found)
             else:
                 other = of_b if product == 0 else of_c
-                _of_a_and(n, rows, q, of_a, other, test_a, test_b, test_c, inner, found)
+                _of_a_and(n, reach, rows, q, of_a, other, test_a, test_b, test_c, inner, found)
             for test in range(tests):
-                _deposit(found[test], n * n * n, table, firsts[t] + product * tests + test)
+                _deposit(
+                    found[test], row_start(n, reach, n), table, firsts[t] + product * tests + test
+                )
 
 
 @helper
 def _of_a_and(
     n: int,
+    reach: int,
     rows: int,
     q: int,
     of_a: Array,
@@ -168,19 +193,20 @@ def _of_a_and(
         store(inner, (3 * row + 1) * WIDTH, to_b)
         store(inner, (3 * row + 2) * WIDTH, to_c)
     for alpha in range(n):
-        for beta in range(n):
+        for beta in range(min(n, reach - alpha)):
             to_a = to_b = to_c = splat(0.0)
             for i in range(rows):
                 value, at = take(of_a, i * WIDTH + alpha), 3 * (beta * rows + i) * WIDTH
                 to_a = fma(value, load(inner, at), to_a)
                 to_b = fma(value, load(inner, at + WIDTH), to_b)
                 to_c = fma(value, load(inner, at + 2 * WIDTH), to_c)
-            _keep(found, (alpha * n + beta) * n, to_a, to_b, to_c)
+            _keep(found, row_start(n, reach, alpha) + beta * n, to_a, to_b, to_c)
 
 
 @helper
 def _of_b_and_c(
     n: int,
+    reach: int,
     rows: int,
     q: int,
     of_b: Array,
@@ -201,7 +227,7 @@ def _of_b_and_c(
                 store(inner, 2 * at, mul(value, load(test_b, at)))
                 store(inner, 2 * at + WIDTH, mul(value, load(test_c, at)))
             store(inner, 2 * points + i * WIDTH, row)
-        for beta in range(0, n, 2):  # two at a time, which halves the loads
+        for beta in range(0, min(n, reach - alpha), 2):  # in twos, which halves the loads
             to_a = to_b = to_c = next_a = next_b = next_c = splat(0.0)
             for at in range(0, points, WIDTH):
                 value, other = take(of_c, at + beta), take(of_c, at + beta + 1)
@@ -211,8 +237,9 @@ def _of_b_and_c(
             for at in range(0, rows * WIDTH, WIDTH):
                 to_a = fma(take(inner, 2 * points + at + beta), load(test_a, at), to_a)
                 next_a = fma(take(inner, 2 * points + at + beta + 1), load(test_a, at), next_a)
-            _keep(found, (alpha * n + beta) * n, to_a, to_b, to_c)
-            _keep(found, (alpha * n + beta + 1) * n, next_a, next_b, next_c)
+            first = row_start(n, reach, alpha) + beta * n
+            _keep(found, first, to_a, to_b, to_c)
+            _keep(found, first + n, next_a, next_b, next_c)
 
 
 @helper
