@@ -174,8 +174,8 @@ class MeshedRun(Run):
         old, new = self.mesh.edges, mesh.edges
 
         def moved(series: Array) -> Array:
-            if self.adapter.dusty and new[0] == 0 and new[1] < old[1]:
-                series = adaptation.through_zero(series)
+            if self.problem.ledger.power and new[0] == 0 and new[1] < old[1]:
+                series = adaptation.through_zero(series, self.adapter.dusty)
             return self.problem.measure.transfer(old, series, new)
 
         self._change(mesh, moved)
