@@ -16,6 +16,9 @@ from triwave.version import __version__
 from triwave.views.text import printable
 
 _SELDOM = 200_000  # objects between collections of garbage, which imports make little of
+# Python maps and unmaps a page of its stack whenever a call crosses the end of one, which deep
+# imports do thousands of times. A frame of this many slots leaves as many free behind it.
+_SLOTS = 2**14
 
 
 class _Commands(click.Group):
@@ -60,6 +63,10 @@ for _command in (*solving.COMMANDS, *studies.COMMANDS, *fitting.COMMANDS, *viewi
     triwave.add_command(_command)
 
 
+def _command_line() -> None:
+    triwave(prog_name="triwave")
+
+
 def main() -> None:
     def terminate(number: int, _frame: object) -> None:
         raise signals.interruption(number)
@@ -69,7 +76,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     gc.set_threshold(_SELDOM)
+    _command_line.__code__ = _command_line.__code__.replace(co_stacksize=_SLOTS)
     try:
-        triwave(prog_name="triwave")
+        _command_line()
     finally:
         gc.freeze()  # spares the last collection, as the process ends

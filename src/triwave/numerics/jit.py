@@ -48,7 +48,7 @@ def helper(function: _Function) -> _Function:
 
 
 def _allocates(function: Callable[..., Any]) -> bool:
-    """Code that makes no array needs no counts of references, and compiles faster."""
+    """Code that makes no array needs no counts of references, and compiles and loads faster."""
     return any(name.endswith(("empty", "zeros")) for name in function.__code__.co_names)
 
 
@@ -76,7 +76,8 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             # Numba's own method first imports all that it could compile, for a quarter of a second.
-            runtime.rtsys.initialize(context)
+            if _allocates(self._py_func):
+                runtime.rtsys.initialize(context)
             found = self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             self._remove(lambda name: True)

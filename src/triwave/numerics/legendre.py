@@ -41,7 +41,7 @@ def cell_of(edges: Array, points: Array) -> Indices:
 def evaluate(edges: Array, series: Array, points: Array) -> Array:
     flat = np.array(points, dtype=float).ravel()
     values = np.empty_like(flat)
-    _evaluate(edges, series, flat, cell_of(edges, flat), values)
+    _evaluate(edges, series, flat, cell_of(edges, flat), np.empty(series.shape[1]), values)
     return values.reshape(np.shape(points))
 
 
@@ -92,15 +92,16 @@ def over_root(edges: Array, size: int) -> Array:
 
 def project(edges: Array, cuts: Array, masses: Array, size: int) -> Array:
     """The series of a function, given value × weight at the Gauss nodes of the finer `cuts`."""
-    series = np.zeros((len(edges) - 1, size))
-    _project(edges, cuts, cell_of(edges, cuts[:-1]), gauss(masses.shape[1])[0], masses, series)
+    series, nodes = np.zeros((len(edges) - 1, size)), gauss(masses.shape[1])[0]
+    _project(edges, cuts, cell_of(edges, cuts[:-1]), nodes, masses, np.empty(size), series)
     return series
 
 
 def transfer(edges: Array, series: Array, new_edges: Array) -> Array:
     """The same series on other cells: exact where they split, a projection where they merge."""
-    result = np.zeros((len(new_edges) - 1, series.shape[1]))
-    _transfer(edges, series, new_edges, *gauss(series.shape[1]), result)
+    size = series.shape[1]
+    result = np.zeros((len(new_edges) - 1, size))
+    _transfer(edges, series, new_edges, *gauss(size), np.empty(size), result)
     return result
 
 
@@ -114,8 +115,9 @@ def _fill(xi: float, values: Array) -> None:
 
 
 @jit
-def _evaluate(edges: Array, series: Array, points: Array, cells: Indices, values: Array) -> None:
-    basis = np.empty(series.shape[1])
+def _evaluate(
+    edges: Array, series: Array, points: Array, cells: Indices, basis: Array, values: Array
+) -> None:
     for i in range(len(points)):
         j = cells[i]
         width = edges[j + 1] - edges[j]
@@ -128,9 +130,14 @@ def _evaluate(edges: Array, series: Array, points: Array, cells: Indices, values
 
 @jit
 def _project(
-    edges: Array, cuts: Array, cells: Indices, nodes: Array, masses: Array, series: Array
+    edges: Array,
+    cuts: Array,
+    cells: Indices,
+    nodes: Array,
+    masses: Array,
+    basis: Array,
+    series: Array,
 ) -> None:
-    basis = np.empty(series.shape[1])
     for i in range(len(cells)):
         j = cells[i]
         for q in range(len(nodes)):
@@ -142,10 +149,15 @@ def _project(
 
 @jit
 def _transfer(
-    edges: Array, series: Array, new: Array, nodes: Array, weights: Array, result: Array
+    edges: Array,
+    series: Array,
+    new: Array,
+    nodes: Array,
+    weights: Array,
+    basis: Array,
+    result: Array,
 ) -> None:
     size = series.shape[1]
-    basis = np.empty(size)
     j = k = 0
     while j < len(series) and k < len(result):
         low, high = max(edges[j], new[k]), min(edges[j + 1], new[k + 1])

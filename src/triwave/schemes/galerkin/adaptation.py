@@ -30,7 +30,7 @@ _CAREFUL_RATIO = 2**0.5  # the widest cells at which the front of `cloud` sheds 
 _CAREFUL_SPAN = 2.0**36  # 72 such cells, a third of the budget
 _LAYER, _THINNEST = 6.0, 5e-4  # a cell's width over a layer's; the least that a series can tell
 _ERROR_AT_ZERO = 0.5  # g(0) over the mean of the first cell, beyond which it is real
-_OF_TAIL = 3.0  # the same over the cell's error, unless fragments pile up there
+_OF_TAIL = 8.0  # the same over the cell's error, where no fragments pile up
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
 
@@ -162,7 +162,7 @@ def closed_in(mesh: Mesh, edges: Array, series: Array, cells: Indices, most: int
 def through_zero(series: Array, dusty: bool) -> Array:
     """Without an error of the first cell at 0, which its halves would take for a number ∝ 1/ω."""
     signs, series = (-1.0) ** np.arange(series.shape[1]), series.copy()
-    most = min(_ERROR_AT_ZERO * abs(series[0, 0]), np.inf if dusty else _OF_TAIL * tails(series)[0])
+    most = _ERROR_AT_ZERO * abs(series[0, 0]) if dusty else _OF_TAIL * tails(series)[0]
     if abs(at_zero := series[0] @ signs) < most:
         series[0, -1] -= at_zero * signs[-1]
     return series

@@ -40,11 +40,9 @@ class Weigher:
     """What an earlier run showed errors to count for later, where that is more."""
 
     def __call__(self, time: float, edges: Array, series: Array, floor: float) -> Array:
-        result, lowest = np.empty(len(series)), _BELOW_MODE * self.smallest_mode
-        order = self.settings.order + 1 - self.power
-        _weights(
-            edges, series, floor, lowest, order, self.settings.local, self.settings.detail, result
-        )
+        (reach, result), lowest = np.empty((2, len(series))), _BELOW_MODE * self.smallest_mode
+        wishes = self.settings.order + 1 - self.power, self.settings.local, self.settings.detail
+        _weights(edges, series, floor, lowest, *wishes, reach, result)
         if self.settings.detail < 1:
             result *= felt(edges, self.settings.detail)
         if self.power == 0:  # a front that runs to ω = 0 holds little action, but most of ∫N²/ω
@@ -80,6 +78,7 @@ def _weights(
     order: int,
     local: bool,
     detail: float,
+    reach: Array,
     result: Array,
 ) -> None:
     cells = len(series)
@@ -93,7 +92,6 @@ def _weights(
             result[j] = 1 / floor
         return
     centre = np.exp(centre / energy)
-    reach = np.empty(cells)
     for power in range(-1, order):
         total = 0.0
         for j in range(cells):

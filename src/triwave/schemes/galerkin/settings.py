@@ -14,7 +14,7 @@ _CELL_BUDGET = 3000  # cells × size^1.5, which bounds the memory of the operato
 class Cells(Enum):
     """What sets the number of cells; and the tolerances under which one more degree is faster."""
 
-    FREE = (1.0, 3e-4, 2e-5, 3e-9)
+    FREE = (1.0, 3e-3, 3e-4, 3e-7)
     GIVEN = (1.0, 3e-4, 3e-7, 3e-9)
     """A table's points, whole sizes, or the narrow cells of a careful run."""
     SHORT = (2e-3, 3e-5, 3e-7, 3e-9)
