@@ -5,14 +5,15 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import triwave
-from benchmarks.common import duration, timed
+from benchmarks.common import duration, side_by_side, timed, times
 from scripts.pages import ROOT, table
-from tests.support import case_of, reference_error
+from tests.support import case_of, path_of, reference_error
 
 RELEASE = "1baf362"
 CASES = (
@@ -38,17 +39,37 @@ def measure(_):
             line = [sys.executable, "-m", "benchmarks.release"]
             return json.loads(subprocess.check_output(line, cwd=ROOT, env=env))
 
-        old, new = np.min([[side(folder), side(ROOT)] for _ in range(2)], axis=0)
+        def command(root):
+            env = os.environ | {"PYTHONPATH": str(Path(root) / "src")}
+            line = [sys.executable, "-m", "triwave", "run", path_of("test1"), "--force"]
+            subprocess.run(line, cwd=folder, env=env, check=True, capture_output=True)
+
+        old, new = np.min([[side(folder), side(ROOT)] for _ in range(3)], axis=0)
+        slow, fast = side_by_side(partial(command, folder), partial(command, ROOT), rounds=25)
     rows = [
-        [name, duration(then), duration(now), f"{now / then:.2f}", f"{before:.1e}", f"{after:.1e}"]
-        for name, (then, before), (now, after) in zip(CASES, old, new, strict=True)
+        [
+            name,
+            duration(then),
+            duration(now),
+            times(then / now),
+            f"{before:.1e}",
+            f"{after:.1e}",
+            times(now / bare),
+        ]
+        for name, (then, before, _), (now, after, bare) in zip(CASES, old, new, strict=True)
     ]
-    return table(["case", RELEASE, "now", "ratio", "its error", "error now"], rows)
+    heads = ["case", RELEASE, "now", "faster", "its error", "error now", "over no estimate"]
+    return table(heads, rows) + (
+        f"\n\nThe whole process of `triwave run` on Test I takes {duration(fast)} against "
+        f"{duration(slow)}: {times(slow / fast)} faster."
+    )
 
 
 def one_case(name):
-    seconds, result = timed(lambda: triwave.run(case_of(name), progress=False), 0.7)
-    return seconds, reference_error(name, result)
+    run = partial(triwave.run, case_of(name), progress=False)
+    seconds, result = timed(run, 0.7, least=2)
+    bare = timed(partial(run, overrides={"method.estimate_error": False}), 0.7, least=2)[0]
+    return seconds, reference_error(name, result), bare
 
 
 if __name__ == "__main__":

@@ -109,3 +109,13 @@ def test_a_companion_that_is_far_off_does_not_cost_a_far_tighter_solve():
     result = triwave.run(case_of("test2"), overrides={"method.tolerance": 1e-3})
     assert result.summary["cells"] < 90
     assert reference_error("test2", result) < 1e-3
+
+
+@pytest.mark.parametrize(("name", "degree"), [("test2-short", 6), ("test2", 7)])
+def test_a_wide_first_cell_leaves_no_false_energy_at_zero(name, degree):
+    """Differences of frequencies fill ω = 0 with a finite N."""
+    method = {"tolerance": 1.6e-4, "degree": degree, "estimate_error": False}
+    result = triwave.run(case_of(name, method=method, time={"end": 1.0}))
+    near, nearer = result.density([1e-3, 1e-7])
+    assert nearer == pytest.approx(near, rel=1e-2)
+    assert near > 0
