@@ -111,11 +111,11 @@ def test_a_companion_that_is_far_off_does_not_cost_a_far_tighter_solve():
     assert reference_error("test2", result) < 1e-3
 
 
-@pytest.mark.parametrize(("name", "degree"), [("test2-short", 6), ("test2", 7)])
-def test_a_wide_first_cell_leaves_no_false_energy_at_zero(name, degree):
-    """Differences of frequencies fill ω = 0 with a finite N."""
-    method = {"tolerance": 1.6e-4, "degree": degree, "estimate_error": False}
-    result = triwave.run(case_of(name, method=method, time={"end": 1.0}))
-    near, nearer = result.density([1e-3, 1e-7])
-    assert nearer == pytest.approx(near, rel=1e-2)
-    assert near > 0
+def test_a_wide_first_cell_leaves_no_false_energy_at_zero():
+    """It would stay, and count for ever more in M0 as the spectrum decays."""
+
+    def number(tolerance, degree):
+        method = {"tolerance": tolerance, "degree": degree, "estimate_error": False}
+        return triwave.run(case_of("test2", method=method)).moments[:, 0]
+
+    np.testing.assert_allclose(number(1.6e-4, 7), number(2e-5, 6), rtol=3 * 1.6e-4)
