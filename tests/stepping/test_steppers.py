@@ -9,6 +9,7 @@ from triwave.files.case_reading import read_case
 from triwave.numerics.invariant import Invariant
 from triwave.schemes.galerkin.equation import Scheme
 from triwave.stepping.continuation import find_root, slowest_rate
+from triwave.stepping.control import StepControl
 from triwave.stepping.exponential import heun_step
 from triwave.stepping.linear import Shifted
 from triwave.stepping.rosenbrock import Rosenbrock
@@ -130,3 +131,17 @@ def test_a_long_step_keeps_two_invariants():
     )
     assert np.abs(weights @ kept).max() < 1e-13 < 1e-8 < np.abs(weights @ plain).max()
     np.testing.assert_allclose(-jacobian @ kept, right, atol=1e-9)
+
+
+def test_steps_keep_up_with_a_time_scale_that_grows():
+    """Where the error depends only on h/t, it settles at the aim and not far below."""
+
+    def last_error(follows):
+        control, time = StepControl(wanted=0.01), 1.0
+        for _ in range(40):
+            h = control.wanted
+            control.accept(h, error := (h / time / 0.3) ** 5, False, 1 + follows * h / time)
+            time += h
+        return error
+
+    assert last_error(False) < 0.25 < 0.5 < last_error(True) < 0.7

@@ -66,7 +66,7 @@ class GalerkinRun(MeshedRun):
             elif self._regrid(self.adapter.before_retry(end)):
                 control.wanted, stepper = h, None
             else:
-                control.accept(h, error, shortened=h == remaining)
+                control.accept(h, error, h == remaining, stretch=1 + step.clock.kappa)
                 self._accept(step, h, window[1] if h == remaining else None)
                 self._weights = end.weights
                 if not self.settings.careful:  # there a faint seed would set the clock of the bulk

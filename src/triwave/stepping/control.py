@@ -37,13 +37,16 @@ class StepControl:
         self._caution = max(self._caution * _WARIER, _WARIEST)
         self.wanted = step * _bounded(_factor(error) if math.isfinite(error) else 0.0)
 
-    def accept(self, step: float, error: float, shortened: bool) -> None:
-        """A step that was `shortened` to meet a stop does not shorten the next."""
+    def accept(self, step: float, error: float, shortened: bool, stretch: float = 1.0) -> None:
+        """A step that was `shortened` to meet a stop does not shorten the next.
+
+        The trend may lengthen it only by the `stretch` of the solution's time scale in this step.
+        """
         factor = _factor(error) * self._caution
         self._caution = min(self._caution * _BOLDER, 1.0)
         if self._last_error > 0:
             trend = (max(self._last_error, _LEAST_PREVIOUS) / max(error, 1e-10)) ** _EXPONENT
-            factor *= min(1.0, step / self._last_step * trend)
+            factor *= min(max(stretch, 1.0), step / self._last_step * trend)
         wanted = step * _bounded(factor)
         self.wanted = max(wanted, self.wanted) if shortened and wanted > step else wanted
         self._last_step, self._last_error = step, error
