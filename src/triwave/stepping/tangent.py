@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from triwave.numerics.jit import jit
 from triwave.numerics.types import Array
 from triwave.stepping.clock import Clock
 from triwave.stepping.rosenbrock import Rosenbrock, Step
@@ -46,11 +47,14 @@ def tangent_step(
     points, of_jacobians, of_driving = _cubics(clock)
     points = points + [clock.middle] * varies
     times, states = [stepper.after(x * h) for x in points], np.array([step.at(x) for x in points])
-    four = np.concatenate([stepper.jacobian.T[None], jacobians(times[1:4], states[1:4]).mT])
+    first, later = stepper.jacobian.T, jacobians(times[1:4], states[1:4]).mT
     driven = driving(times, states).reshape(len(points), -1)
 
     def product(row: int, tangent: Array) -> Array:
-        return np.ravel(tangent @ (of_jacobians[row] @ four.reshape(4, -1)).reshape(four[0].shape))
+        """With the blend of the four Jacobians in this row."""
+        out = np.zeros((len(start) + 1, shape[1]))
+        _add_product(first, later, of_jacobians[row], np.ascontiguousarray(tangent), out)
+        return out[:-1].ravel()
 
     stages, coupling = np.zeros((8, start.size)), clock.coupling / h
     known = of_driving @ driven[:4]
@@ -65,6 +69,22 @@ def tangent_step(
         defect = (rate - clock.middle_slope @ stages / h).reshape(shape)
         np.maximum(result.error, np.abs(solve(defect)), out=result.error)
     return result
+
+
+@jit
+def _add_product(first: Array, later: Array, weights: Array, rows: Array, out: Array) -> None:
+    """In one pass over the Jacobians' columns. The last row of `out` is scratch."""
+    many, count = rows.shape
+    w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
+    blend = out[many]
+    for j in range(count):
+        a, b, c, d = first[j], later[0, j], later[1, j], later[2, j]
+        for i in range(count):
+            blend[i] = (w0 * a[i] + w1 * b[i]) + (w2 * c[i] + w3 * d[i])
+        for row in range(many):
+            factor, total = rows[row, j], out[row]
+            for i in range(count):
+                total[i] += factor * blend[i]
 
 
 @cache

@@ -72,7 +72,7 @@ class Pointwise:
         out = np.zeros((len(self._edges), count + 1, n + 1, WIDTH))
         for points in self._points:
             bases, tests, triads = np.zeros((3, (2 * n + count + 2) * points.b.shape[1] * WIDTH))
-            _rates(self._edges, *points, values, bases, tests, triads, out)
+            _rates((0,) * n, self._edges, *points, values, bases, tests, triads, out)
         found = (out @ np.ones(WIDTH))[:, :count, :n] * (2 * np.arange(n) + 1)
         rows = found.transpose(1, 0, 2).reshape(len(series), self._systems, -1)
         return np.asarray(rows[..., : series[0].size + 1])
@@ -105,6 +105,7 @@ def _in_lanes(arrays: Sequence[Array]) -> Array:
 
 @jit
 def _rates(
+    modes: tuple[Any, ...],
     edges: Array,
     cells: Indices,
     a_offsets: Array,
@@ -118,7 +119,7 @@ def _rates(
 ) -> None:
     """`out` is by cell, by state and system, and by test, with one to spare of the last two."""
     _, q, systems, products, _ = weights.shape
-    _, states, n = values.shape
+    states, n = values.shape[1], len(modes)
     row, count, zero = q * WIDTH, states * systems, splat(0.0)
     for t in range(len(cells)):
         j, k, m = cells[t, 0], cells[t, 1], cells[t, 2]
@@ -129,13 +130,13 @@ def _rates(
         offset = load(a_offsets, t * WIDTH)
         a, to_c = add(offset, splat(edges[j])), add(offset, splat(-bounds(edges, j, k, m)[1]))
         of_a = 2 * n * row
-        _legendre(n, fma(offset, splat(2 / h_a), splat(-1.0)), bases, of_a, WIDTH)
+        _legendre(modes, fma(offset, splat(2 / h_a), splat(-1.0)), bases, of_a, WIDTH)
         for at in range(0, row, WIDTH):
             b = load(b_offsets, t * row + at)
             xi_b = fma(b, splat(2 / h_b), splat(-1.0))
             xi_c = fma(add(b, to_c), splat(2 / h_c), splat(-1.0))
-            _legendre(n, xi_b, bases, at, row)
-            _legendre(n, xi_c, bases, n * row + at, row)
+            _legendre(modes, xi_b, bases, at, row)
+            _legendre(modes, xi_c, bases, n * row + at, row)
             b = add(b, splat(edges[k]))
             lever, minus_b, c = mul(mul(a, b), splat(2 / h_b)), mul(b, splat(-1.0)), add(a, b)
             slope = before = zero  # (P(c) − P(b))/(ξ_c − ξ_b), by the same recurrence
@@ -149,11 +150,11 @@ def _rates(
                     store(tests, g * row + at, mul(minus_b, p_b))
                     store(tests, (n + 1 + g) * row + at, mul(c, p_c))
         for state in range(states):
-            g_a = _series(n, values, (j * states + state) * n, bases, of_a, WIDTH)
+            g_a = _series(modes, values, (j * states + state) * n, bases, of_a, WIDTH)
             for at in range(0, row, WIDTH):
-                g_b, g_c = _series(n, values, (k * states + state) * n, bases, at, row), zero
+                g_b, g_c = _series(modes, values, (k * states + state) * n, bases, at, row), zero
                 if products > 1:
-                    g_c = _series(n, values, (m * states + state) * n, bases, n * row + at, row)
+                    g_c = _series(modes, values, (m * states + state) * n, bases, n * row + at, row)
                 ab, ac, bc = mul(g_a, g_b), mul(g_a, g_c), mul(g_b, g_c)
                 for system in range(systems):
                     first = ((t * row + at) * systems + system * WIDTH) * products
@@ -172,7 +173,7 @@ def _rates(
                 store(out, first + at, fma(lost, load(bases, of_a + at), load(out, first + at)))
         for side in range(1 + (m > k)):
             first = (m if side else k) * (count + 1) * stride
-            _test(n, count, row, triads, tests, side * (n + 1) * row, out, first)
+            _test(modes, count, row, triads, tests, side * (n + 1) * row, out, first)
 
 
 _RISING = (2 * np.arange(WIDTH) + 1.0) / (np.arange(WIDTH) + 1)
@@ -180,26 +181,36 @@ _FALLING = 1 - _RISING
 
 
 @helper
-def _legendre(n: int, xi: Any, out: Array, at: int, step: int) -> None:
+def _legendre(modes: tuple[Any, ...], xi: Any, out: Array, at: int, step: int) -> None:
     now, before = splat(1.0), splat(0.0)
-    for g in range(n):
+    for g in range(len(modes)):
         store(out, at + g * step, now)
         now, before = fma(mul(xi, take(_RISING, g)), now, mul(before, take(_FALLING, g))), now
 
 
 @helper
-def _series(n: int, values: Array, first: int, bases: Array, at: int, step: int) -> Any:
+def _series(
+    modes: tuple[Any, ...], values: Array, first: int, bases: Array, at: int, step: int
+) -> Any:
     total = take(values, first)
-    for g in range(1, n):
+    for g in range(1, len(modes)):
         total = fma(take(values, first + g), load(bases, at + g * step), total)
     return total
 
 
 @helper
 def _test(
-    n: int, count: int, row: int, triads: Array, tests: Array, start: int, out: Array, first: int
+    modes: tuple[Any, ...],
+    count: int,
+    row: int,
+    triads: Array,
+    tests: Array,
+    start: int,
+    out: Array,
+    first: int,
 ) -> None:
     """Two rates against two tests at a time, which halves the loads."""
+    n = len(modes)
     stride = (n + 1) * WIDTH
     for u in range(0, count, 2):
         for g in range(0, n, 2):
