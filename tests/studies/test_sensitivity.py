@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 from support import LOSSY as CASE
 from support import case_of, path_of
 from support import lossy_moments as exact
@@ -63,6 +64,14 @@ def test_the_derivative_of_the_spectrum(value, keys, slope, tolerance):
     omega = data.omega.values
     weights, found = omega * np.gradient(omega), data.density_sensitivity.values[0, -1]
     assert weights @ abs(found - slope(omega)) < 10 * tolerance * (weights @ abs(slope(omega)))
+
+
+def test_a_slight_derivative_of_the_number_by_an_exponent():
+    def slope(w):
+        return -0.04 * w**0.3 * np.log(w) * np.exp(-w - 0.04 * w**0.3)
+
+    found = changed(STILL, 0.3, forcing_damping="0.02*w^p").moment_sensitivity[0, -1, 0]
+    assert found == pytest.approx(quad(slope, 0, 60, epsabs=1e-12)[0], rel=1e-4)
 
 
 def test_whole_sizes():

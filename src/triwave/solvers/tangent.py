@@ -20,6 +20,7 @@ from triwave.stepping.tangent import Fields, TangentStep, tangent_step
 _SHARE = 0.3  # of its relative error that counts beside the solution's
 _LEAST = 0.1  # of the solution: a smaller p·∂/∂p is held to this in place of its own size
 _AT_ZERO = 20.0  # how much more its error counts in a cell that touches 0, where M0 divides it by ω
+_SLIGHT, _MOST = 0.08, 16.0  # and more again, at most so much, as p·∂M0/∂p falls below this of M0
 
 
 class Tangent:
@@ -41,7 +42,7 @@ class Tangent:
         self.series, self._driving = np.array([change(each) for each in self.series]), None
 
     def beside(self, now: Sample) -> Sample:
-        return self._with_slopes(now, self.series * self._scales(now, self.series))
+        return self._with_slopes(now, self.series, self._scales(now, self.series))
 
     def attempt(
         self, equation: Equation, stepper: Rosenbrock, step: Step, end: Sample
@@ -57,7 +58,7 @@ class Tangent:
         )
         series, errors = self._shaped(self._step.at(1.0)), self._shaped(self._step.error)
         scales = self._scales(end, series)
-        return float(_norms(errors * scales, end).max()), self._with_slopes(end, series * scales)
+        return float(_norms(errors * scales, end).max()), self._with_slopes(end, series, scales)
 
     def accept(self, saved: list[float]) -> None:
         """The last attempt, which passes saved times at these shares of its length."""
@@ -73,9 +74,13 @@ class Tangent:
         ]
         return [Slopes(frame, series / units) for frame, series in zip(frames, padded, strict=True)]
 
-    def _with_slopes(self, sample: Sample, scaled: Array) -> Sample:
-        if sample.mesh.edges[0] == 0 and self._problem.ledger.power:
-            scaled[:, 0] *= _AT_ZERO
+    def _with_slopes(self, sample: Sample, series: Array, scales: Array) -> Sample:
+        scaled, edges = series * scales, sample.mesh.edges
+        if edges[0] == 0 and self._problem.ledger.power:
+            per_energy = 1 / (edges[1:] + edges[:-1])
+            slight = _SLIGHT * abs(sample.series[:, 0] @ per_energy) + 1e-300
+            shares = np.abs(series[:, :, 0] @ per_energy) / slight
+            scaled[:, 0] *= _AT_ZERO / shares.clip(1 / _MOST, 1)[:, None]
         return sample._replace(slopes=list(scaled))
 
     def _for(self, space: Space) -> Variations:
