@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.special import erf
-from support import BUMP, assert_sound, path_of, solve
+from support import BUMP, assert_sound, path_of, reference_error, solve
 
 import triwave
 
@@ -120,6 +120,14 @@ def test_a_stated_limit_stops_the_run_with_the_results_so_far(key, limit, reason
         triwave.run(path_of("test1"), overrides={f"method.{key}": limit})
     assert stop.value.result.times[-1] < 1000
     assert_sound(stop.value.result)
+
+
+@pytest.mark.filterwarnings("ignore:.*(budget of cells|was missed)")
+def test_a_mild_shortage_of_cells_keeps_the_degree_and_a_close_estimate(monkeypatch):
+    monkeypatch.setattr("triwave.schemes.galerkin.settings._CELL_BUDGET", 800)
+    result = triwave.run(path_of("golovin"), overrides={"method.tolerance": 1e-8})
+    assert "galerkin of degree 7" in str(result)
+    assert reference_error("golovin", result) < result.error_estimate < 5e-8
 
 
 def test_growth_without_bound_stops_with_a_reason():

@@ -27,8 +27,10 @@ class ErrorControl:
         tolerance = self._method.tolerance
         run = self._steering.run
         # Where errors grow, a companion must be as careful as the run was before its cells ran out.
-        basis = run.settings if run.settings.pace < 1 else run.achieved
-        settings = estimate.companion(basis, self._fixed, run.economised)
+        if run.settings.pace < 1:
+            settings = estimate.companion(run.settings, self._fixed, run.economised)
+        else:
+            settings = estimate.companion(run.achieved, self._fixed, run.outgrown)
         repeat = partial(self._steering.repeat, stage="Estimating the error", kept=False)
         other = repeat(settings) or repeat(replace(settings, tolerance=tolerance / 2, thrift=1.0))
         if other is None:
@@ -72,7 +74,8 @@ class ErrorControl:
 
     def _error(self, run: GalerkinRun, other: GalerkinRun) -> float:
         distance = estimate.relative_distance(run.frames, other.frames)
+        aim = run.settings if run.outgrown else run.achieved
         return max(
             estimate.share_of(distance, run.achieved, other.achieved, self._fixed),
-            estimate.unresolved(run.frames, run.settings.tolerance),
+            estimate.unresolved(run.frames, aim.tolerance),
         )

@@ -22,16 +22,16 @@ _MOST_TIMES = 200  # spectra that are compared in L1; the moments are compared a
 _FAINT = 1e-10  # of the largest energy of the run; what is left below that counts as nothing
 
 
-def companion(settings: Settings, fixed: bool, economised: bool = False) -> Settings:
+def companion(settings: Settings, fixed: bool, short: bool = False) -> Settings:
     """Looser; on a fixed grid only a higher degree can show the error.
 
-    A run that `economised` on cells gets a companion with fewer, lest both end on the same grid.
+    A run that was `short` of cells gets a companion with fewer, lest both end on the same grid.
     """
     tolerance, degree = settings.tolerance, settings.degree
     higher = degree + 1 if degree < 7 else 6
     if fixed:
         return replace(settings, tolerance=tolerance / 3, degree=higher)
-    if economised:
+    if short:
         return replace(settings, tolerance=2 * tolerance, thrift=_THRIFT)
     if tolerance * 10 > _LOOSEST:
         return replace(settings, tolerance=tolerance / 10, degree=higher)

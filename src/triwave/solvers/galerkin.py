@@ -105,7 +105,12 @@ class GalerkinRun(MeshedRun):
 
     @property
     def stepping(self) -> Settings:
-        """The settings with the tolerance of the steps, which loosens far less than that."""
+        """The settings with the tolerance of the steps, which follows that of a loosened mesh.
+
+        Once the spectrum is rough it follows far behind, since the moments can still be accurate.
+        """
+        if not self.outgrown:
+            return self.achieved
         settings = self.settings
         looser = _STEP_SHARE * self.adapter.threshold * settings.pace / settings.in_time
         return replace(settings, tolerance=settings.tolerance * looser) if looser > 1 else settings

@@ -15,7 +15,7 @@ from triwave.schemes.galerkin.equation import Equation, Scheme
 from triwave.schemes.galerkin.indicator import Weigher, felt
 from triwave.schemes.galerkin.influence import Influence
 from triwave.schemes.galerkin.mesh import Mesh
-from triwave.schemes.galerkin.settings import Cells, Settings, degree_for
+from triwave.schemes.galerkin.settings import CONVERGING, Cells, Settings, degree_for
 from triwave.solution.records import Facts
 from triwave.solvers.adapter import Adapter, Sample
 from triwave.solvers.base import Run
@@ -82,6 +82,11 @@ class MeshedRun(Run):
     def economised(self) -> bool:
         """Whether the budget of cells, rather than the tolerance, sets the accuracy."""
         return bool(self.adapter.loosened > 1)
+
+    @property
+    def outgrown(self) -> bool:
+        """Whether cells are so short that the series may no longer converge."""
+        return self.economised and self.achieved.tolerance > CONVERGING
 
     @property
     def blurred(self) -> bool:

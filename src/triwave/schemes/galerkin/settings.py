@@ -9,6 +9,7 @@ _IN_SPACE, _IN_TIME = 12.0, 4.0  # the weighted error of a cell, and of a step, 
 _WIDE_DOWN_TO = 1e-6  # the tolerance that quadrature over cells of ratio 4 can still meet
 _LOOSEST_IN_SPACE = 0.08  # beyond it, fronts turn unstable
 _CELL_BUDGET = 3000  # cells × size^1.5, which bounds the memory of the operator
+CONVERGING = 3e-7  # a tolerance that a mesh meets only by resolving every feature
 
 
 class Cells(Enum):
@@ -17,7 +18,7 @@ class Cells(Enum):
     FREE = (1.0, 3e-3, 3e-4, 3e-7)
     GIVEN = (1.0, 3e-4, 3e-7, 3e-9)
     """A table's points, whole sizes, or the narrow cells of a careful run."""
-    SHORT = (2e-3, 3e-5, 3e-7, 3e-9)
+    SHORT = (2e-3, 3e-5, 3e-6, CONVERGING)
     """The budget, which the spectrum has outgrown."""
 
 
