@@ -10,6 +10,8 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 Curve = Callable[[Array], Array]
+Length = tuple[Any, ...]
+"""A count that compiled loops are unrolled for, since a tuple's length is part of its type."""
 
 EPS = float(np.finfo(float).eps)
 TINY = 1e-300

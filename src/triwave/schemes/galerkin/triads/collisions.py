@@ -34,9 +34,9 @@ class Collisions(Operator):
         if self._merged:
             self.blocks = _merged(self.blocks, store)
         self._modes, self._length = (0,) * self.size, (self.cells + 1) * WIDTH
-        self._reach = (0,) * store.reach
-        self._rate = partial(sums.rate, self._modes, self._reach, self.blocks)
-        self._slopes = partial(sums.slopes, self._modes, self._reach, *self.blocks)
+        reach = (0,) * store.reach
+        self._rate = partial(sums.rate, self._modes, reach, self.blocks)
+        self._slopes = partial(sums.slopes, self._modes, reach, *self.blocks)
         self._unpad = partial(sums.unpad, self._modes, self.cells)
         self._count, self._share = len(self.blocks.entry), _THREAD_SHARE // store.block
 
@@ -65,8 +65,8 @@ class Collisions(Operator):
     @cached_property
     def _short_rate(self) -> Callable[..., None]:
         scale, (cells, entry, _, full) = np.empty(self._count), self.blocks
-        table = self._store.scratch(len(full), np.float32)
         store = self._store
+        table = store.scratch(len(full), np.float32)
         sums.shorten(full, self.size, store.reach, store.short_reach, scale, table)
         return partial(
             sums.rate, self._modes, (0,) * store.short_reach, Blocks(cells, entry, scale, table)

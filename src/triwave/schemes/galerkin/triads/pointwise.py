@@ -14,7 +14,7 @@ from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.numerics.jit import helper, jit
 from triwave.numerics.lanes import WIDTH, add, fma, load, mul, splat, store, take
-from triwave.numerics.types import Array, Indices
+from triwave.numerics.types import Array, Indices, Length
 from triwave.schemes.galerkin.triads.pieces import bounds, find_pieces
 from triwave.schemes.galerkin.triads.rules import BATCH, Quadrature, Rule, sizes
 
@@ -105,7 +105,7 @@ def _in_lanes(arrays: Sequence[Array]) -> Array:
 
 @jit
 def _rates(
-    modes: tuple[Any, ...],
+    modes: Length,
     edges: Array,
     cells: Indices,
     a_offsets: Array,
@@ -181,7 +181,7 @@ _FALLING = 1 - _RISING
 
 
 @helper
-def _legendre(modes: tuple[Any, ...], xi: Any, out: Array, at: int, step: int) -> None:
+def _legendre(modes: Length, xi: Any, out: Array, at: int, step: int) -> None:
     now, before = splat(1.0), splat(0.0)
     for g in range(len(modes)):
         store(out, at + g * step, now)
@@ -189,9 +189,7 @@ def _legendre(modes: tuple[Any, ...], xi: Any, out: Array, at: int, step: int) -
 
 
 @helper
-def _series(
-    modes: tuple[Any, ...], values: Array, first: int, bases: Array, at: int, step: int
-) -> Any:
+def _series(modes: Length, values: Array, first: int, bases: Array, at: int, step: int) -> Any:
     total = take(values, first)
     for g in range(1, len(modes)):
         total = fma(take(values, first + g), load(bases, at + g * step), total)
@@ -200,7 +198,7 @@ def _series(
 
 @helper
 def _test(
-    modes: tuple[Any, ...],
+    modes: Length,
     count: int,
     row: int,
     triads: Array,

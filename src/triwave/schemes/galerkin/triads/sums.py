@@ -1,8 +1,7 @@
 """The compiled loops over blocks. Memory binds them, so one pass serves several states.
 
-A tuple's length is part of its type, so `modes` and `reach` unroll the loops for one shape of
-block. Outputs have WIDTH entries for each cell, and for the outflow; those beyond the degree
-collect rubbish.
+`modes` and `reach` unroll the loops for one shape of block. Outputs have WIDTH entries for each
+cell, and for the outflow; those beyond the degree collect rubbish.
 """
 
 from typing import Any
@@ -11,11 +10,9 @@ import numpy as np
 
 from triwave.numerics.jit import helper, jit
 from triwave.numerics.lanes import WIDTH, add, add_to, doubles, fma, load, mul, splat, store, take
-from triwave.numerics.types import Array, Indices
+from triwave.numerics.types import Array, Indices, Length
 from triwave.schemes.galerkin.triads.store import Blocks
 from triwave.schemes.galerkin.triads.tensors import row_start
-
-_Length = tuple[Any, ...]
 
 
 @jit
@@ -54,7 +51,7 @@ def shorten(table: Array, n: int, reach: int, shorter: int, scale: Array, out: A
 
 
 def rate(
-    modes: _Length, reach: _Length, blocks: Blocks, start: int, stop: int, state: Array, out: Array
+    modes: Length, reach: Length, blocks: Blocks, start: int, stop: int, state: Array, out: Array
 ) -> None:
     """The rate goes to the first half of `out`; the rest is scratch."""
     sizes = np.empty(len(out) // WIDTH // 2 - 1)
@@ -64,8 +61,8 @@ def rate(
 
 @jit
 def _rate(
-    modes: _Length,
-    reach: _Length,
+    modes: Length,
+    reach: Length,
     cells: Indices,
     index: Indices,
     scale: Array,
@@ -106,7 +103,7 @@ def _rate(
 
 @helper
 def _over_beta(
-    modes: _Length, reach: _Length, table: Array, block: int, alpha: int, state: Array, cell: int
+    modes: Length, reach: Length, table: Array, block: int, alpha: int, state: Array, cell: int
 ) -> Any:
     """Σ_β B[α, β, :] · state[cell + β]."""
     n = len(modes)
@@ -120,7 +117,7 @@ def _over_beta(
 
 @helper
 def _over_alpha(
-    modes: _Length, reach: _Length, table: Array, block: int, beta: int, state: Array, cell: int
+    modes: Length, reach: Length, table: Array, block: int, beta: int, state: Array, cell: int
 ) -> Any:
     n = len(modes)
     total = mul(take(state, cell), load(table, block + beta * n))
@@ -133,8 +130,8 @@ def _over_alpha(
 
 @jit
 def slopes(
-    modes: _Length,
-    reach: _Length,
+    modes: Length,
+    reach: Length,
     cells: Indices,
     index: Indices,
     scale: Array,
@@ -162,7 +159,7 @@ def slopes(
 
 
 @jit
-def apply(modes: _Length, slopes: Array, state: Array, out: Array) -> None:
+def apply(modes: Length, slopes: Array, state: Array, out: Array) -> None:
     """Add the `slopes` times a state to `out`."""
     n, (count, length) = len(modes), slopes.shape
     for x in range(count):
@@ -175,7 +172,7 @@ def apply(modes: _Length, slopes: Array, state: Array, out: Array) -> None:
 
 
 @jit
-def unpad(modes: _Length, cells: int, padded: Array, group: int, out: Array) -> None:
+def unpad(modes: Length, cells: int, padded: Array, group: int, out: Array) -> None:
     """Add each row of `padded` to a `group` of rows of `out`."""
     n, step = len(modes), group * WIDTH
     for row in range(len(padded) * group):

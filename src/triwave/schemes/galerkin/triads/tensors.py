@@ -14,6 +14,7 @@ than the terms that the series themselves lack, and the moments feel as little o
 """
 
 from functools import cache
+from inspect import unwrap
 
 import numpy as np
 from numpy.polynomial import legendre as series
@@ -34,7 +35,7 @@ def reach_of(size: int, stride: int) -> int:
 
 
 def block_length(size: int, reach: int) -> int:
-    return size * sum(min(size, reach - alpha) for alpha in range(size))
+    return int(unwrap(row_start)(size, reach, size))  # Python cannot call a compiled helper
 
 
 @helper
