@@ -77,14 +77,15 @@ def one_size(cells):
     state = np.random.default_rng(0).random(equation.space.unknowns)
     jacobian = timed(lambda: equation.jacobian(0, state) is None)[0]
     matrix = equation.jacobian(0, state)
+    store = BlockStore(system, SIZE)
     report(
         solve=seconds,
         assembly=assembly,
         rate=timed(partial(equation.rate, 0, state))[0],
         jacobian=jacobian,
         lu=timed(lambda: Shifted(matrix, 1.0, state) is None)[0],
-        integrated=len(np.unique(BlockStore(system, SIZE).blocks(edges, True).entry)),
-        entries=len(operator.blocks.entry) * BlockStore(system, SIZE).block,
+        integrated=len(np.unique(store.blocks(edges, True).entry)),
+        entries=len(operator.blocks.entry) * store.block,
         unknowns=len(state),
     )
 

@@ -35,14 +35,10 @@ def measure(_):
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
 
         def side(root):
-            env = os.environ | {"PYTHONPATH": str(Path(root) / "src")}
-            line = [sys.executable, "-m", "benchmarks.release"]
-            return json.loads(subprocess.check_output(line, cwd=ROOT, env=env))
+            return json.loads(python(root, ROOT, "benchmarks.release"))
 
         def command(root):
-            env = os.environ | {"PYTHONPATH": str(Path(root) / "src")}
-            line = [sys.executable, "-m", "triwave", "run", path_of("test1"), "--force"]
-            subprocess.run(line, cwd=folder, env=env, check=True, capture_output=True)
+            python(root, folder, "triwave", "run", path_of("test1"), "--force")
 
         old, new = np.min([[side(folder), side(ROOT)] for _ in range(3)], axis=0)
         slow, fast = side_by_side(partial(command, folder), partial(command, ROOT), rounds=25)
@@ -63,6 +59,12 @@ def measure(_):
         f"\n\nThe whole process of `triwave run` on Test I takes {duration(fast)} against "
         f"{duration(slow)}: {times(slow / fast)} faster."
     )
+
+
+def python(root, folder, *line):
+    """The output of a module, run in `folder` with the triwave under `root`."""
+    env = os.environ | {"PYTHONPATH": str(Path(root) / "src")}
+    return subprocess.check_output([sys.executable, "-m", *line], cwd=folder, env=env)
 
 
 def one_case(name):
