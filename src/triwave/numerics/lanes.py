@@ -5,18 +5,29 @@ vectoriser. These operations map to the machine's SIMD registers, whatever their
 flat, contiguous arrays and check no bounds: `load` and `store` touch WIDTH entries.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
+from triwave.numerics.types import Array
+
 WIDTH = 8
 _VECTOR, _SINGLES = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.FloatType(), WIDTH)
 _INT32 = ir.IntType(32)
 intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
+
+
+def aligned(*shape: int) -> Array:
+    """Zeros, of which no vector straddles two lines of the cache."""
+    room = np.zeros(math.prod(shape) + WIDTH)
+    start = -room.ctypes.data // 8 % WIDTH
+    return room[start : start - WIDTH].reshape(shape)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]

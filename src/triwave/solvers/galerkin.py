@@ -59,7 +59,7 @@ class GalerkinRun(MeshedRun):
             self._check_steps("loosen method.tolerance")
             stepper = stepper or Rosenbrock(self.equation, self.time, self.y, window)
             h = fit_step(control.wanted or self._first_step(stepper.rate, remaining), remaining)
-            step = stepper.step(h, self.sizes(), self._slowing)
+            step = stepper.step(h, self.sizes(), self._slowing, self.stepping.in_time)
             error, end = self._judge(stepper, step)
             if not error <= 1:
                 control.reject(h, error)

@@ -19,7 +19,7 @@ from triwave.schemes.galerkin.settings import Settings
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.stepping.continuation import find_root, slowest_rate
 
-LOOSE = Settings(3e-3, 3, local=True)
+LOOSE = Settings(3e-3, 3, local=True, stationary=True)
 _SETTLED = 0.03  # the weighted change per e-folding of time at which Newton's method takes over
 _MOST_STEPS = 3000
 _ROUNDS = 60

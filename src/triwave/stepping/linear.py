@@ -1,6 +1,7 @@
 """The linear systems of an implicit step."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -11,6 +12,12 @@ from triwave.numerics.lapack import dgetrf, dgetrs
 from triwave.numerics.types import Array, Indices
 
 _THREADED = 700  # unknowns from which a second thread speeds up the factorisation
+
+
+class Solver(Protocol):
+    def solve(self, right: Array) -> Array: ...
+
+    def solve_transposed(self, right: Array) -> Array: ...
 
 
 class Shifted:

@@ -15,15 +15,18 @@ import numpy as np
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.jit import jit
 from triwave.numerics.types import EPS, Array
+from triwave.numerics.unformed import Unformed
 from triwave.stepping.clock import Clock, clock_for, smoothest
-from triwave.stepping.linear import Shifted
+from triwave.stepping.linear import Shifted, Solver
 
 
 class Ode(Protocol):
     autonomous: bool
     invariants: list[Invariant]
 
-    def near(self, time: float, state: Array) -> tuple[Array, Callable[[float, Array], Array]]:
+    def near(
+        self, time: float, state: Array
+    ) -> tuple[Array | Unformed, Callable[[float, Array], Array]]:
         """The Jacobian, and the rate as a function of the time and of a state near this one."""
 
     def forcing(self, time: float, state: Array, rate: Array) -> Array:
@@ -37,7 +40,7 @@ class Step:
     end: Array
     error: Array
     length: float
-    matrix: Shifted
+    matrix: Solver
     clock: Clock
 
     def at(self, share: float) -> Array:
@@ -69,8 +72,11 @@ class Rosenbrock:
         self.jacobian, self._rate = ode.near(self.after(0), state)
         self.rate = self._rate(self.after(0), state)
 
-    def step(self, h: float, sizes: Array, slowing: float = 0.0) -> Step:
-        """One step of length `h`; `sizes` are the natural sizes of the unknowns, `slowing` is κ."""
+    def step(self, h: float, sizes: Array, slowing: float = 0.0, tolerance: float = 0.0) -> Step:
+        """One step of length `h`; `sizes` are the natural sizes of the unknowns, `slowing` is κ.
+
+        The `tolerance`, in those sizes, tells an iterated solution where to stop.
+        """
         ode, state, clock = self._ode, self._state, clock_for(slowing * h)
         stages, point = np.zeros((8, len(state))), np.empty(len(state))
         coupling, right = clock.coupling / h, np.zeros(len(state))
@@ -78,7 +84,7 @@ class Rosenbrock:
             drift = 2 * clock.kappa * self.rate
             if not ode.autonomous:
                 drift += h * self._time_derivative(h)
-            matrix = Shifted(self.jacobian, clock.shift / h, sizes, ode.invariants)
+            matrix = self._shifted(clock.shift / h, sizes, tolerance)
             for i, (time, factor) in enumerate(zip(clock.times[:8], clock.factors, strict=False)):
                 rate = self._rate(self.after(time * h), point) if i else self.rate
                 stages[i] = matrix.solve(right + factor**2 * rate + clock.stages[i] * drift)
@@ -105,6 +111,13 @@ class Rosenbrock:
     def after(self, elapsed: float) -> float:
         """The time at which to evaluate the equation."""
         return min(max(self._time + elapsed, self._early), self._late)
+
+    def _shifted(self, shift: float, sizes: Array, tolerance: float) -> Solver:
+        if not isinstance(self.jacobian, Unformed):
+            return Shifted(self.jacobian, shift, sizes, self._ode.invariants)
+        from triwave.stepping.krylov import Iterated  # SciPy loads slowly
+
+        return Iterated(self.jacobian, shift, sizes, self._ode.invariants, tolerance)
 
     def _time_derivative(self, h: float) -> Array:
         start = self.after(0)

@@ -62,7 +62,7 @@ def _check(problem: Problem) -> None:
 def _converge(case: Case, rough: GalerkinRun) -> tuple[Stationary, Stationary, float]:
     """The last two of a sequence of ever finer states, and the error of the last."""
     method, fixed = case.method, case.method.edges is not None
-    settings = replace(settings_for(case), local=True)
+    settings = replace(settings_for(case), local=True, stationary=True)
     final = stationary.polish(rough, method, estimate.companion(settings, fixed), rough.time)
     for _ in range(3):
         first, final = final, stationary.polish(final.run, method, settings, rough.time)

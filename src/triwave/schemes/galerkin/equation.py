@@ -18,6 +18,7 @@ from triwave.model.terms.triads import Triads
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.measure import WholeSizes
 from triwave.numerics.types import Array
+from triwave.numerics.unformed import Unformed
 from triwave.schemes.galerkin.terms import breakage, damping, growth, quartets, source, triads
 from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Space
 
@@ -43,8 +44,8 @@ class _Linearised(NamedTuple):
 class Scheme:
     """A problem at one degree. Only the equation that it made last is valid."""
 
-    def __init__(self, problem: Problem, size: int) -> None:
-        self._problem, self._size = problem, size
+    def __init__(self, problem: Problem, size: int, plain: bool = False) -> None:
+        self._problem, self._size, self._plain = problem, size, plain
         self._assemblers = [ASSEMBLERS[type(term)](term, size) for term in problem.terms]
 
     def space(self, edges: Array) -> Space:
@@ -55,11 +56,19 @@ class Scheme:
             edges[-1] == self._problem.high,
             self._problem.measure,
             tuple(self._problem.jumps),
+            self._plain,
         )
 
     def equation(self, edges: Array) -> "Equation":
         space = self.space(edges)
-        return Equation(space, [make(space) for make in self._assemblers], self._problem.autonomous)
+        operators = [make(space) for make in self._assemblers]
+        equation = Equation(space, operators, self._problem.autonomous)
+        if not all(each.formed for each in operators):
+            from triwave.schemes.galerkin.coarse import CoarseGrid  # SciPy loads slowly
+
+            formed = Scheme(self._problem, self._size).equation
+            equation.unformed = CoarseGrid(space, formed).jacobian
+        return equation
 
 
 class Equation:
@@ -69,6 +78,8 @@ class Equation:
         self._others = [each.add_rate for each in operators if not each.constant]
         self._kept: _Linearised | None = None
         self._inverse = None
+        self.unformed: Callable[[Callable[[Array], Array], float, Array], Unformed] | None = None
+        """Gives steps their Jacobian, if an operator does not."""
         if isinstance(space.measure, WholeSizes):
             self._inverse = space.measure.inverse_gram(space.edges, space.size)
         budgets = sorted(space.ledger.budgets, key=lambda budget: budget.order)
@@ -89,15 +100,19 @@ class Equation:
         return next(filter(None, (each.singularity(time, state) for each in self._operators)), None)
 
     def jacobian(self, time: float, state: Array) -> Array:
-        return self.near(time, state)[0]
+        return np.asarray(self._linearised([time], state[None]).jacobians[0])
 
     def jacobians(self, times: Sequence[float], states: Array) -> Array:
         """At each state. The last is kept for a step that may start from there."""
         self._kept = self._linearised(times, states)
         return self._kept.jacobians
 
-    def near(self, time: float, state: Array) -> tuple[Array, Callable[[float, Array], Array]]:
+    def near(
+        self, time: float, state: Array
+    ) -> tuple[Array | Unformed, Callable[[float, Array], Array]]:
         """The Jacobian, and the rate for states within a step of this one."""
+        if self.unformed:
+            return self.unformed(partial(self.rate, time), time, state), self.rate
         found, self._kept = self._kept, None
         if not (found and (self.autonomous or found.time == time) and (found.state == state).all()):
             found = self._linearised([time], state[None].copy())

@@ -38,6 +38,8 @@ class Settings:
     """The weight of the spectrum, M0 and M1, beside that of the higher moments."""
     pace: float = 1.0
     """The share of its usual error that a step may make, where these errors add up."""
+    stationary: bool = False
+    """Whether the run serves Newton's method, which needs its Jacobians formed."""
 
     @property
     def size(self) -> int:

@@ -24,6 +24,8 @@ class Space:
     measure: Measure = CONTINUUM
     jumps: tuple[float, ...] = ()
     """The edges at which the solution may jump."""
+    plain: bool = False
+    """Whether the edges mark no feature of the solution, and no caller needs a formed Jacobian."""
 
     @property
     def cells(self) -> int:
@@ -67,6 +69,8 @@ class Operator:
     """Whether it moves energy along ω, and so counts in the flux."""
     constant = False
     """Whether it is known not to depend on time."""
+    formed = True
+    """Whether it gives its Jacobian."""
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""The 3-wave collisions; the package `triads` assembles and applies them."""
+"""The 3-wave collisions; the packages `triads` and `bands` assemble and apply them."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -12,6 +12,8 @@ from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Sp
 from triwave.schemes.galerkin.triads.collisions import Collisions
 from triwave.schemes.galerkin.triads.store import BlockStore
 
+_FINE = 400  # cells from which bands and iterated steps are faster than blocks and an LU
+
 
 def assembler(term: Triads, size: int) -> Assembler:
     stores = [
@@ -19,10 +21,27 @@ def assembler(term: Triads, size: int) -> Assembler:
     ]
 
     def assemble(space: Space) -> Operator:
-        parts = [Collisions(store, space.edges, term.open and space.complete) for store in stores]
+        open_ = term.open and space.complete
+        parts = _banded(term, space, open_) or [
+            Collisions(store, space.edges, open_) for store in stores
+        ]
         return _Blend(parts, term.course, space) if term.course else parts[0]
 
     return assemble
+
+
+def _banded(term: Triads, space: Space, open_: bool) -> Sequence[Operator]:
+    """Nothing, unless the grid is fine and even, and the kernels are smooth."""
+    if not space.plain or space.cells < _FINE or any(seams for _, seams in term.shapes):
+        return []
+    from triwave.schemes.galerkin.bands import collisions, plan, points  # SciPy loads slowly
+
+    edges, systems = space.edges, [system for system, _ in term.shapes]
+    if not (bands := plan.bands_of(edges)) or not all(
+        points.is_smooth(system, edges[0], edges[-1]) for system in systems
+    ):
+        return []
+    return [collisions.BandedCollisions(each, edges, bands, space.size, open_) for each in systems]
 
 
 class _Blend(Operator):
@@ -32,6 +51,7 @@ class _Blend(Operator):
 
     def __init__(self, parts: Sequence[Operator], course: Course, space: Space) -> None:
         self._parts, self._weights, self._space = parts, course.weights, space
+        self.formed = parts[0].formed
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
         self._blend([part.add_rate for part in self._parts], time, state, rate)

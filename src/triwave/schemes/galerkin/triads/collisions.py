@@ -5,13 +5,12 @@ operator Q is quadratic, so near a state v it is J(v)·(v/2 + δ) + Q(δ). In a 
 single precision and fewer products serve for Q(δ), which each stage must read from memory.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
-from triwave.numerics.lanes import WIDTH
+from triwave.numerics.lanes import WIDTH, aligned
 from triwave.numerics.numbering import number
 from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array
@@ -45,7 +44,7 @@ class Collisions(Operator):
         self._unpad(padded[None], 1, rate[None])
 
     def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
-        slopes = _aligned(len(states), self.cells, self._length * self.size)
+        slopes = aligned(len(states), self.cells, self._length * self.size)
         self._sum(self._slopes, states, slopes)
         for padded, jacobian in zip(slopes, jacobians, strict=True):
             self._unpad(padded, self.size, jacobian.T)
@@ -85,13 +84,6 @@ class Collisions(Operator):
         for part in in_shares(work, self._count, self._share)[1:]:
             out += part
         return out
-
-
-def _aligned(*shape: int) -> Array:
-    """Zeros, of which no vector straddles two lines of the cache."""
-    room = np.zeros(math.prod(shape) + WIDTH)
-    start = -room.ctypes.data // 8 % WIDTH
-    return room[start : start - WIDTH].reshape(shape)
 
 
 def _merged(blocks: Blocks, owner: BlockStore) -> Blocks:
