@@ -17,6 +17,6 @@ def test_the_solver_loads_without_the_rest_of_scipy_linalg_which_can_follow():
 
 def test_the_public_routines_serve_if_the_private_module_has_moved(monkeypatch):
     monkeypatch.setattr(scipy, "__file__", "elsewhere/__init__.py")
-    factor, solve = lapack._routines()
+    factor, solve, *_ = lapack._routines()
     assert factor is scipy.linalg.lapack.dgetrf
     np.testing.assert_allclose(solve(*factor([[0.0, 2], [4, 0]])[:2], [2.0, 2])[0], [0.5, 1])

@@ -133,6 +133,25 @@ def test_a_long_step_keeps_two_invariants():
     np.testing.assert_allclose(-jacobian @ kept, right, atol=1e-9)
 
 
+@pytest.mark.parametrize(("count", "shift"), [(50, 30.0), (700, 30.0), (700, 1e-3)])
+def test_any_precision_of_the_factors_solves_to_round_off_over_two_hundred_decades(count, shift):
+    random, sizes = np.random.default_rng(2), np.geomspace(1e-100, 1e100, count)
+    scaled = random.normal(size=(count, count)) - 30 * np.eye(count)
+    right = random.normal(size=(3, count))
+    matrix = Shifted(scaled * sizes[:, None] / sizes, shift, sizes)
+    inverse = np.linalg.inv(shift * np.eye(count) - scaled)
+    np.testing.assert_allclose(matrix.solve(right * sizes) / sizes, right @ inverse.T, atol=1e-12)
+    found = matrix.rough().solve_transposed((right / sizes).T).T * sizes
+    np.testing.assert_allclose(found, right @ inverse, atol=1e-6)
+    assert (np.abs(found - right @ inverse).max() > 1e-10) == (count > 50 and shift > 1)
+
+
+def test_a_system_that_single_precision_cannot_solve_gives_no_numbers():
+    axis = np.random.default_rng(3).normal(size=700)
+    jacobian = (1 - 1e-10) * np.outer(axis, axis) / (axis @ axis)  # it all but cancels the shift
+    assert np.isnan(Shifted(jacobian, 1.0, np.ones(700)).solve(axis)).all()
+
+
 def test_steps_keep_up_with_a_time_scale_that_grows():
     """Where the error depends only on h/t, it settles at the aim and not far below."""
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import scipy
 
+_NAMES = "dgetrf", "dgetrs", "sgetrf", "sgetrs"
+
 
 def _routines() -> Any:
     folder = str(Path(scipy.__file__).parent / "linalg")
@@ -15,12 +17,12 @@ def _routines() -> Any:
         if spec and spec.loader:
             module = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)
-            return module.dgetrf, module.dgetrs
+            return [getattr(module, name) for name in _NAMES]
     except (ImportError, AttributeError):  # the module is private, and may change
         pass
     from scipy.linalg import lapack
 
-    return lapack.dgetrf, lapack.dgetrs
+    return [getattr(lapack, name) for name in _NAMES]
 
 
-dgetrf, dgetrs = _routines()
+dgetrf, dgetrs, sgetrf, sgetrs = _routines()

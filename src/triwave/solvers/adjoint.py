@@ -4,6 +4,7 @@ The gradients of ln M0 to ln M3 are carried back through the run's own factorisa
 large, the solution is faint now and large later.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from triwave.schemes.galerkin.influence import Influence
 from triwave.schemes.galerkin.terms.base import Space
 from triwave.stepping.rosenbrock import Step
 
-_MOST_BYTES = 800e6  # of factorisations; a run that has more goes without
+_MOST_BYTES = 800e6  # of factorisations in double precision; a run that has more goes without
 _MOST_TIMES = 3  # saved times whose moments are followed in sum, the last among them
 _ROUGH = 20.0  # checked on `instability`, whose band is narrower than its first cell
 _GONE = 1e-10  # of a moment's largest value; what is left below that counts as nothing
@@ -45,6 +46,7 @@ class Tape:
 
     def record(self, time: float, space: Space, step: Step) -> None:
         self._bytes += 8 * space.unknowns**2
+        step = replace(step, matrix=step.matrix.rough())
         self._entries.append(_Entry(time, space, step))
         if self._bytes > _MOST_BYTES:
             self._entries.clear()

@@ -98,7 +98,10 @@ class MeshedRun(Run):
     @property
     def achieved(self) -> Settings:
         """The settings with the tolerance that the budget of cells allowed."""
-        return replace(self.settings, tolerance=self.settings.tolerance * self.adapter.loosened)
+        settings, loosened = self.settings, self.adapter.loosened
+        return (
+            replace(settings, tolerance=settings.tolerance * loosened) if loosened > 1 else settings
+        )
 
     @property
     def series(self) -> Array:

@@ -6,8 +6,9 @@ grid to equal that grid's Jacobian. All of it works in units of the unknowns' na
 """
 
 from collections.abc import Sequence
+from copy import copy
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -82,6 +83,11 @@ class Iterated:
         near = self._band.solve(right * sizes, "T")
         far = self._down.T @ (self._rest.T @ (self._up.T @ near))
         return np.asarray((near + self._band.solve(far, "T")) / sizes)
+
+    def rough(self) -> Self:
+        light = copy(self)
+        del light._jacobian, light._directions, light._images
+        return light
 
     def _reduced(self, x: Array, left: Array) -> tuple[Array, Array]:
         """With all that the directions so far can take from what is `left`."""

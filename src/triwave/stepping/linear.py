@@ -1,17 +1,20 @@
 """The linear systems of an implicit step."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from copy import copy
+from typing import Protocol, Self
 
 import numpy as np
 
-from triwave.numerics import threads
+from triwave.numerics import lapack, threads
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.jit import jit
-from triwave.numerics.lapack import dgetrf, dgetrs
 from triwave.numerics.types import Array, Indices
 
-_THREADED = 700  # unknowns from which a second thread speeds up the factorisation
+_LARGE = 700  # unknowns from which a second thread, and single precision, repay their cost
+_STIFFEST = 1e3  # |J| over the shift, up to which one correction mostly does
+_SETTLED, _SWEEPS = 1e-5, 4  # a correction this small leaves about its square
+_DUST = 1e-18  # in every entry of single precision: some processors crawl through subnormals
 
 
 class Solver(Protocol):
@@ -19,11 +22,17 @@ class Solver(Protocol):
 
     def solve_transposed(self, right: Array) -> Array: ...
 
+    def rough(self) -> Self:
+        """Without the memory that only accurate solutions need."""
+
 
 class Shifted:
     """Solves (shift·I − J) x = r, where `sizes` gives the natural size of each unknown.
 
     Rows are scaled by |matrix|·sizes, so that pivoting serves faint cells as well as strong ones.
+    A large and mild system is factorised in single precision, and its solutions corrected; they
+    are NaN if that does not settle.
+
     If invariant·J = 0 and invariant·r = 0, then invariant·x = 0; but a long step multiplies the
     round-off of that identity by 1/shift, so the solution is corrected to satisfy it.
     """
@@ -31,53 +40,80 @@ class Shifted:
     def __init__(
         self, jacobian: Array, shift: float, sizes: Array, invariants: Sequence[Invariant] = ()
     ) -> None:
-        matrix, self._rows = np.empty_like(jacobian, order="F"), np.zeros(len(sizes))
-        _scale(np.asfortranarray(jacobian).T, shift, sizes, matrix.T, self._rows)
-        if len(sizes) < _THREADED:
-            lu, self._pivots, _ = dgetrf(matrix, overwrite_a=True)
+        columns, count = np.asfortranarray(jacobian).T, len(sizes)
+        self._shift, self._sizes, self._rows = shift, sizes, shift * sizes
+        _add_magnitudes(columns, sizes, self._rows)
+        single = count >= _LARGE and (self._rows < _STIFFEST * shift * sizes).all()
+        self._jacobian, self._rows = columns if single else None, 1 / self._rows
+        matrix = np.empty((count, count), np.float32 if single else float)
+        _scale(columns, shift, sizes, self._rows, _DUST * single, matrix)
+        factorise = lapack.sgetrf if single else lapack.dgetrf
+        if count < _LARGE:
+            lu, self._pivots, _ = factorise(matrix.T, overwrite_a=True)
         else:
             with threads.blas_threads(threads.available()):
-                lu, self._pivots, _ = dgetrf(matrix, overwrite_a=True)
+                lu, self._pivots, _ = factorise(matrix.T, overwrite_a=True)
         self._columns = lu.T
-        self._invariants = self._directions = np.zeros((0, len(sizes)))
+        self._invariants = self._directions = np.zeros((0, count))
         for weights, carriers in invariants:  # each direction keeps the invariants before it
-            direction = self.solve(sizes * carriers)
+            direction = self._substituted(sizes * carriers)
             self._invariants = np.vstack([self._invariants, weights])
             self._directions = np.vstack([self._directions, direction / weights.dot(direction)])
 
     def solve(self, right: Array) -> Array:
         """For a vector, or for each row of a matrix."""
-        x = np.multiply(right, self._rows, order="C")
-        rows = x.reshape(-1, len(self._rows))
-        _substitute(self._columns, self._pivots, self._invariants, self._directions, rows)
-        return np.asarray(x)
+        x = self._substituted(right)
+        if self._jacobian is None:
+            return x
+        for _ in range(_SWEEPS):
+            x += (change := self._substituted(right - self._shift * x + x @ self._jacobian))
+            changed, size = np.abs(np.array([change, x]) / self._sizes).max(axis=-1)
+            if np.all(changed <= _SETTLED * size):
+                return x
+        return x * np.nan
 
     def solve_transposed(self, right: Array) -> Array:
-        """With the transposed matrix, for each column of `right`."""
-        return np.asarray(
-            dgetrs(self._columns.T, self._pivots, right, trans=1)[0] * self._rows[:, None]
-        )
+        """With the transposed matrix and no corrections, for each column of `right`."""
+        right = right * self._sizes[:, None]
+        units = np.abs(right).max(axis=0) + 1e-300
+        solve = lapack.dgetrs if self._columns.dtype == float else lapack.sgetrs
+        found = solve(self._columns.T, self._pivots, right / units, trans=1)[0]
+        return np.asarray(found * units * self._rows[:, None])
+
+    def rough(self) -> Self:
+        light = copy(self)
+        light._jacobian = None
+        return light
+
+    def _substituted(self, right: Array) -> Array:
+        x = np.multiply(right, self._rows, order="C")
+        kept = self._sizes, self._invariants, self._directions
+        _substitute(self._columns, self._pivots, *kept, x.reshape(-1, len(self._rows)))
+        return np.asarray(x)
 
 
 @jit
-def _scale(columns: Array, shift: float, sizes: Array, out: Array, rows: Array) -> None:
-    count = len(sizes)
-    for j in range(count):
+def _add_magnitudes(columns: Array, sizes: Array, rows: Array) -> None:
+    for j in range(len(sizes)):
         column, size = columns[j], sizes[j]
-        for i in range(count):
+        for i in range(len(sizes)):
             rows[i] += abs(column[i]) * size
-    for i in range(count):
-        rows[i] = 1 / (rows[i] + shift * sizes[i])
-    for j in range(count):
-        column, scaled = columns[j], out[j]
-        for i in range(count):
-            scaled[i] = -column[i] * rows[i]
-        out[j, j] += shift * rows[j]
+
+
+@jit
+def _scale(
+    columns: Array, shift: float, sizes: Array, rows: Array, dust: float, out: Array
+) -> None:
+    for j in range(len(sizes)):
+        column, scaled, size = columns[j], out[j], sizes[j]
+        for i in range(len(sizes)):
+            scaled[i] = dust - column[i] * size * rows[i]
+        out[j, j] = (shift - column[j]) * size * rows[j]
 
 
 @jit
 def _substitute(
-    columns: Array, pivots: Indices, invariants: Array, directions: Array, rows: Array
+    columns: Array, pivots: Indices, sizes: Array, invariants: Array, directions: Array, rows: Array
 ) -> None:
     """LAPACK's getrs and the correction in one call: small systems cost less than the calls."""
     many, count = rows.shape
@@ -93,7 +129,8 @@ def _substitute(
     for j in range(count - 1, -1, -1):
         for row in range(many):
             x = rows[row]
-            x[j] = known = x[j] / columns[j, j]
+            known = x[j] / columns[j, j]
+            x[j] = known * sizes[j]
             for i in range(j):
                 x[i] -= columns[j, i] * known
     for row in range(many):

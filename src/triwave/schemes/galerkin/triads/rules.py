@@ -110,7 +110,7 @@ def sizes(edges: Array, pieces: Indices, rule: Rule) -> tuple[Array, Array]:
     return low_a + rule.a[..., None], low_b + rule.b
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)  # the tops that a mesh passes, which its companion passes again
 def _is_rough(system: System, top: float, stride: int, count: int) -> bool:
     def by_rows(a: Array, b: Array) -> Array:
         return np.array(_kernels([system], a, b, (a + b).max(axis=(1, 2)) < top))
