@@ -8,6 +8,10 @@ import pytest
 from support import LOSSY, assert_sound, case_of, lossy_moments, spectrum_error
 
 import triwave
+from triwave.cases.building import build_problem
+from triwave.files.case_reading import read_case
+from triwave.numerics import legendre
+from triwave.schemes.galerkin.equation import Scheme
 from triwave.schemes.galerkin.terms import triads
 from triwave.solvers.estimate import relative_distance
 from triwave.stepping import krylov
@@ -77,6 +81,20 @@ def test_a_system_that_does_not_converge_shortens_the_step(solutions, monkeypatc
     result = run(LOSSY | {"time": {"end": 0.5}}, EDGES)
     assert not all(solutions)
     np.testing.assert_allclose(result.moments[-1, :3], lossy_moments(0.5), rtol=1e-5)
+
+
+def test_the_adjoint_gets_a_rough_transpose_of_the_formed_system(solutions):
+    problem = build_problem(read_case(LOSSY))
+    edges, shift = np.geomspace(0.1, 300, 91), 2.0
+    nodes, weights = legendre.nodes_in(edges, 6)
+    state = np.append(legendre.project(edges, edges, np.exp(-nodes / 9) * weights / 9, 4), [0] * 4)
+    sizes, gradient = np.append((1e-3 + state[:-4:4]).repeat(4), [1] * 4), np.zeros((364, 1))
+    gradient[:-4:4, 0] = np.sqrt(edges[1:] * edges[:-1])
+    unformed = Scheme(problem, 4, plain=True).equation(edges).near(0, state)[0]
+    found = krylov.Iterated(unformed, shift, sizes, [], 1e-5).rough().solve_transposed(gradient)
+    jacobian = Scheme(problem, 4).equation(edges).jacobian(0, state)
+    expected = np.linalg.solve(shift * np.eye(364) - jacobian.T, gradient)
+    np.testing.assert_allclose(found[:300:4], expected[:300:4], rtol=0.2)
 
 
 @pytest.mark.parametrize(

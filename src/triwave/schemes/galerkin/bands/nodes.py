@@ -13,6 +13,21 @@ from triwave.numerics.types import Array
 from triwave.schemes.galerkin.bands.plan import Panel
 
 
+class Nodes:
+    """Those of some `panels`, beside the series on `edges`."""
+
+    def __init__(self, edges: Array, size: int, panels: Sequence[Panel]) -> None:
+        self.sizes = np.concatenate([nodes_of(panel) for panel in panels])
+        parts = [
+            _gathering(edges, size, *kind, np.array([(panel.low, panel.high) for panel in group]))
+            for kind, group in groupby(panels, lambda panel: (panel.nodes, panel.logarithmic))
+        ]
+        self.gather = sparse.csr_array(sparse.vstack(parts))
+        """From a series to its integral times each node's polynomial."""
+        self.spread = self.gather.T
+        """From a function's values at the nodes to its means against each P of the series."""
+
+
 def nodes_of(panel: Panel) -> Array:
     shares = legendre.gauss(panel.nodes)[0]
     if panel.logarithmic:
@@ -32,24 +47,13 @@ def rise(count: int, shares: Array, shift: Array) -> Array:
     return np.asarray(2 * shift[..., None] * (weights @ slopes @ legder(_series(count))))
 
 
-def gathering(edges: Array, size: int, panels: Sequence[Panel]) -> sparse.csr_array:
-    """A row for each node: the integral of a series times the node's polynomial.
-
-    Its transpose takes a function's values at the nodes to its means against each P of the grid.
-    """
-    parts = [
-        _gathering(edges, size, *kind, np.array([(panel.low, panel.high) for panel in group]))
-        for kind, group in groupby(panels, lambda panel: (panel.nodes, panel.logarithmic))
-    ]
-    return sparse.csr_array(sparse.vstack(parts))
-
-
 def projection(edges: Array, new_edges: Array, size: int) -> sparse.csr_array:
     """`legendre.transfer` as a matrix."""
-    cells = [Panel(size, False, *ends) for ends in pairwise(new_edges.tolist())]
     series = legendre.at_gauss(size, size) * (2 * np.arange(size)[:, None] + 1)
-    each = sparse.kron(sparse.eye_array(len(cells)), series, "csr")
-    return sparse.csr_array(each @ gathering(edges, size, cells))
+    each = sparse.kron(sparse.eye_array(len(new_edges) - 1), series, "csr")
+    return sparse.csr_array(
+        each @ _gathering(edges, size, size, False, np.array([*pairwise(new_edges)]))
+    )
 
 
 @cache

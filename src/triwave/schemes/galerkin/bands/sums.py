@@ -54,9 +54,8 @@ def add_sums(
         for m in range(span):
             value = zero
             for i in range(n):
-                value = fma(
-                    load(of_c, ((first + m) * n + i) * WIDTH), load(basis, (n + i) * WIDTH), value
-                )
+                at = ((first + m) * n + i) * WIDTH
+                value = fma(load(of_c, at), load(basis, (n + i) * WIDTH), value)
             store(here, there + m * WIDTH, value)
             store(triads, there + m * WIDTH, zero)
         for j in range(counts[shift]):
