@@ -83,6 +83,15 @@ def test_a_system_that_does_not_converge_shortens_the_step(solutions, monkeypatc
     np.testing.assert_allclose(result.moments[-1, :3], lossy_moments(0.5), rtol=1e-5)
 
 
+def test_an_even_grid_keeps_a_jump_at_its_edge(solutions, monkeypatch):
+    case = case_of("test2-short", initial={"density": "where(abs(w - 5) < 1, 0.01, 0)"})
+    edges = np.linspace(0, top := case["domain"]["omega_max"], round(6 * top) + 1)
+    iterated = run(case, edges)._solution
+    monkeypatch.setattr(triads, "_FINE", 1000)
+    assert solutions
+    assert relative_distance(run(case, edges)._solution.frames, iterated.frames) < 1e-5
+
+
 def test_the_adjoint_gets_a_rough_transpose_of_the_formed_system(solutions):
     problem = build_problem(read_case(LOSSY))
     edges, shift = np.geomspace(0.1, 300, 91), 2.0
@@ -100,12 +109,12 @@ def test_the_adjoint_gets_a_rough_transpose_of_the_formed_system(solutions):
 @pytest.mark.parametrize(
     "change",
     [
-        {"initial": {"density": "n*where(w < 1, 1, 2)*exp(-w)"}},
+        {"initial": {"density": "n*where(w < 0.1, 1, 2)*exp(-w)"}},
         {"model": {"system": "smoluchowski", "kernel": "c*abs(a - b)"}},
         {"model": {"system": "smoluchowski", "kernel": "c*(min(a, 2*b) + min(b, 2*a))"}},
     ],
 )
-def test_rough_data_and_kernels_keep_the_blocks(solutions, change):
+def test_a_jump_at_an_uneven_edge_and_rough_kernels_keep_the_blocks(solutions, change):
     case = LOSSY | {"time": {"end": 0.01}}
     run(case | change, EDGES, 1e-3)
     assert not solutions

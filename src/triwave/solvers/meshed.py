@@ -58,8 +58,8 @@ class MeshedRun(Run):
         self.weigher = Weigher(settings, lowest, problem.ledger.power, influence)
         self.tangent = Tangent(problem) if problem.variations else None
         self._equation: Equation | None = None
-        rough = len(problem.jumps) or problem.initial.knots is not None
-        plain = method.edges is not None and not (rough or self.tangent or settings.stationary)
+        plain = method.edges is not None and problem.initial.knots is None
+        plain &= not (self.tangent or settings.stationary)
         self._scheme: Scheme = Scheme(problem, settings.size, plain)
         if donor and donor.done and donor.settings.size == settings.size:
             self._scheme, donor._equation = donor._scheme, None

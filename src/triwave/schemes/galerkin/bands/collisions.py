@@ -13,7 +13,7 @@ from triwave.numerics import legendre
 from triwave.numerics.lanes import WIDTH, aligned
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.bands.nodes import Nodes, projection
-from triwave.schemes.galerkin.bands.plan import Band, Panel
+from triwave.schemes.galerkin.bands.plan import Band, Panel, edges_of
 from triwave.schemes.galerkin.bands.points import points_of
 from triwave.schemes.galerkin.bands.sums import add_sums
 from triwave.schemes.galerkin.terms.base import Operator
@@ -27,7 +27,7 @@ class BandedCollisions(Operator):
         self, system: System, grid: Array, bands: list[Band], size: int, open_: bool
     ) -> None:
         self._bands, self._size, self._backscatter = bands, size, system.backscatter
-        edges = np.concatenate([*(band.edges(band.cells - 1) for band in bands), grid[-1:]])
+        edges = edges_of(bands, grid[-1])
         self._onto, self._back = projection(grid, edges, size), projection(edges, grid, size)
         self._widths, self._norms = np.diff(edges)[:, None], 2.0 * np.arange(size) + 1
         runs = [list(band.runs(grid, size)) for band in bands]

@@ -6,14 +6,14 @@ fractions of a cell. Below one step there are a few wide panels in ln a, which b
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from triwave.numerics import legendre
-from triwave.numerics.types import Array
+from triwave.numerics.types import Array, Mask
 
 _BAND, _FEWEST = 1.5, 4  # its top over its bottom, at most; its cells, at least
 _MOST = 3  # the lattice's cells over the grid's, beyond which blocks are cheaper
@@ -76,8 +76,11 @@ class Band(NamedTuple):
             yield Run(int(panels[0].low / step + _SLIVER), panels)
 
 
-def bands_of(grid: Array) -> list[Band]:
-    """From the bottom up, with no cell wider than the `grid`'s; none if that is too uneven."""
+def bands_of(grid: Array, jumps: Sequence[float] = ()) -> list[Band]:
+    """From the bottom up, with no cell wider than the `grid`'s.
+
+    There are none if the grid is too uneven, or has an edge at one of the `jumps` that they lack.
+    """
     bottom, span, room = float(grid[0]), float(grid[-1] - grid[0]), _MOST * (len(grid) - 1)
     floor = bottom or _BAND_DEPTH * float(grid[1])
     widest = np.minimum.accumulate(np.diff(grid)[::-1])[::-1] * (1 + _SLIVER)
@@ -96,4 +99,14 @@ def bands_of(grid: Array) -> list[Band]:
             bands.append(Band(bottom + stop * step, step, cells))
         else:
             stop, step = 2 * stop, step / 2
-    return [] if stop else bands[::-1]
+    if stop or (_has(grid, jumps) & ~_has(edges_of(bands[::-1], grid[-1]), jumps)).any():
+        return []
+    return bands[::-1]
+
+
+def edges_of(bands: Sequence[Band], top: float) -> Array:
+    return np.concatenate([*(band.edges(band.cells - 1) for band in bands), [top]])
+
+
+def _has(edges: Array, sizes: Sequence[float]) -> Mask:
+    return np.asarray(np.isclose(edges[:, None], sizes, rtol=_SLIVER, atol=0).any(axis=0))

@@ -25,7 +25,7 @@ class Space:
     jumps: tuple[float, ...] = ()
     """The edges at which the solution may jump."""
     plain: bool = False
-    """Whether the edges mark no feature of the solution, and no caller needs a formed Jacobian."""
+    """Whether no edge marks a feature other than these, and no caller needs a formed Jacobian."""
 
     @property
     def cells(self) -> int:

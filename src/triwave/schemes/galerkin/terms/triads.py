@@ -37,9 +37,8 @@ def _banded(term: Triads, space: Space, open_: bool) -> Sequence[Operator]:
     from triwave.schemes.galerkin.bands import collisions, plan, points  # SciPy loads slowly
 
     edges, systems = space.edges, [system for system, _ in term.shapes]
-    if not (bands := plan.bands_of(edges)) or not all(
-        points.is_smooth(system, edges[0], edges[-1]) for system in systems
-    ):
+    bands = plan.bands_of(edges, space.jumps)
+    if not bands or not all(points.is_smooth(each, edges[0], edges[-1]) for each in systems):
         return []
     return [collisions.BandedCollisions(each, edges, bands, space.size, open_) for each in systems]
 
