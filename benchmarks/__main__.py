@@ -20,6 +20,7 @@ NAMES = (
     "whole_sizes",
     "fitting",
     "release",
+    "long_runs",
 )
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -4,13 +4,17 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
 import triwave
 from scripts.pages import ROOT
+
+RELEASE = "1baf362"
 
 
 def solve(case, **method):
@@ -38,6 +42,21 @@ def in_a_process(module, *arguments, threads=1):
     env = os.environ | dict.fromkeys(("TRIWAVE_THREADS", "OMP_NUM_THREADS"), str(threads))
     line = [sys.executable, "-m", f"benchmarks.{module}", *map(str, arguments)]
     return json.loads(subprocess.check_output(line, cwd=ROOT, env=env))
+
+
+@contextmanager
+def released():
+    """A folder with the source of the last release."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield folder
+
+
+def python(root, folder, *line):
+    """The output of a module, run in `folder` with the triwave under `root`."""
+    env = os.environ | {"PYTHONPATH": str(Path(root) / "src")}
+    return subprocess.check_output([sys.executable, "-m", *line], cwd=folder, env=env)
 
 
 def report(**values):

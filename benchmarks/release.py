@@ -1,21 +1,15 @@
 """This checkout against the last release, at the defaults. The two take turns."""
 
 import json
-import os
-import subprocess
-import sys
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import triwave
-from benchmarks.common import duration, side_by_side, timed, times
+from benchmarks.common import RELEASE, duration, python, released, side_by_side, timed, times
 from scripts.pages import ROOT, table
 from tests.support import case_of, path_of, reference_error
 
-RELEASE = "1baf362"
 CASES = (
     "test1",
     "test1-short",
@@ -30,9 +24,7 @@ CASES = (
 
 
 def measure(_):
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    with released() as folder:
 
         def side(root):
             return json.loads(python(root, ROOT, "benchmarks.release"))
@@ -59,12 +51,6 @@ def measure(_):
         f"\n\nThe whole process of `triwave run` on Test I takes {duration(fast)} against "
         f"{duration(slow)}: {times(slow / fast)} faster."
     )
-
-
-def python(root, folder, *line):
-    """The output of a module, run in `folder` with the triwave under `root`."""
-    env = os.environ | {"PYTHONPATH": str(Path(root) / "src")}
-    return subprocess.check_output([sys.executable, "-m", *line], cwd=folder, env=env)
 
 
 def one_case(name):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
-from support import case_of, invoke, path_of
+from support import LOSSY, case_of, invoke, lossy_moments, path_of
 
 import triwave
 from triwave.files import attachments
@@ -37,6 +37,12 @@ def test_a_failure_is_recorded_and_a_second_call_does_only_what_is_missing():
     assert sweep("exp(-w),min(w, 1)") == (0, 2)
     assert sweep("exp(-w),min(w, 1)") == (0, 0)
     assert invoke("sweep", path_of("test1"), "--vary", "time.end=1", "-o", "s.nc").exit_code == 2
+
+
+def test_a_parameter_of_the_formulas_may_vary():
+    data = triwave.sweep(LOSSY, {"parameters.loss": [0.1, 0.7]}, workers=1)
+    for found, loss in zip(data.moment.values, (0.1, 0.7), strict=True):
+        np.testing.assert_allclose(found[-1, :3], lossy_moments(2.0, loss=loss), rtol=1e-5)
 
 
 def test_steady_states():
