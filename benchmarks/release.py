@@ -1,7 +1,10 @@
 """This checkout against the last release, at the defaults. The two take turns."""
 
 import json
+import os
+import tempfile
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
@@ -32,8 +35,16 @@ def measure(_):
         def command(root):
             python(root, folder, "triwave", "run", path_of("test1"), "--force")
 
+        def first(root):
+            with (
+                tempfile.TemporaryDirectory() as cache,
+                patch.dict(os.environ, NUMBA_CACHE_DIR=cache),
+            ):
+                command(root)
+
         old, new = np.min([[side(folder), side(ROOT)] for _ in range(3)], axis=0)
         slow, fast = side_by_side(partial(command, folder), partial(command, ROOT), rounds=25)
+        cold = side_by_side(partial(first, folder), partial(first, ROOT))
     rows = [
         [
             name,
@@ -49,7 +60,8 @@ def measure(_):
     heads = ["case", RELEASE, "now", "faster", "its error", "error now", "over no estimate"]
     return table(heads, rows) + (
         f"\n\nThe whole process of `triwave run` on Test I takes {duration(fast)} against "
-        f"{duration(slow)}: {times(slow / fast)} faster."
+        f"{duration(slow)}: {times(slow / fast)} faster. The first ever, which compiles, takes "
+        f"{duration(cold[1])} against {duration(cold[0])}."
     )
 
 
