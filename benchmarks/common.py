@@ -54,8 +54,11 @@ def released():
 
 
 def python(root, folder, *line):
-    """The output of a module, run in `folder` with the triwave under `root`."""
-    env = os.environ | {"PYTHONPATH": str(Path(root) / "src")}
+    """The output of a module, run in `folder` with the triwave under `root`.
+
+    It keeps its bytecode, as an installed package has it.
+    """
+    env = os.environ | {"PYTHONPATH": str(Path(root) / "src"), "PYTHONDONTWRITEBYTECODE": ""}
     return subprocess.check_output([sys.executable, "-m", *line], cwd=folder, env=env)
 
 

@@ -15,7 +15,7 @@ IMPORTS = "import click, matplotlib.figure, netCDF4, numba, pydantic, rich, scip
 
 def measure(_):
     with tempfile.TemporaryDirectory() as folder:
-        env = os.environ | {"NUMBA_CACHE_DIR": folder}
+        env = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""}
 
         def python(*arguments):
             line = [sys.executable, *arguments]

@@ -15,20 +15,27 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, runtime
+from llvmlite.binding import parse_assembly
+from numba.core import caching, registry, runtime
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parents[1]
 
 
+class _FromPython(registry.CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, *_: object) -> None:
+        raise TypeError(f"Compiled code calls {self.__name__}, which must then be a helper.")
+
+
 def jit(function: _Function) -> _Function:
-    """Compile on first call.
+    """Compile on first call. Only Python may call the function; see `helper`.
 
     Numba caches beside the source, or in the user's cache folder if the install is read-only.
     If the home is read-only too, a private folder among the temporary files serves.
     """
     compiled = numba.njit(function, _nrt=_allocates(function), **_OPTIONS)
+    compiled.__class__ = _FromPython
     try:
         compiled._cache = _Cache(function)
     except RuntimeError:
@@ -88,6 +95,8 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         self._remove(lambda name: self._key not in name)
+        with contextlib.suppress(AttributeError):  # Numba's internals may change
+            compiled.library._shared_module = _names_only(compiled.library)
         try:
             super().save_overload(signature, compiled)
         except OSError:
@@ -98,6 +107,12 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             for path in Path(self._cache_path).iterdir():
                 if path.name.startswith(f"{self._stem}.") and unwanted(path.name):
                     path.unlink()
+
+
+def _names_only(library: Any) -> Any:
+    """In place of the code that others could inline, which is half the time of loading."""
+    names = [each.name for each in library.get_defined_functions()]
+    return parse_assembly("\n".join(f'define void @"{name}"() {{ unreachable }}' for name in names))
 
 
 def _private_folder() -> str | None:
