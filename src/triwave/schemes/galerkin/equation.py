@@ -119,6 +119,7 @@ class Equation:
         return found.jacobians[-1], partial(self._sum, found.parts)
 
     def _linearised(self, times: Sequence[float], states: Array) -> _Linearised:
+        assert not self.unformed, "a caller that needs Jacobians must not ask for a plain scheme"
         jacobians = self.space.blank_jacobians(len(states))
         parts = [operator.linearise(times, states, jacobians) for operator in self._operators]
         for jacobian in jacobians:
