@@ -100,7 +100,8 @@ def test_the_adjoint_gets_a_rough_transpose_of_the_formed_system(solutions):
     sizes, gradient = np.append((1e-3 + state[:-4:4]).repeat(4), [1] * 4), np.zeros((364, 1))
     gradient[:-4:4, 0] = np.sqrt(edges[1:] * edges[:-1])
     unformed = Scheme(problem, 4, plain=True).equation(edges).near(0, state)[0]
-    found = krylov.Iterated(unformed, shift, sizes, [], 1e-5).rough().solve_transposed(gradient)
+    system = krylov.Iterated(unformed, unformed.rate(state), shift, sizes, [], 1e-5)
+    found = system.rough().solve_transposed(gradient)
     jacobian = Scheme(problem, 4).equation(edges).jacobian(0, state)
     expected = np.linalg.solve(shift * np.eye(364) - jacobian.T, gradient)
     np.testing.assert_allclose(found[:300:4], expected[:300:4], rtol=0.2)

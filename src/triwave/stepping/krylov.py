@@ -29,14 +29,16 @@ class Iterated:
     def __init__(
         self,
         jacobian: Unformed,
+        rate: Array,
         shift: float,
         sizes: Array,
         invariants: Sequence[Invariant],
         tolerance: float,
     ) -> None:
+        """`rate` is that at the Jacobian's state."""
         self._jacobian, self._shift, self._slack = jacobian, shift, _SLACK * tolerance
-        self._rate, self._exactly = jacobian.rate(jacobian.state), tolerance < _ONE_SIDED
-        self._sizes = sizes * max(_change(jacobian, self._rate, shift, sizes), 1.0)
+        self._rate, self._exactly = rate, tolerance < _ONE_SIDED
+        self._sizes = sizes * max(_change(jacobian, rate, shift, sizes), 1.0)
         self._guide = Preconditioner(jacobian, shift, self._sizes, self._nudged)
         self._directions, self._images = np.empty((2, 0, len(sizes)))
         self._invariants: list[tuple[Array, Array]] = []

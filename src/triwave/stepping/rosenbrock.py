@@ -117,7 +117,7 @@ class Rosenbrock:
             return Shifted(self.jacobian, shift, sizes, self._ode.invariants)
         from triwave.stepping.krylov import Iterated  # SciPy loads slowly
 
-        return Iterated(self.jacobian, shift, sizes, self._ode.invariants, tolerance)
+        return Iterated(self.jacobian, self.rate, shift, sizes, self._ode.invariants, tolerance)
 
     def _time_derivative(self, h: float) -> Array:
         start = self.after(0)

@@ -95,7 +95,10 @@ def is_smooth(system: System, low: float, high: float) -> bool:
 
 
 def _kernels(system: System, a: Array, b: Array, inside: Mask, open_: bool) -> Sequence[Array]:
-    """K2 and K3 need not be defined where c is beyond the domain."""
+    """K2 and K3 need not be defined where c is beyond the domain.
+
+    The blocks' own function keeps each formula's parts, which would double the memory of a band.
+    """
     if inside.all():
         tables = list(system.folded(a, b))
     else:
