@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import triwave
-from benchmarks.common import RELEASE, duration, python, released, timed, times
+from benchmarks.common import RELEASE, duration, python, released, solve, timed, times
 from scripts.pages import ROOT, table
 from tests.support import case_of
 from triwave.numerics import legendre
@@ -26,7 +26,7 @@ def measure(_):
 
     with released() as folder:
         tight, blowups = best("solve", folder, ROOT), best("blowup", folder, ROOT)
-    truth = answers(solve(tolerance=3e-9, max_cells=260, estimate_error=False))
+    truth = answers(solve(case_of("test2"), tolerance=3e-9, max_cells=260))
     rows = [
         [label, duration(slow), duration(fast), times(slow / fast), show(then), show(now)]
         for label, ((slow, then), (fast, now)), show in (
@@ -43,10 +43,6 @@ def errors(truth, found):
     return f"L1 {spectrum:.0e}, M0 {number:.0e}, M1–M3 {max(others):.0e}"
 
 
-def solve(name="test2", **method):
-    return triwave.run(case_of(name, method=method), progress=False)
-
-
 def answers(result):
     spectra = [(NODES * result.density(NODES, time)).tolist() for time in result.times]
     return spectra, result.moments.tolist()
@@ -58,8 +54,9 @@ def one_run(work):
         triwave.blowup(case_of("test1"), progress=False)
         seconds, found = timed(partial(triwave.blowup, case_of("test2"), progress=False))
         return seconds, f"t = {found.time:.7g} ± {found.time_uncertainty:.0e}"
-    solve("test2-short", tolerance=1e-8)
-    seconds, result = timed(partial(solve, tolerance=1e-8))
+    tightly = partial(solve, tolerance=1e-8, estimate_error=True)
+    tightly(case_of("test2-short"))
+    seconds, result = timed(partial(tightly, case_of("test2")))
     return seconds, answers(result)
 
 

@@ -15,6 +15,7 @@ from triwave.numerics import legendre
 HERE = Path(__file__).parent
 REFERENCE = json.loads((HERE / "reference.json").read_text())
 BUMP = "1.25*w*exp(-100*(w - 0.25)^2)"
+ASYMMETRIC = triwave.kernels("a*b*(1 + a)", "a*b*(a + b)*b/2", "a^2*b*(a + b)")
 LOSSY = {
     "parameters": {"c": 1.0, "n": 1.0, "loss": 0.3},
     "model": {"system": "smoluchowski", "kernel": "c"},

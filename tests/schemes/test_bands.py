@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import ASYMMETRIC
 
 import triwave
 from triwave.numerics import legendre
@@ -13,7 +14,6 @@ from triwave.schemes.galerkin.bands.points import is_smooth
 from triwave.schemes.galerkin.triads.collisions import Collisions
 from triwave.schemes.galerkin.triads.store import BlockStore
 
-ASYMMETRIC = triwave.kernels("a*b*(1 + a)", "a*b*(a + b)*b/2", "a^2*b*(a + b)")
 BROWNIAN = triwave.smoluchowski("(a^(1/3) + b^(1/3))*(a^(-1/3) + b^(-1/3))")
 ONLY_INSIDE = triwave.kernels("a*b", "a*b*(10 - a - b)^3.5", "a*b*(10 - a - b)^4.5")
 

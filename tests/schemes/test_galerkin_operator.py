@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import path_of
+from support import ASYMMETRIC, path_of
 
 import triwave
 from triwave.cases.building import build_problem
@@ -17,7 +17,6 @@ from triwave.schemes.galerkin.triads.pointwise import Pointwise
 from triwave.schemes.galerkin.triads.reference import collision_rate
 from triwave.schemes.galerkin.triads.store import BlockStore
 
-ASYMMETRIC = triwave.kernels("a*b*(1 + a)", "a*b*(a + b)*b/2", "a^2*b*(a + b)")
 LEDGER, OUTFLOW = 4, -4
 seeds = st.integers(0, 2**32 - 1)
 
