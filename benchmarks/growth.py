@@ -11,6 +11,8 @@ from tests.support import case_of
 from triwave.cases.building import build_problem
 from triwave.files.case_reading import read_case
 from triwave.schemes.galerkin.equation import Scheme
+from triwave.schemes.galerkin.triads.collisions import Collisions
+from triwave.schemes.galerkin.triads.store import BlockStore
 from triwave.stepping.linear import Shifted
 
 SIZE, CELLS = 4, (100, 400, 1000)
@@ -22,6 +24,7 @@ ROWS = {
     "block_rate": "from blocks: rate",
     "jacobian": "from blocks: Jacobian",
     "lu": "its LU",
+    "integrated": "distinct blocks integrated",
 }
 
 
@@ -30,11 +33,21 @@ def measure(_):
     multiply = 2 * 1500**3 / timed(lambda: matrix @ matrix)[0]
     bandwidth = long.nbytes / timed(lambda: long @ long)[0]
     rounds = [[in_a_process("growth", cells) | formed(cells) for cells in CELLS] for _ in range(3)]
-    rows = []
+
+    def least(key):
+        return np.min([[found[key] for found in each] for each in rounds], axis=0)
+
+    rows, shows = [], {"megabytes": "{:.0f} MB".format, "integrated": "{:,}".format}
     for key, label in ROWS.items():
-        best = np.min([[found[key] for found in each] for each in rounds], axis=0)
-        show = "{:.0f} MB".format if key == "megabytes" else duration
+        best, show = least(key), shows.get(key, duration)
         rows.append([label, *map(show, best), f"{np.log10(best[-1] / best[0]):.2f}"])
+    read = least("entries") / least("block_rate")
+    factorised = 2 / 3 * (SIZE * np.array(CELLS)) ** 3 / least("lu")
+    rows += [
+        ["blocks read", *(f"{8 * each / 1e9:.0f} GB/s" for each in read), ""],
+        ["their share of the multiply rate", *(f"{2 * each / multiply:.0%}" for each in read), ""],
+        ["the LU's share of it", *(f"{each / multiply:.0%}" for each in factorised), ""],
+    ]
     machine = (
         f"One core multiplies matrices at {multiply / 1e9:.0f} GFlop/s and reads memory at "
         f"{bandwidth / 1e9:.0f} GB/s."
@@ -59,9 +72,12 @@ def set_up(cells):
 def formed(cells):
     """What a step needs where the data or the kernels are rough."""
     case, edges, state = set_up(cells)
-    equation = Scheme(build_problem(read_case(case)), SIZE).equation(edges)
+    problem = build_problem(read_case(case))
+    equation, store = Scheme(problem, SIZE).equation(edges), BlockStore(problem.system, SIZE)
     jacobian, matrix = timed(partial(equation.jacobian, 0, state), 0.3, least=2)
     return {
+        "integrated": len(np.unique(store.blocks(edges, True).entry)),
+        "entries": len(Collisions(store, edges, True).blocks.entry) * store.block,
         "block_rate": timed(partial(equation.rate, 0, state), 0.3, least=2)[0],
         "jacobian": jacobian,
         "lu": timed(lambda: Shifted(matrix, 1.0, state) is None, 0.3)[0],
