@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -118,6 +120,19 @@ def test_sharing_merging_reuse_and_threads_change_nothing(monkeypatch):
     )
 
 
+@given(seeds, st.sampled_from([0.5, 0.75]))
+def test_blocks_and_sums_that_are_kept_from_grid_to_grid_stay_right(seed, power):
+    system, size, rng = triwave.product(power), 4, np.random.default_rng(seed)
+    store, lattice = BlockStore(system, size), 2 ** np.arange(0, 12, 0.5)
+    with patch("triwave.schemes.galerkin.triads.store._KEEP", 2000):
+        for _ in range(5):
+            edges = np.delete(lattice, rng.integers(len(lattice), size=2))
+            state = random_state(len(edges) - 1, size)
+            plain = collide(BlockStore(system, size, share=False), edges, True, merge=False)
+            found = collide(store, edges, True).rate(0, state)
+            np.testing.assert_allclose(found, plain.rate(0, state), atol=1e-9 * np.abs(found).max())
+
+
 def test_a_homogeneous_kernel_needs_integrals_in_proportion_to_the_cells():
     def distinct(cells):
         store = BlockStore(triwave.product(1), 4)
@@ -136,6 +151,18 @@ def test_one_pass_serves_several_states_and_single_precision_any_scale(scale):
     nearby = states[2] + states[0] / 10 * (np.arange(states.shape[1]) % 6 < 3)
     found = operator.near(0, states[2])[1](0, nearby)
     np.testing.assert_allclose(found, operator.rate(0, nearby), atol=1e-8 * np.abs(found).max())
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1, 1e100])
+def test_sixteen_bits_serve_the_higher_products_of_a_smooth_change(monkeypatch, scale):
+    monkeypatch.setattr(collisions, "_CACHED", 0)
+    operator = collide(BlockStore(ASYMMETRIC, 6), np.geomspace(0.1, 9, 8), True)
+    state, change = (scale * random_state(7, 6, seed) for seed in range(2))
+    nearby = state + change / 10 * 0.1 ** (np.arange(len(state)) % 6)
+    found = operator.near(0, state)[1](0, nearby)
+    size = np.abs(found).max()
+    np.testing.assert_allclose(found, operator.rate(0, nearby), atol=1e-8 * size)
+    assert abs(found[:-LEDGER:6].sum() + found[OUTFLOW]) <= 1e-14 * size
 
 
 @pytest.mark.parametrize("open_", [True, False])

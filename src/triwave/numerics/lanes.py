@@ -18,16 +18,17 @@ from numba.extending import models, register_model
 from triwave.numerics.types import Array
 
 WIDTH = 8
+_LINE = 64  # bytes
 _VECTOR, _SINGLES = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.FloatType(), WIDTH)
 _INT32 = ir.IntType(32)
 intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 
-def aligned(*shape: int) -> Array:
+def aligned(*shape: int, kind: type = float) -> Array:
     """Zeros, of which no vector straddles two lines of the cache."""
-    room = np.zeros(math.prod(shape) + WIDTH)
-    start = -room.ctypes.data // 8 % WIDTH
-    return room[start : start - WIDTH].reshape(shape)
+    room: Array = np.zeros(math.prod(shape) + _LINE, kind)
+    start = -room.ctypes.data % _LINE // room.itemsize
+    return room[start : start - _LINE].reshape(shape)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -90,12 +91,31 @@ def take(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """array[index : index + WIDTH]."""
+    """array[index : index + WIDTH]; integers come in single precision."""
+    whole = array.dtype == types.int16
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_vector_at(context, builder, signature, args), align=4)
+        found = builder.load(_vector_at(context, builder, signature, args), align=2)
+        return builder.sitofp(found, _SINGLES) if whole else found
 
-    return _Lanes(array.dtype)(array, index), emit
+    return _Lanes(types.float32 if whole else array.dtype)(array, index), emit
+
+
+@intrinsic
+def fetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring array[index] into the cache. Any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        place = _address(context, builder, signature, args)
+        _call(
+            builder,
+            "llvm.prefetch.p0",
+            ir.VoidType(),
+            builder.bitcast(place, cgutils.voidptr_t),
+            *map(_INT32, (0, 2, 1)),
+        )
+
+    return types.void(array, index), emit
 
 
 @intrinsic
@@ -106,28 +126,18 @@ def doubles(_: Any, value: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """array[index : index + WIDTH] = value."""
+    """array[index : index + WIDTH] = value, rounded to the nearest that the array can hold."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         value = args[2]
-        if array.dtype == types.float32:
+        if array.dtype != types.float64:
             value = builder.fptrunc(value, _SINGLES)
-        builder.store(value, _vector_at(context, builder, signature, args), align=4)
+        if array.dtype == types.int16:
+            value = _call(builder, f"llvm.rint.v{WIDTH}f32", _SINGLES, value)
+            value = builder.fptosi(value, ir.VectorType(ir.IntType(16), WIDTH))
+        builder.store(value, _vector_at(context, builder, signature, args), align=2)
 
     return types.void(array, index, _LANES), emit
-
-
-@intrinsic
-def add_to(_: Any, array: Any, index: Any, value: Any, count: Any) -> Any:
-    """array[index : index + count] += value[:count]. Entries beyond are read, never written."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        place = _vector_at(context, builder, signature, args)
-        total = builder.fadd(builder.load(place, align=8), args[2])
-        name = f"llvm.masked.store.v{WIDTH}f64.p0"
-        _call(builder, name, ir.VoidType(), total, place, _INT32(8), _first(builder, args[3]))
-
-    return types.void(array, index, _LANES, types.intp), emit
 
 
 @intrinsic
@@ -154,9 +164,29 @@ def across(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def largest(_: Any, value: Any) -> Any:
+    """Of the lanes."""
+    name = f"llvm.vector.reduce.fmax.v{WIDTH}f64"
+    return types.float64(_LANES), lambda _c, builder, _s, args: _call(
+        builder, name, ir.DoubleType(), *args
+    )
+
+
+@intrinsic
 def add(_: Any, a: Any, b: Any) -> Any:
     """a + b."""
     return _LANES(_LANES, _LANES), lambda _c, builder, _s, args: builder.fadd(*args)
+
+
+@intrinsic
+def larger(_: Any, size: Any, value: Any) -> Any:
+    """max(size, |value|)."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        other = _call(builder, f"llvm.fabs.v{WIDTH}f64", _VECTOR, args[1])
+        return builder.select(builder.fcmp_ordered(">", args[0], other), args[0], other)
+
+    return _LANES(_LANES, _LANES), emit
 
 
 @intrinsic

@@ -14,6 +14,7 @@ from triwave.numerics.types import Array, Indices
 _LARGE = 700  # unknowns from which a second thread, and single precision, repay their cost
 _STIFFEST = 1e3  # |J| over the shift, up to which one correction mostly does
 _SETTLED, _SWEEPS = 1e-5, 4  # a correction this small leaves about its square
+_SLIGHT = 100.0  # a solution over the tolerance, below which four digits of it are plenty
 _DUST = 1e-18  # in every entry of single precision: some processors crawl through subnormals
 
 
@@ -38,8 +39,14 @@ class Shifted:
     """
 
     def __init__(
-        self, jacobian: Array, shift: float, sizes: Array, invariants: Sequence[Invariant] = ()
+        self,
+        jacobian: Array,
+        shift: float,
+        sizes: Array,
+        invariants: Sequence[Invariant] = (),
+        tolerance: float = 0.0,
     ) -> None:
+        self._slight = _SLIGHT * tolerance * sizes
         columns, count = np.asfortranarray(jacobian).T, len(sizes)
         self._shift, self._sizes, self._rows = shift, sizes, shift * sizes
         _add_magnitudes(columns, sizes, self._rows)
@@ -63,7 +70,7 @@ class Shifted:
     def solve(self, right: Array) -> Array:
         """For a vector, or for each row of a matrix."""
         x = self._substituted(right)
-        if self._jacobian is None:
+        if self._jacobian is None or (np.abs(x) < self._slight).all():
             return x
         for _ in range(_SWEEPS):
             x += (change := self._substituted(right - self._shift * x + x @ self._jacobian))

@@ -114,7 +114,7 @@ class Rosenbrock:
 
     def _shifted(self, shift: float, sizes: Array, tolerance: float) -> Solver:
         if not isinstance(self.jacobian, Unformed):
-            return Shifted(self.jacobian, shift, sizes, self._ode.invariants)
+            return Shifted(self.jacobian, shift, sizes, self._ode.invariants, tolerance)
         from triwave.stepping.krylov import Iterated  # SciPy loads slowly
 
         return Iterated(self.jacobian, self.rate, shift, sizes, self._ode.invariants, tolerance)

@@ -20,7 +20,7 @@ from triwave.numerics.measure import WholeSizes
 from triwave.numerics.types import Array
 from triwave.numerics.unformed import Unformed
 from triwave.schemes.galerkin.terms import breakage, damping, growth, quartets, source, triads
-from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Space
+from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Space, expansion
 
 ASSEMBLERS: dict[type[Term], Callable[[Any, int], Assembler]] = {
     Triads: triads.assembler,
@@ -121,9 +121,11 @@ class Equation:
     def _linearised(self, times: Sequence[float], states: Array) -> _Linearised:
         assert not self.unformed, "a caller that needs Jacobians must not ask for a plain scheme"
         jacobians = self.space.blank_jacobians(len(states))
-        parts = [operator.linearise(times, states, jacobians) for operator in self._operators]
-        for jacobian in jacobians:
-            self.of_series(jacobian)
+        parts = expansion(self._operators, times, states, jacobians)
+        if self._inverse is not None:
+            jacobians = jacobians.copy("K")
+            for jacobian in jacobians:
+                self.of_series(jacobian)
         return _Linearised(times[-1], states[-1], jacobians, parts)
 
     def _sum(self, parts: Sequence[AddRate], time: float, state: Array) -> Array:

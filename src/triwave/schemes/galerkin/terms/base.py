@@ -71,6 +71,8 @@ class Operator:
     """Whether it is known not to depend on time."""
     formed = True
     """Whether it gives its Jacobian."""
+    expanded = False
+    """Whether `linearise` leaves out of the rate what its Jacobian times the state gives."""
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
         raise NotImplementedError
@@ -79,14 +81,37 @@ class Operator:
         """Nothing, for a term that does not depend on the state."""
 
     def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
-        """Add each state's Jacobian, and give the cheapest `add_rate` for states near the last."""
+        """Add each state's Jacobian, and give the cheapest `add_rate` for states near the last.
+
+        As it stands, it serves an `expanded` term only if that is linear.
+        """
         for time, state, jacobian in zip(times, states, jacobians, strict=True):
             self.add_jacobian(time, state, jacobian)
-        return self.add_rate
+        return (lambda *_: None) if self.expanded else self.add_rate
 
     def singularity(self, time: float, state: Array) -> str | None:
         """Why the equation has no solution much beyond this state, if it has none."""
         return None
+
+
+def expansion(
+    operators: Sequence[Operator], times: Sequence[float], states: Array, jacobians: Array
+) -> list[AddRate]:
+    """Add the Jacobians, and give the parts of the rate near the last state.
+
+    One product serves all the `expanded` terms. If there are no others it reads the last of the
+    `jacobians` itself, which a step has in the cache, and which must then stay as it is.
+    """
+    parts = [each.linearise(times, states, jacobians) for each in operators if each.expanded]
+    others = [each for each in operators if not each.expanded]
+    if parts:
+        matrix = jacobians[-1].copy("F") if others else jacobians[-1]
+
+        def add_product(_: float, state: Array, rate: Array) -> None:
+            rate += matrix @ state
+
+        parts.append(add_product)
+    return parts + [each.linearise(times, states, jacobians) for each in others]
 
 
 Assembler = Callable[[Space], Operator]

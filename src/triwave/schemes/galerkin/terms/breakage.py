@@ -34,6 +34,7 @@ class _Breakage(Operator):
     def __init__(self, term: Breakage, space: Space, history: deque[tuple[float, float]]) -> None:
         edges, size, whole = space.edges, space.size, bool(space.measure.stride)
         self._term, self._history, self._by_impact = term, history, isinstance(term.cause, Impacts)
+        self.expanded = not (self._by_impact or term.varies)
         extra = [edges[1] * _GRADED, np.divide.outer(edges, term.fragments.marks).ravel()]
         extra += [schedule.edges[schedule.edges > edges[1]] for schedule in term.schedules]
         cuts = np.append(edges, space.measure.snap(np.concatenate(extra)))

@@ -30,7 +30,7 @@ class _Damping(Operator):
 
         self._matrices = in_time(term.schedule, matrices)
         self._places, self._weights = space.accounts(term.lines[0])
-        self._count = space.cells * size
+        self._count, self.expanded = space.cells * size, not term.schedule.profile.varies
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
         matrices, count = self._matrices(time), self._count

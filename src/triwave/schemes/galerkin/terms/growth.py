@@ -26,6 +26,7 @@ class _Growth(Operator):
     def __init__(self, term: Growth, space: Space) -> None:
         self._space, self._closed = space, space.complete and not term.open
         self._matrix = in_time(term.schedule, self._assemble)
+        self.expanded = not term.schedule.profile.varies
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
         rate += self._matrix(time) @ state

@@ -1,10 +1,12 @@
 """dv/dt gains the series of the source."""
 
+from collections.abc import Sequence
+
 from triwave.model.schedule import Schedule
 from triwave.model.terms.source import Source
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.adaptation import expand
-from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
+from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Space
 from triwave.schemes.in_time import in_time
 
 
@@ -13,6 +15,8 @@ def assembler(term: Source, size: int) -> Assembler:
 
 
 class _Source(Operator):
+    expanded = True
+
     def __init__(self, term: Source, space: Space) -> None:
         places, weights = space.accounts(term.lines[0])
 
@@ -33,3 +37,6 @@ class _Source(Operator):
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
         rate += self._rates(time)
+
+    def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
+        return self.add_rate

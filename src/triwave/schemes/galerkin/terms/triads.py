@@ -8,7 +8,7 @@ import numpy as np
 from triwave.model.course import Course
 from triwave.model.terms.triads import Triads
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Space
+from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Space, expansion
 from triwave.schemes.galerkin.triads.collisions import Collisions
 from triwave.schemes.galerkin.triads.store import BlockStore
 
@@ -53,18 +53,19 @@ class _Blend(Operator):
         self.formed = parts[0].formed
 
     def add_rate(self, time: float, state: Array, rate: Array) -> None:
-        self._blend([part.add_rate for part in self._parts], time, state, rate)
+        self._blend([[part.add_rate] for part in self._parts], time, state, rate)
 
     def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
         rates, weights = [], np.array([self._weights(time) for time in times])
         for weight, part in zip(weights.T, self._parts, strict=True):
             own = self._space.blank_jacobians(len(times))
-            rates.append(part.linearise(times, states, own))
+            rates.append(expansion([part], times, states, own))
             jacobians += weight[:, None, None] * own
         return partial(self._blend, rates)
 
-    def _blend(self, parts: Sequence[AddRate], time: float, state: Array, rate: Array) -> None:
+    def _blend(self, parts: list[list[AddRate]], time: float, state: Array, rate: Array) -> None:
         rates = np.zeros((len(parts), len(state)))
-        for add_rate, own in zip(parts, rates, strict=True):
-            add_rate(time, state, own)
+        for part, own in zip(parts, rates, strict=True):
+            for add_rate in part:
+                add_rate(time, state, own)
         rate += self._weights(time) @ rates

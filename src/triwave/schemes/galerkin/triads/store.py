@@ -4,30 +4,19 @@ For homogeneous kernels of degree λ, pieces that differ only by a scale s share
 to the factor s^(λ−1).
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.numerics.jit import jit
-from triwave.numerics.lanes import WIDTH, load, store
 from triwave.numerics.numbering import number
-from triwave.numerics.types import Array, Indices
+from triwave.numerics.types import Array, Indices, Mask
+from triwave.schemes.galerkin.triads.merging import Merger
 from triwave.schemes.galerkin.triads.pieces import find_pieces
+from triwave.schemes.galerkin.triads.pool import Blocks, Pool
 from triwave.schemes.galerkin.triads.tensors import block_length, integrate, layout, reach_of
 
-_ROOM = 2**25  # entries that a table starts with; pages cost nothing until they are written
 _KEEP = 2**23  # doubles of stale blocks that are kept in case their pieces return
-
-
-class Blocks(NamedTuple):
-    """dv[z]/dt += scale · table[entry](v[x], v[y]) for each row (x, y, z) of `cells`."""
-
-    cells: Indices
-    entry: Indices
-    scale: Array
-    table: Array
 
 
 class BlockStore:
@@ -41,15 +30,16 @@ class BlockStore:
     ) -> None:
         self.system, self.size, self._seams = system, size, seams
         self._degree = system.degree if share and not stride else None
-        self._stride, self.reach = stride, reach_of(size, stride)
+        self.stride, self.reach = stride, reach_of(size, stride)
         self.short_reach = self.reach if stride else size
         """What serves for a small change of the state."""
         self.block = block_length(size, self.reach)
         self._keys = np.empty(0, np.int64)
         self._firsts = np.zeros(1, np.int64)  # each entry's first block, then the total
+        self._places = np.empty(0, np.int32)  # each block's row of the pool
         self._units = np.empty(0)  # the width of b's cell when the entry was integrated
-        self._table = np.zeros(WIDTH)
-        self._scratch: dict[type, Array] = {}
+        self.pool = Pool(self.block)
+        self.merger = Merger(self.pool)
 
     def blocks(self, edges: Array, open_: bool) -> Blocks:
         """The operator on `edges`. It is valid until the next call."""
@@ -61,19 +51,10 @@ class BlockStore:
         self._add(edges, pieces[firsts], keys[firsts], counts[firsts])
         scales = (widths[pieces[:, 1]] / self._units[entries]) ** ((self._degree or 0.0) - 1)
         total = int(counts.sum())
-        blocks = Blocks(
-            np.empty((total, 3), np.int16), np.empty(total, np.int32), np.empty(total), self._table
-        )
-        lists = blocks.cells, blocks.entry, blocks.scale
-        _list(pieces, len(widths), backscatter, self._firsts[entries], scales, *lists)
-        return blocks
-
-    def scratch(self, length: int, kind: type) -> Array:
-        """Memory that one grid after another may use: fresh pages cost as much as filling them."""
-        if length > len(self._scratch.get(kind, ())):
-            self._scratch.pop(kind, None)
-            self._scratch[kind] = np.zeros(max(4 * length, _ROOM), kind)
-        return self._scratch[kind][:length]
+        lists = np.empty((total, 3), np.int16), np.empty(total, np.int32), np.empty(total)
+        firsts = self._firsts[entries]
+        _list(pieces, len(widths), backscatter, firsts, self._places, scales, *lists)
+        return Blocks(*lists, self.pool.table)
 
     def _look_up(self, keys: Indices) -> tuple[Indices, Indices]:
         """The entry of each key, and the first piece of each entry that is not yet stored."""
@@ -84,38 +65,38 @@ class BlockStore:
             live = np.zeros(len(firsts), bool)
             live[entries] = True
             stale = np.diff(self._firsts)[~live[:known]].sum()
-            if stale * self.block > _KEEP and stale > self._firsts[-1] / 3:
-                self._keep(np.flatnonzero(live[:known]))
+            if stale * self.block > _KEEP:
+                self._keep(live[:known])
                 return self._look_up(keys)
         return entries, firsts[known:] - known
 
-    def _keep(self, entries: Indices) -> None:
-        counts, old = np.diff(self._firsts)[entries], self._firsts[entries]
-        self._keys, self._units = self._keys[entries], self._units[entries]
-        self._firsts = np.append(0, np.cumsum(counts))
-        _move(self._table, old * self.block, self._firsts * self.block)
+    def _keep(self, live: Mask) -> None:
+        counts = np.diff(self._firsts)
+        kept = live.repeat(counts)
+        self.pool.take_back(self._places[~kept])
+        self._keys, self._units = self._keys[live], self._units[live]
+        self._firsts, self._places = np.append(0, counts[live].cumsum()), self._places[kept]
 
     def _add(self, edges: Array, pieces: Indices, keys: Indices, counts: Indices) -> None:
-        known, used = len(self._keys), int(self._firsts[-1]) * self.block
+        known, taken = len(self._keys), self.pool.lend(int(counts.sum()))
         self._keys = np.concatenate([self._keys, keys])
         self._firsts = np.concatenate([self._firsts, self._firsts[-1] + np.cumsum(counts)])
         self._units = np.concatenate([self._units, np.diff(edges)[pieces[:, 1]]])
-        needed = int(self._firsts[-1]) * self.block + WIDTH
-        if needed > len(self._table):
-            table = np.empty(max(3 * needed, _ROOM))
-            table[:used] = self._table[:used]
-            self._table = table
-        self._table[needed - WIDTH : needed] = 0
-        integrate(
-            self.system,
-            self._seams,
-            self._stride,
-            edges,
-            self.size,
-            pieces,
-            self._firsts[known:],
-            self._table,
-        )
+        places = np.empty_like(taken)
+        places[_alone(counts).argsort(kind="stable")] = taken
+        self._places = np.append(self._places, places)
+        where = self._firsts[known:], self._places, self.pool.table
+        integrate(self.system, self._seams, self.stride, edges, self.size, pieces, *where)
+
+
+def _alone(counts: Indices) -> Mask:
+    """Of pieces with these `counts` of blocks, the blocks that test the wave outside their product.
+
+    Mostly no other piece joins the same three cells, so steps read them where they are, and do so
+    fastest if they lie together.
+    """
+    within = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+    return np.asarray((counts.repeat(counts) % 3 == 0) & np.isin(within, (2, 4, 6)))
 
 
 @jit
@@ -131,6 +112,7 @@ def _list(
     count: int,
     backscatter: bool,
     firsts: Indices,
+    places: Indices,
     scales: Array,
     cells: Indices,
     index: Indices,
@@ -144,13 +126,5 @@ def _list(
             y = pieces[p, 1] if product == 0 else pieces[p, 2]
             for test in range(tests):
                 cells[row, 0], cells[row, 1], cells[row, 2] = x, y, pieces[p, test]
-                index[row], scale[row] = firsts[p] + product * tests + test, scales[p]
+                index[row], scale[row] = places[firsts[p] + product * tests + test], scales[p]
                 row += 1
-
-
-@jit
-def _move(table: Array, old: Indices, new: Indices) -> None:
-    for entry in range(len(old)):
-        source, target, length = old[entry], new[entry], new[entry + 1] - new[entry]
-        for i in range(0, length * (source > target), WIDTH):  # a gap takes what spills over
-            store(table, target + i, load(table, source + i))

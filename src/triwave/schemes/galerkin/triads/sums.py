@@ -9,54 +9,78 @@ from typing import Any
 import numpy as np
 
 from triwave.numerics.jit import helper, jit
-from triwave.numerics.lanes import WIDTH, add, add_to, doubles, fma, load, mul, splat, store, take
+from triwave.numerics.lanes import (
+    WIDTH,
+    add,
+    doubles,
+    fetch,
+    fma,
+    larger,
+    largest,
+    load,
+    mul,
+    splat,
+    store,
+    take,
+)
 from triwave.numerics.types import Array, Indices, Length
-from triwave.schemes.galerkin.triads.store import Blocks
+from triwave.schemes.galerkin.triads.pool import Blocks
 from triwave.schemes.galerkin.triads.tensors import row_start
 
+_AHEAD = 2  # blocks between the one in use and the one that is fetched
+_LARGEST = 32000.0  # of the integers of a short block
+
 
 @jit
-def merge(
-    index: Indices, scale: Array, table: Array, into: Indices, block: int, out: Array
+def shorten(
+    modes: Length,
+    reach: Length,
+    shorter: Length,
+    index: Indices,
+    table: Array,
+    scale: Array,
+    out: Array,
+    leading: Array,
 ) -> None:
-    filled = 0
+    """To a `shorter` reach and a small range, so sizes go to `scale`.
+
+    The rows with α + β < 2 go to `leading`, unless that is empty, and leave zeros behind.
+    """
+    n = len(modes)
     for row in range(len(index)):
-        source, target, factor = index[row] * block, into[row] * block, take(scale, row)
-        if into[row] == filled:  # a new block, which may spill into the next before that is used
-            for i in range(0, block, WIDTH):
-                store(out, target + i, mul(factor, load(table, source + i)))
-            filled += 1
-            continue
-        whole = block - block % WIDTH
-        for i in range(0, whole, WIDTH):
-            store(out, target + i, fma(factor, load(table, source + i), load(out, target + i)))
-        if whole < block:
-            add_to(out, target + whole, mul(factor, load(table, source + whole)), block - whole)
-
-
-@jit
-def shorten(table: Array, n: int, reach: int, shorter: int, scale: Array, out: Array) -> None:
-    """To a `shorter` reach and single precision, whose range is small: sizes go to `scale`."""
-    length, target = row_start(n, reach, n), 0
-    for row in range(len(scale)):
-        start, size = row * length, 1e-290
-        for i in range(WIDTH):
-            size += abs(table[start + i]) + abs(table[start + length - 1 - i])
-        scale[row], factor = size, splat(1 / size)
+        start, sizes = index[row] * table.shape[1], splat(1e-290)
+        ahead = index[min(row + _AHEAD, len(index) - 1)] * table.shape[1]
+        for i in range(0, row_start(n, len(reach), n), WIDTH):
+            fetch(table, ahead + i)
+            sizes = larger(sizes, load(table, start + i))
+        size = largest(sizes) / _LARGEST
+        scale[row] *= size
+        factor = splat(1 / size)
         for alpha in range(n):
-            source, count = start + row_start(n, reach, alpha), min(n, shorter - alpha) * n
-            for i in range(0, count, WIDTH):
-                store(out, target + i, mul(factor, load(table, source + i)))
-            target += count
+            source = start + row_start(n, len(reach), alpha)
+            target = row * out.shape[1] + row_start(n, len(shorter), alpha)
+            for beta in range(min(n, len(shorter) - alpha)):
+                found = mul(factor, load(table, source + beta * n))
+                if len(leading) and alpha + beta < 2:
+                    store(leading, (3 * row + 2 * alpha + beta) * WIDTH, found)
+                    found = splat(0.0)
+                store(out, target + beta * n, found)
 
 
 def rate(
-    modes: Length, reach: Length, blocks: Blocks, start: int, stop: int, state: Array, out: Array
+    modes: Length,
+    reach: Length,
+    blocks: Blocks,
+    leading: Array,
+    start: int,
+    stop: int,
+    state: Array,
+    out: Array,
 ) -> None:
-    """The rate goes to the first half of `out`; the rest is scratch."""
+    """The rate goes to the first half of `out`; the rest is scratch. `leading` may be empty."""
     sizes = np.empty(len(out) // WIDTH // 2 - 1)
-    unit = np.empty(sizes.size * len(modes), blocks.table.dtype)
-    _rate(modes, reach, *blocks, sizes, unit, start, stop, state, out)
+    unit = np.empty(sizes.size * len(modes), leading.dtype)
+    _rate(modes, reach, *blocks, leading, sizes, unit, start, stop, state, out)
 
 
 @jit
@@ -67,6 +91,7 @@ def _rate(
     index: Indices,
     scale: Array,
     table: Array,
+    leading: Array,
     sizes: Array,
     unit: Array,
     start: int,
@@ -89,11 +114,20 @@ def _rate(
             unit[i] = state[i] / size
         sizes[cell] = size
     for row in range(start, stop):
-        base, x, y = index[row] * row_start(n, len(reach), n), cells[row, 0], cells[row, 1]
+        base, x, y = index[row] * table.shape[1], cells[row, 0], cells[row, 1]
+        for i in range(0, row_start(n, n, n), 4 * WIDTH):  # the cache's lines, in a short block
+            fetch(table, base + 2 * _AHEAD * table.shape[1] + i)
         total = mul(take(unit, x * n), _over_beta(modes, reach, table, base, first, unit, y * n))
         for alpha in range(1, n):
             part = _over_beta(modes, reach, table, base, alpha, unit, y * n)
             total = fma(take(unit, x * n + alpha), part, total)
+        if len(leading):
+            at, y_0 = 3 * row * WIDTH, take(unit, y * n)
+            part = fma(
+                take(unit, y * n + 1), load(leading, at + WIDTH), mul(y_0, load(leading, at))
+            )
+            total = fma(take(unit, x * n + 1), mul(y_0, load(leading, at + 2 * WIDTH)), total)
+            total = fma(take(unit, x * n), part, total)
         found = mul(splat(scale[row] * sizes[x] * sizes[y]), doubles(total))
         z, given = cells[row, 2] * WIDTH, length + y * WIDTH
         store(out, z, add(found, load(out, z)))
@@ -142,34 +176,32 @@ def slopes(
     states: Array,
     out: Array,
 ) -> None:
-    """For each state, the rate's derivatives, by cell x, of cell z, by coefficient α of x."""
+    """For each state, the rate's derivatives, by cell x, of cell z, by coefficient α of x.
+
+    After the last cell x comes the rate itself, in the places of α = 0.
+    """
     n, (_, count, length) = len(modes), out.shape
+    lines = -(-row_start(n, len(reach), n) // (n * WIDTH))
     for row in range(start, stop):
         x, y, z = cells[row, 0], cells[row, 1], cells[row, 2] * n * WIDTH
-        base, factor = index[row] * row_start(n, len(reach), n), take(scale, row)
+        base, factor = index[row] * table.shape[1], take(scale, row)
+        ahead = index[min(row + _AHEAD, stop - 1)] * table.shape[1]
         for state in range(len(states)):
             first, target = state * states.shape[1], state * count * length + z
+            total = splat(0.0)
             for alpha in range(n):
+                for line in range(alpha * lines, (alpha + 1) * lines):
+                    fetch(table, ahead + line * WIDTH)
                 by_x = _over_beta(modes, reach, table, base, alpha, states, first + y * n)
                 at = target + x * length + alpha * WIDTH
                 store(out, at, fma(factor, by_x, load(out, at)))
+                total = fma(take(states, first + x * n + alpha), by_x, total)
             for beta in range(n):
                 by_y = _over_alpha(modes, reach, table, base, beta, states, first + x * n)
                 at = target + y * length + beta * WIDTH
                 store(out, at, fma(factor, by_y, load(out, at)))
-
-
-@jit
-def apply(modes: Length, slopes: Array, state: Array, out: Array) -> None:
-    """Add the `slopes` times a state to `out`."""
-    n, (count, length) = len(modes), slopes.shape
-    for x in range(count):
-        for z in range(0, (count + 1) * WIDTH, WIDTH):
-            found = mul(take(state, x * n), load(slopes, x * length + z * n))
-            for alpha in range(1, n):
-                at = x * length + z * n + alpha * WIDTH
-                found = fma(take(state, x * n + alpha), load(slopes, at), found)
-            store(out, z, add(found, load(out, z)))
+            at = target + (count - 1) * length
+            store(out, at, fma(factor, total, load(out, at)))
 
 
 @jit

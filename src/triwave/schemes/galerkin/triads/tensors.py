@@ -22,7 +22,7 @@ from numpy.polynomial import legendre as series
 from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.numerics.jit import helper, jit
-from triwave.numerics.lanes import WIDTH, add, add_to, fma, load, mul, splat, store, take
+from triwave.numerics.lanes import WIDTH, add, fma, load, mul, splat, store, take
 from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.triads.pieces import bounds
@@ -35,12 +35,14 @@ def reach_of(size: int, stride: int) -> int:
 
 
 def block_length(size: int, reach: int) -> int:
-    return int(unwrap(row_start)(size, reach, size))  # Python cannot call a compiled helper
+    """In whole vectors."""
+    used = unwrap(row_start)(size, reach, size)  # Python cannot call a compiled helper
+    return int(-(-used // WIDTH) * WIDTH)
 
 
 @helper
 def row_start(n: int, reach: int, alpha: int) -> int:
-    """Where a block's rows for this α start; for α = n, the block's length."""
+    """Where a block's rows for this α start; for α = n, where they end."""
     short = max(0, alpha - (reach - n))
     return n * (alpha * n - short * (short - 1) // 2)
 
@@ -60,22 +62,22 @@ def integrate(
     size: int,
     pieces: Indices,
     firsts: Indices,
+    places: Indices,
     table: Array,
 ) -> None:
-    """Write the blocks of each piece to the flat `table`, between two of the numbers `firsts`."""
+    """Write each piece's blocks to rows of `table`: the `places` between two of the `firsts`."""
     quadrature = Quadrature([system], seams, stride, edges, size, extra=2)
     reach = reach_of(size, stride)
-    block = block_length(size, reach)
 
     def work(start: int, stop: int) -> None:
         for low in range(start, stop, BATCH):
             batch = slice(low, min(low + BATCH, stop))
-            table[firsts[low] * block : firsts[batch.stop] * block] = 0
+            table[places[firsts[low] : firsts[batch.stop]]] = 0
             for (owners, a, b, weights), (ab, ac, bc) in quadrature.over(pieces[batch]):
                 points = pieces[batch][owners], a, b, weights, _monomials(size), reach
                 kernels = ab, ac, bc, system.backscatter
                 room = np.zeros((12, (3 * max(a.shape[1], WIDTH) ** 2 + 1) * WIDTH))
-                _integrate(edges, *points, *kernels, firsts[batch][owners], table, room)
+                _integrate(edges, *points, *kernels, firsts[batch][owners], places, table, room)
 
     in_shares(work, len(pieces), 8 * BATCH)
 
@@ -103,6 +105,7 @@ def _integrate(
     k_bc: Array,
     backscatter: bool,
     firsts: Indices,
+    places: Indices,
     table: Array,
     work: Array,
 ) -> None:
@@ -162,9 +165,10 @@ def _integrate(
                 other = of_b if product == 0 else of_c
                 _of_a_and(n, reach, rows, q, of_a, other, test_a, test_b, test_c, inner, found)
             for test in range(tests):
-                _deposit(
-                    found[test], row_start(n, reach, n), table, firsts[t] + product * tests + test
-                )
+                source = test * found.shape[1]
+                target = places[firsts[t] + product * tests + test] * table.shape[1]
+                for i in range(0, table.shape[1], WIDTH):
+                    store(table, target + i, add(load(found, source + i), load(table, target + i)))
 
 
 @helper
@@ -249,12 +253,3 @@ def _keep(found: Array, at: int, a: object, b: object, c: object) -> None:
     store(found, at, a)
     store(found, found.shape[1] + at, b)
     store(found, 2 * found.shape[1] + at, c)
-
-
-@helper
-def _deposit(found: Array, size: int, table: Array, block: int) -> None:
-    whole, first = size - size % WIDTH, block * size
-    for i in range(0, whole, WIDTH):
-        store(table, first + i, add(load(found, i), load(table, first + i)))
-    if whole < size:
-        add_to(table, first + whole, load(found, whole), size - whole)
