@@ -7,7 +7,7 @@ from typing import Any
 
 import scipy
 
-_NAMES = "dgetrf", "dgetrs", "sgetrf", "sgetrs"
+_NAMES = "dgetrf", "dgetrs", "sgetrf"
 
 
 def _routines() -> Any:
@@ -25,4 +25,4 @@ def _routines() -> Any:
     return [getattr(lapack, name) for name in _NAMES]
 
 
-dgetrf, dgetrs, sgetrf, sgetrs = _routines()
+dgetrf, dgetrs, sgetrf = _routines()

@@ -9,6 +9,7 @@ import numpy as np
 from triwave.numerics import lapack, threads
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.jit import jit
+from triwave.numerics.lanes import WIDTH, across, doubles, fetch, fma, load, splat
 from triwave.numerics.types import Array, Indices
 
 _LARGE = 700  # unknowns from which a second thread, and single precision, repay their cost
@@ -52,7 +53,8 @@ class Shifted:
         _add_magnitudes(columns, sizes, self._rows)
         single = count >= _LARGE and (self._rows < _STIFFEST * shift * sizes).all()
         self._jacobian, self._rows = columns if single else None, 1 / self._rows
-        matrix = np.empty((count, count), np.float32 if single else float)
+        matrix = np.empty((count + WIDTH, count), np.float32 if single else float)
+        matrix[count:], matrix = 0, matrix[:count]  # a load may pass the end
         _scale(columns, shift, sizes, self._rows, _DUST * single, matrix)
         factorise = lapack.sgetrf if single else lapack.dgetrf
         if count < _LARGE:
@@ -81,11 +83,11 @@ class Shifted:
 
     def solve_transposed(self, right: Array) -> Array:
         """With the transposed matrix and no corrections, for each column of `right`."""
-        right = right * self._sizes[:, None]
-        units = np.abs(right).max(axis=0) + 1e-300
-        solve = lapack.dgetrs if self._columns.dtype == float else lapack.sgetrs
-        found = solve(self._columns.T, self._pivots, right / units, trans=1)[0]
-        return np.asarray(found * units * self._rows[:, None])
+        count, many = right.shape
+        rows = np.zeros((2, -(-many // 4) * 4, count + WIDTH))
+        rows[0, :many, :count] = right.T * self._sizes
+        _substitute_transposed(self._columns, self._pivots, rows[0], rows[1])
+        return np.asarray((rows[0, :many, :count] * self._rows).T)
 
     def rough(self) -> Self:
         light = copy(self)
@@ -124,16 +126,21 @@ def _substitute(
 ) -> None:
     """LAPACK's getrs and the correction in one call: small systems cost less than the calls."""
     many, count = rows.shape
+    large = count >= _LARGE  # then the factors have left the cache
     for row in range(many):
         x = rows[row]
         for i in range(count):
             x[i], x[pivots[i]] = x[pivots[i]], x[i]
     for j in range(count):
+        for i in range(j, count * large, 16):
+            fetch(columns, (j + 2) * count + i)
         for row in range(many):
             known, below, column = rows[row, j], rows[row, j + 1 :], columns[j, j + 1 :]
             for i in range(len(below)):
                 below[i] -= column[i] * known
     for j in range(count - 1, -1, -1):
+        for i in range(0, j * large, 16):
+            fetch(columns, (j - 2) * count + i)
         for row in range(many):
             x = rows[row]
             known = x[j] / columns[j, j]
@@ -147,3 +154,31 @@ def _substitute(
                 drift += invariants[which, j] * x[j]
             for i in range(count):
                 x[i] -= drift * directions[which, i]
+
+
+@jit
+def _substitute_transposed(columns: Array, pivots: Indices, rows: Array, zeros: Array) -> None:
+    """Four rows at a time, which LAPACK does three times more slowly. Each ends in WIDTH zeros.
+
+    The first sweep moves them to the `zeros`, and the second back. So what is yet to be found is
+    zero, and the sums may overrun their ends.
+    """
+    count, step = len(columns), rows.shape[1]
+    for first in range(0, len(rows), 4):
+        for turn in range(2 * count):
+            upper = turn < count
+            j, source, found = (turn, rows, zeros) if upper else (2 * count - 1 - turn, zeros, rows)
+            a = b = c = d = splat(0.0)
+            for i in range(0 if upper else j + 1, j if upper else count, WIDTH):
+                fetch(columns, (j + 4 * upper - 2) * count + i)
+                column, at = doubles(load(columns, j * count + i)), first * step + i
+                a, b = fma(column, load(found, at), a), fma(column, load(found, at + step), b)
+                c = fma(column, load(found, at + 2 * step), c)
+                d = fma(column, load(found, at + 3 * step), d)
+            sums, over = (across(a), across(b), across(c), across(d)), columns[j, j] if upper else 1
+            for row in range(4):
+                found[first + row, j] = (source[first + row, j] - sums[row]) / over
+                source[first + row, j] = 0
+    for row in range(len(rows)):
+        for i in range(count - 1, -1, -1):
+            rows[row, i], rows[row, pivots[i]] = rows[row, pivots[i]], rows[row, i]

@@ -49,7 +49,7 @@ class Pool:
         key, length = (kind, len(shape)), math.prod(shape)
         if length >= len(self._scratch.get(key, ())):
             self._scratch.pop(key, None)
-            self._scratch[key] = aligned(max(4 * length, _ROOM // 16), kind=kind)
+            self._scratch[key] = aligned(2 * length, kind=kind)
         return self._scratch[key][:length].reshape(shape)
 
     def _grow(self, count: int) -> None:

@@ -96,7 +96,7 @@ def _alone(counts: Indices) -> Mask:
     fastest if they lie together.
     """
     within = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
-    return np.asarray((counts.repeat(counts) % 3 == 0) & np.isin(within, (2, 4, 6)))
+    return np.asarray((counts.repeat(counts) % 3 == 0) & (within % 2 == 0) & (within % 8 > 0))
 
 
 @jit

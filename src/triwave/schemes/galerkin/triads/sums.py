@@ -115,13 +115,13 @@ def _rate(
         sizes[cell] = size
     for row in range(start, stop):
         base, x, y = index[row] * table.shape[1], cells[row, 0], cells[row, 1]
-        for i in range(0, row_start(n, n, n), 4 * WIDTH):  # the cache's lines, in a short block
-            fetch(table, base + 2 * _AHEAD * table.shape[1] + i)
         total = mul(take(unit, x * n), _over_beta(modes, reach, table, base, first, unit, y * n))
         for alpha in range(1, n):
             part = _over_beta(modes, reach, table, base, alpha, unit, y * n)
             total = fma(take(unit, x * n + alpha), part, total)
         if len(leading):
+            for i in range(0, row_start(n, n, n), 4 * WIDTH):  # the cache's lines, in 16 bits
+                fetch(table, base + 2 * _AHEAD * table.shape[1] + i)
             at, y_0 = 3 * row * WIDTH, take(unit, y * n)
             part = fma(
                 take(unit, y * n + 1), load(leading, at + WIDTH), mul(y_0, load(leading, at))
