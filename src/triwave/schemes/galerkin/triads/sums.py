@@ -185,13 +185,16 @@ def slopes(
     for row in range(start, stop):
         x, y, z = cells[row, 0], cells[row, 1], cells[row, 2] * n * WIDTH
         base, factor = index[row] * table.shape[1], take(scale, row)
-        ahead = index[min(row + _AHEAD, stop - 1)] * table.shape[1]
+        later = min(row + _AHEAD, stop - 1)
+        ahead, z_later = index[later] * table.shape[1], cells[later, 2] * n * WIDTH
         for state in range(len(states)):
             first, target = state * states.shape[1], state * count * length + z
             total = splat(0.0)
             for alpha in range(n):
                 for line in range(alpha * lines, (alpha + 1) * lines):
                     fetch(table, ahead + line * WIDTH)
+                fetch(out, z_later + cells[later, 0] * length + alpha * WIDTH)
+                fetch(out, z_later + cells[later, 1] * length + alpha * WIDTH)
                 by_x = _over_beta(modes, reach, table, base, alpha, states, first + y * n)
                 at = target + x * length + alpha * WIDTH
                 store(out, at, fma(factor, by_x, load(out, at)))

@@ -22,9 +22,9 @@ from numpy.polynomial import legendre as series
 from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.numerics.jit import helper, jit
-from triwave.numerics.lanes import WIDTH, add, fma, load, mul, splat, store, take
+from triwave.numerics.lanes import WIDTH, add, fetch, fma, load, mul, splat, store, take
 from triwave.numerics.threads import in_shares
-from triwave.numerics.types import Array, Indices
+from triwave.numerics.types import Array, Indices, Mask
 from triwave.schemes.galerkin.triads.pieces import bounds
 from triwave.schemes.galerkin.triads.rules import BATCH, Quadrature
 
@@ -72,12 +72,15 @@ def integrate(
     def work(start: int, stop: int) -> None:
         for low in range(start, stop, BATCH):
             batch = slice(low, min(low + BATCH, stop))
-            table[places[firsts[low] : firsts[batch.stop]]] = 0
+            begun = np.zeros(batch.stop - low, bool)
             for (owners, a, b, weights), (ab, ac, bc) in quadrature.over(pieces[batch]):
                 points = pieces[batch][owners], a, b, weights, _monomials(size), reach
                 kernels = ab, ac, bc, system.backscatter
                 room = np.zeros((12, (3 * max(a.shape[1], WIDTH) ** 2 + 1) * WIDTH))
-                _integrate(edges, *points, *kernels, firsts[batch][owners], places, table, room)
+                where = owners, begun, firsts[batch], places, table
+                _integrate(edges, *points, *kernels, *where, room)
+            for piece in low + np.flatnonzero(~begun):  # it has no points
+                table[places[firsts[piece] : firsts[piece + 1]]] = 0
 
     in_shares(work, len(pieces), 8 * BATCH)
 
@@ -104,6 +107,8 @@ def _integrate(
     k_ac: Array,
     k_bc: Array,
     backscatter: bool,
+    owners: Indices,
+    begun: Mask,
     firsts: Indices,
     places: Indices,
     table: Array,
@@ -123,6 +128,8 @@ def _integrate(
         h_a, h_b = edges[j + 1] - edges[j], edges[k + 1] - edges[k]
         h_c = edges[m + 1] - edges[m] if m < count else np.inf
         full, over_b, over_c = bounds(edges, j, k, m)[1], 1 / h_b, 1 / h_c
+        first, adds = firsts[owners[t]], begun[owners[t]]
+        begun[owners[t]] = True
         for i in range(rows):
             offset = a_offsets[t, i]
             a, p_a, xi_a = edges[j] + offset, zero, splat(2 * offset / h_a - 1)
@@ -132,6 +139,8 @@ def _integrate(
             store(test_a, i * WIDTH, mul(mul(p_a, norm), splat(-a)))
             for r in range(q):
                 at = (i * q + r) * WIDTH
+                for block in range(products * tests * (at < table.shape[1] and not adds)):
+                    fetch(table, places[first + block] * table.shape[1] + at)
                 b = edges[k] + b_offsets[t, i, r]
                 c = a + b
                 xi_b = splat(2 * b_offsets[t, i, r] * over_b - 1)
@@ -166,9 +175,10 @@ def _integrate(
                 _of_a_and(n, reach, rows, q, of_a, other, test_a, test_b, test_c, inner, found)
             for test in range(tests):
                 source = test * found.shape[1]
-                target = places[firsts[t] + product * tests + test] * table.shape[1]
+                target = places[first + product * tests + test] * table.shape[1]
                 for i in range(0, table.shape[1], WIDTH):
-                    store(table, target + i, add(load(found, source + i), load(table, target + i)))
+                    before = load(table, target + i) if adds else zero
+                    store(table, target + i, add(load(found, source + i), before))
 
 
 @helper
