@@ -13,7 +13,7 @@ from triwave.model.budget import Ledger
 from triwave.numerics import legendre
 from triwave.schemes.galerkin.equation import Equation, Scheme
 from triwave.schemes.galerkin.terms.base import Space
-from triwave.schemes.galerkin.triads import collisions
+from triwave.schemes.galerkin.triads import collisions, shortening
 from triwave.schemes.galerkin.triads.collisions import Collisions
 from triwave.schemes.galerkin.triads.pointwise import Pointwise
 from triwave.schemes.galerkin.triads.reference import collision_rate
@@ -155,7 +155,7 @@ def test_one_pass_serves_several_states_and_single_precision_any_scale(scale):
 
 @pytest.mark.parametrize("scale", [1e-100, 1, 1e100])
 def test_sixteen_bits_serve_the_higher_products_of_a_smooth_change(monkeypatch, scale):
-    monkeypatch.setattr(collisions, "_CACHED", 0)
+    monkeypatch.setattr(shortening, "_CACHED", 0)
     operator = collide(BlockStore(ASYMMETRIC, 6), np.geomspace(0.1, 9, 8), True)
     state, change = (scale * random_state(7, 6, seed) for seed in range(2))
     nearby = state + change / 10 * 0.1 ** (np.arange(len(state)) % 6)

@@ -12,7 +12,7 @@ from triwave.numerics.jit import jit
 from triwave.numerics.lanes import WIDTH, across, doubles, fetch, fma, load, splat
 from triwave.numerics.types import Array, Indices
 
-_LARGE = 700  # unknowns from which a second thread, and single precision, repay their cost
+_LARGE, _SHARED = 450, 700  # unknowns from which single precision, and threads, repay their cost
 _STIFFEST = 1e3  # |J| over the shift, up to which one correction mostly does
 _SETTLED, _SWEEPS = 1e-5, 4  # a correction this small leaves about its square
 _SLIGHT = 100.0  # a solution over the tolerance, below which four digits of it are plenty
@@ -57,7 +57,7 @@ class Shifted:
         matrix[count:], matrix = 0, matrix[:count]  # a load may pass the end
         _scale(columns, shift, sizes, self._rows, _DUST * single, matrix)
         factorise = lapack.sgetrf if single else lapack.dgetrf
-        if count < _LARGE:
+        if count < _SHARED:
             lu, self._pivots, _ = factorise(matrix.T, overwrite_a=True)
         else:
             with threads.blas_threads(threads.available()):

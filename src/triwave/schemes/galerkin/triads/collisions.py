@@ -1,10 +1,7 @@
 """The collision operator on one grid, and its exact Jacobian.
 
 The state is the series v, cell by cell, followed by the outflow and the rest of the ledger. The
-operator Q is quadratic, so near a state v it is J(v)·(v/2 + δ) + Q(δ). In a step δ is small, and
-single precision and fewer products serve for Q(δ), which each stage must read from memory.
-On a grid so fine that this read binds, the series of δ fall fast, and 16 bits serve for all but
-the leading products.
+operator Q is quadratic, so near a state v it is J(v)·(v/2 + δ) + Q(δ).
 """
 
 from collections.abc import Callable, Sequence
@@ -17,12 +14,10 @@ from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.terms.base import AddRate, Operator
 from triwave.schemes.galerkin.triads import sums
-from triwave.schemes.galerkin.triads.pool import Blocks
+from triwave.schemes.galerkin.triads.shortening import short_rate
 from triwave.schemes.galerkin.triads.store import BlockStore
-from triwave.schemes.galerkin.triads.tensors import block_length
 
 _MOST_MERGED = 2**25  # doubles; beyond it, blocks that are shared by scale stay shared
-_CACHED = 2**22  # entries of a short table that stay in the cache between the stages
 _THREAD_SHARE = 2**20  # doubles that make a thread worth waking
 
 
@@ -48,9 +43,8 @@ class Collisions(Operator):
         self._unpad(padded[None], 1, rate[None])
 
     def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
-        slopes = self._store.pool.scratch(
-            float, len(states), self.cells + 1, self._length * self.size
-        )
+        shape = len(states), self.cells + 1, self._length * self.size
+        slopes = self._store.pool.scratch(float, *shape)
         slopes.fill(0)
         self._sum(self._slopes, states, slopes)
         for padded, jacobian in zip(slopes, jacobians, strict=True):
@@ -70,15 +64,7 @@ class Collisions(Operator):
 
     @cached_property
     def _short_rate(self) -> Callable[..., None]:
-        store, count, (cells, entry, scale, full) = self._store, self._count, self.blocks
-        length = block_length(self.size, store.short_reach)
-        packed = count * length > _CACHED and not store.stride
-        table = store.pool.scratch(np.int16 if packed else np.float32, count + 1, length)
-        leading = store.pool.scratch(np.float32, 3 * WIDTH * count * packed)
-        short = Blocks(cells, np.arange(count, dtype=np.int32), scale.copy(), table)
-        reach, shorter = (0,) * store.reach, (0,) * store.short_reach
-        sums.shorten(self._modes, reach, shorter, entry, full, short.scale, table, leading)
-        return partial(sums.rate, self._modes, shorter, short, leading)
+        return short_rate(self.blocks, self._store.pool, self.size, self._store.stride)
 
     def _sum(self, loop: Callable[..., None], states: Array, out: Array) -> Array:
         if self._count < 2 * self._share:

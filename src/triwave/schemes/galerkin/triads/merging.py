@@ -9,9 +9,8 @@ from triwave.numerics.jit import jit
 from triwave.numerics.lanes import WIDTH, fetch, fma, load, mul, store, take
 from triwave.numerics.numbering import number
 from triwave.numerics.types import Array, Indices, Mask
-from triwave.schemes.galerkin.triads.pool import Blocks, Pool
+from triwave.schemes.galerkin.triads.pool import AHEAD, Blocks, Pool
 
-_AHEAD = 2  # blocks between the one in use and the one that is fetched
 _STIR = 0x5851F42D4C957F2D
 
 
@@ -58,7 +57,7 @@ def _add_up(sources: Indices, scale: Array, targets: Indices, first: Mask, table
     length = table.shape[1]
     for row in range(len(sources)):
         source, target, factor = sources[row] * length, targets[row] * length, take(scale, row)
-        ahead = sources[min(row + _AHEAD, len(sources) - 1)] * length
+        ahead = sources[min(row + AHEAD, len(sources) - 1)] * length
         for i in range(0, length, WIDTH):
             fetch(table, ahead + i)
             part = load(table, source + i)

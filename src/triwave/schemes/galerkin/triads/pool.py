@@ -8,6 +8,8 @@ import numpy as np
 from triwave.numerics.lanes import aligned
 from triwave.numerics.types import Array, Indices
 
+AHEAD = 2
+"""Blocks between the one that a loop uses and the one that it fetches."""
 _ROOM = 2**26  # doubles, which the default budget of cells fits; pages are free until written
 
 

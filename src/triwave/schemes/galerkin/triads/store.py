@@ -31,8 +31,6 @@ class BlockStore:
         self.system, self.size, self._seams = system, size, seams
         self._degree = system.degree if share and not stride else None
         self.stride, self.reach = stride, reach_of(size, stride)
-        self.short_reach = self.reach if stride else size
-        """What serves for a small change of the state."""
         self.block = block_length(size, self.reach)
         self._keys = np.empty(0, np.int64)
         self._firsts = np.zeros(1, np.int64)  # each entry's first block, then the total

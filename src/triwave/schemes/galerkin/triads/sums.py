@@ -9,62 +9,10 @@ from typing import Any
 import numpy as np
 
 from triwave.numerics.jit import helper, jit
-from triwave.numerics.lanes import (
-    WIDTH,
-    add,
-    doubles,
-    fetch,
-    fma,
-    larger,
-    largest,
-    load,
-    mul,
-    splat,
-    store,
-    take,
-)
+from triwave.numerics.lanes import WIDTH, add, doubles, fetch, fma, load, mul, splat, store, take
 from triwave.numerics.types import Array, Indices, Length
-from triwave.schemes.galerkin.triads.pool import Blocks
+from triwave.schemes.galerkin.triads.pool import AHEAD, Blocks
 from triwave.schemes.galerkin.triads.tensors import row_start
-
-_AHEAD = 2  # blocks between the one in use and the one that is fetched
-_LARGEST = 32000.0  # of the integers of a short block
-
-
-@jit
-def shorten(
-    modes: Length,
-    reach: Length,
-    shorter: Length,
-    index: Indices,
-    table: Array,
-    scale: Array,
-    out: Array,
-    leading: Array,
-) -> None:
-    """To a `shorter` reach and a small range, so sizes go to `scale`.
-
-    The rows with α + β < 2 go to `leading`, unless that is empty, and leave zeros behind.
-    """
-    n = len(modes)
-    for row in range(len(index)):
-        start, sizes = index[row] * table.shape[1], splat(1e-290)
-        ahead = index[min(row + _AHEAD, len(index) - 1)] * table.shape[1]
-        for i in range(0, row_start(n, len(reach), n), WIDTH):
-            fetch(table, ahead + i)
-            sizes = larger(sizes, load(table, start + i))
-        size = largest(sizes) / _LARGEST
-        scale[row] *= size
-        factor = splat(1 / size)
-        for alpha in range(n):
-            source = start + row_start(n, len(reach), alpha)
-            target = row * out.shape[1] + row_start(n, len(shorter), alpha)
-            for beta in range(min(n, len(shorter) - alpha)):
-                found = mul(factor, load(table, source + beta * n))
-                if len(leading) and alpha + beta < 2:
-                    store(leading, (3 * row + 2 * alpha + beta) * WIDTH, found)
-                    found = splat(0.0)
-                store(out, target + beta * n, found)
 
 
 def rate(
@@ -121,7 +69,7 @@ def _rate(
             total = fma(take(unit, x * n + alpha), part, total)
         if len(leading):
             for i in range(0, row_start(n, n, n), 4 * WIDTH):  # the cache's lines, in 16 bits
-                fetch(table, base + 2 * _AHEAD * table.shape[1] + i)
+                fetch(table, base + 2 * AHEAD * table.shape[1] + i)
             at, y_0 = 3 * row * WIDTH, take(unit, y * n)
             part = fma(
                 take(unit, y * n + 1), load(leading, at + WIDTH), mul(y_0, load(leading, at))
@@ -185,7 +133,7 @@ def slopes(
     for row in range(start, stop):
         x, y, z = cells[row, 0], cells[row, 1], cells[row, 2] * n * WIDTH
         base, factor = index[row] * table.shape[1], take(scale, row)
-        later = min(row + _AHEAD, stop - 1)
+        later = min(row + AHEAD, stop - 1)
         ahead, z_later = index[later] * table.shape[1], cells[later, 2] * n * WIDTH
         for state in range(len(states)):
             first, target = state * states.shape[1], state * count * length + z

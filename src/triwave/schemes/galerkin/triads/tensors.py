@@ -77,8 +77,8 @@ def integrate(
                 points = pieces[batch][owners], a, b, weights, _monomials(size), reach
                 kernels = ab, ac, bc, system.backscatter
                 room = np.zeros((12, (3 * max(a.shape[1], WIDTH) ** 2 + 1) * WIDTH))
-                where = owners, begun, firsts[batch], places, table
-                _integrate(edges, *points, *kernels, *where, room)
+                where = firsts[batch], places, table
+                _integrate(edges, *points, *kernels, owners, begun, *where, room)
             for piece in low + np.flatnonzero(~begun):  # it has no points
                 table[places[firsts[piece] : firsts[piece + 1]]] = 0
 
