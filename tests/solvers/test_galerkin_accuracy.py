@@ -104,6 +104,16 @@ def test_saving_many_times_costs_no_steps_and_no_accuracy():
     np.testing.assert_allclose(many.moments[:, 0], 2 / (2 + many.times), rtol=1e-4)
 
 
+def test_the_estimate_finds_an_error_that_peaks_between_the_spectra_that_it_compares():
+    """M3 errs most while the front meets the damping. The run that mends it must have a flux."""
+    case = case_of("acoustic-forced", time={"end": 10.0, "save": 150})
+    result = triwave.run(case)
+    truth = triwave.run(case | {"method": {"tolerance": 1e-7, "estimate_error": False}})
+    np.testing.assert_allclose(result.moments, truth.moments, rtol=3 * result.error_estimate)
+    assert result.error_estimate < 1e-5
+    np.testing.assert_allclose(result.flux([0.05, 0.2]), truth.flux([0.05, 0.2]), rtol=1e-3)
+
+
 def test_a_companion_that_is_far_off_does_not_cost_a_far_tighter_solve():
     """At 1e-2 the companion of Test II misses its harmonics; the default needs over 100 cells."""
     result = triwave.run(case_of("test2"), overrides={"method.tolerance": 1e-3})

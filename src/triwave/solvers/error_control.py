@@ -73,7 +73,7 @@ class ErrorControl:
         return error
 
     def _error(self, run: GalerkinRun, other: GalerkinRun) -> float:
-        distance = estimate.relative_distance(run.frames, other.frames)
+        distance = estimate.relative_distance(run.frames, other.frames, steps=other.steps)
         aim = run.settings if run.outgrown else run.achieved
         return max(
             estimate.share_of(distance, run.achieved, other.achieved, self._fixed),

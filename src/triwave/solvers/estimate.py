@@ -18,7 +18,7 @@ _THRIFT = 0.6  # the companion's share of the cells, if the run was short of the
 _LOOSER, _HASTE = 16.0, 3.0  # the companion's tolerance over the run's, and its steps' further
 _LOOSEST = 0.05  # beyond it, a run does not get coarser with its tolerance
 _OF_TAILS, _MOST_OF_TAILS = 1 / 6, 0.7  # the share that shows in L1; of the tolerance, at most
-_MOST_TIMES = 200  # spectra that are compared in L1; the moments are compared at every time
+_FEWEST_TIMES, _MOST_TIMES = 12, 200  # spectra compared in L1; M1 to M3 are at every time
 _FAINT = 1e-10  # of the largest energy of the run; what is left below that counts as nothing
 
 
@@ -60,9 +60,15 @@ def unresolved(frames: Sequence[Spectrum], tolerance: float) -> float:
 
 
 def relative_distance(
-    first: Sequence[Spectrum], second: Sequence[Spectrum], number: bool = True
+    first: Sequence[Spectrum],
+    second: Sequence[Spectrum],
+    number: bool = True,
+    steps: int = _MOST_TIMES,
 ) -> float:
-    """The largest relative difference of M1 to M3, of ωN in L1, and of a finite `number` M0."""
+    """The largest relative difference of M1 to M3, of ωN in L1, and of a finite `number` M0.
+
+    An error is made once a step, so the spectra are compared at about as many times as the `steps`.
+    """
     ours, theirs = (
         np.array(
             [
@@ -74,7 +80,7 @@ def relative_distance(
     )
     sizes = np.abs(ours) + _FAINT * np.abs(ours).max(axis=0) + 1e-200
     by_time = (np.abs(ours - theirs) / sizes).max(axis=1)
-    spread = evenly(len(first), _MOST_TIMES)
+    spread = evenly(len(first), min(max(steps, _FEWEST_TIMES), _MOST_TIMES))
     spectra = [distance(first[i], second[i]) / sizes[i, 0] for i in {*spread, by_time.argmax()}]
     if not number:
         return float(max(by_time.max(), *spectra))

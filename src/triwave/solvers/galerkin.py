@@ -204,7 +204,8 @@ class GalerkinRun(MeshedRun):
         return by_cell[:, 0]
 
     def _frame(self, time: float, state: Array) -> Spectrum:
-        values, rates = map(self.space.series, (state, self.equation.transport(time, state)))
+        rate = self.equation.transport(time, state) if self.settings.fluxes else np.nan * state
+        values, rates = map(self.space.series, (state, rate))
         if extra := self._width - self.settings.size:
             values, rates = (np.pad(each, ((0, 0), (0, extra))) for each in (values, rates))
         return series_kind(self.problem.ledger, bool(self.mesh.stride))(

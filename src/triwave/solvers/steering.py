@@ -106,7 +106,7 @@ class Steering:
     ) -> GalerkinRun | None:
         """The same problem with other settings; None if that run fails.
 
-        Only a run that may be `kept` carries the derivatives by parameters.
+        Only a run that may be `kept` carries its fluxes, and the derivatives by parameters.
         """
         times = np.union1d(
             [frame.time for frame in self.run.frames],
@@ -114,6 +114,7 @@ class Steering:
         )
         problem = self.run.problem
         problem = replace(problem, times=times, variations=problem.variations if kept else ())
+        settings = replace(settings, fluxes=kept)
         try:
             run = GalerkinRun(problem, self._method, settings, None, self._influence, self.run)
             run.tape = Tape() if taped else None

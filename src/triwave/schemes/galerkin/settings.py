@@ -40,6 +40,8 @@ class Settings:
     """The share of its usual error that a step may make, where these errors add up."""
     stationary: bool = False
     """Whether the run serves Newton's method, which needs its Jacobians formed."""
+    fluxes: bool = True
+    """Whether saved spectra get their rates, which a run that is only compared can spare."""
 
     @property
     def size(self) -> int:
