@@ -146,6 +146,17 @@ def test_any_precision_of_the_factors_solves_to_round_off_over_two_hundred_decad
     assert (np.abs(found - right @ inverse).max() > 1e-10) == (count > 50 and shift > 1)
 
 
+@pytest.mark.parametrize("size", [1e-7, 1e-2])
+def test_a_solution_is_corrected_only_if_the_tolerance_would_feel_it(size):
+    random, count, tolerance = np.random.default_rng(4), 500, 1e-8
+    jacobian = random.normal(size=(count, count)) - 30 * np.eye(count)
+    exact = size * random.normal(size=count)
+    matrix = Shifted(jacobian, 30.0, np.ones(count), tolerance=tolerance)
+    error = np.abs(matrix.solve(30 * exact - jacobian @ exact) - exact).max()
+    assert error < 1e-3 * tolerance
+    assert (error > 1e-10 * size) == (size < 1e-6)
+
+
 def test_a_system_that_single_precision_cannot_solve_gives_no_numbers():
     axis = np.random.default_rng(3).normal(size=700)
     jacobian = (1 - 1e-10) * np.outer(axis, axis) / (axis @ axis)  # it all but cancels the shift

@@ -28,6 +28,12 @@ class _FromPython(registry.CPUDispatcher):  # type: ignore[misc]
         raise TypeError(f"Compiled code calls {self.__name__}, which must then be a helper.")
 
 
+class _FromCompiled(registry.CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, args: Any, keywords: Any) -> Any:
+        """One version for all constants, where Numba would compile one for each."""
+        return super().get_call_template([numba.types.unliteral(each) for each in args], keywords)
+
+
 def jit(function: _Function) -> _Function:
     """Compile on first call. Only Python may call the function; see `helper`.
 
@@ -48,10 +54,9 @@ def jit(function: _Function) -> _Function:
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only compiled code calls."""
-    return cast(
-        _Function,
-        numba.njit(function, no_cpython_wrapper=True, _nrt=_allocates(function), **_OPTIONS),
-    )
+    compiled = numba.njit(function, no_cpython_wrapper=True, _nrt=_allocates(function), **_OPTIONS)
+    compiled.__class__ = _FromCompiled
+    return cast(_Function, compiled)
 
 
 def _allocates(function: Callable[..., Any]) -> bool:

@@ -32,8 +32,8 @@ class Shifted:
     """Solves (shift·I − J) x = r, where `sizes` gives the natural size of each unknown.
 
     Rows are scaled by |matrix|·sizes, so that pivoting serves faint cells as well as strong ones.
-    A large and mild system is factorised in single precision, and its solutions corrected; they
-    are NaN if that does not settle.
+    A large and mild system is factorised in single precision, and its solutions corrected unless
+    they are slight beside the `tolerance`; they are NaN if that does not settle.
 
     If invariant·J = 0 and invariant·r = 0, then invariant·x = 0; but a long step multiplies the
     round-off of that identity by 1/shift, so the solution is corrected to satisfy it.

@@ -75,7 +75,7 @@ class Rosenbrock:
     def step(self, h: float, sizes: Array, slowing: float = 0.0, tolerance: float = 0.0) -> Step:
         """One step of length `h`; `sizes` are the natural sizes of the unknowns, `slowing` is κ.
 
-        The `tolerance`, in those sizes, tells an iterated solution where to stop.
+        The `tolerance`, in those sizes, tells a linear solver where to stop.
         """
         ode, state, clock = self._ode, self._state, clock_for(slowing * h)
         stages, point = np.zeros((8, len(state))), np.empty(len(state))

@@ -1,7 +1,7 @@
 """The collision operator on one grid, and its exact Jacobian.
 
 The state is the series v, cell by cell, followed by the outflow and the rest of the ledger. The
-operator Q is quadratic, so near a state v it is J(v)·(v/2 + δ) + Q(δ).
+operator Q is quadratic, so near a state v it is J(v)·(v + δ) − Q(v) + Q(δ).
 """
 
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ from triwave.schemes.galerkin.triads import sums
 from triwave.schemes.galerkin.triads.shortening import short_rate
 from triwave.schemes.galerkin.triads.store import BlockStore
 
-_MOST_MERGED = 2**25  # doubles; beyond it, blocks that are shared by scale stay shared
+_MOST_MERGED = 2**26  # doubles; beyond it, blocks that are shared by scale stay shared
 _THREAD_SHARE = 2**20  # doubles that make a thread worth waking
 
 
@@ -27,8 +27,8 @@ class Collisions(Operator):
     def __init__(self, store: BlockStore, edges: Array, open_: bool, merge: bool = True) -> None:
         self.cells, self.size, self._store = len(edges) - 1, store.size, store
         self.blocks = store.blocks(edges, open_)
-        listed = len(self.blocks.entry) * store.block
-        self.expanded = merge and listed < 2 * max(_MOST_MERGED, self.blocks.table.size // 3)
+        most = max(_MOST_MERGED // store.block, 2 * store.pool.used)
+        self.expanded = merge and len(self.blocks.entry) < most
         if self.expanded:
             self.blocks = store.merger.merged(self.blocks)
         self._modes, self._length = (0,) * self.size, (self.cells + 1) * WIDTH

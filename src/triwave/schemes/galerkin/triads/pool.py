@@ -29,18 +29,20 @@ class Pool:
         self.table = np.empty((0, length))
         self.serials = np.empty(0, np.int64)
         """For each row, a number that is new each time that it is lent."""
-        self._lent = self._used = 0
+        self.used = 0
+        """The most rows that were lent at once."""
+        self._lent = 0
         self._returned: Indices = np.empty(0, np.int32)
         self._scratch: dict[tuple[type, int], Array] = {}
 
     def lend(self, count: int) -> Indices:
         again, self._returned = self._returned[:count], self._returned[count:]
-        fresh = np.arange(self._used, self._used + count - len(again), dtype=np.int32)
-        if self._used + len(fresh) > len(self.table):
-            self._grow(2 * (self._used + len(fresh)))
+        fresh = np.arange(self.used, self.used + count - len(again), dtype=np.int32)
+        if self.used + len(fresh) > len(self.table):
+            self._grow(2 * (self.used + len(fresh)))
         rows = np.concatenate([again, fresh])
         self.serials[rows] = np.arange(self._lent, self._lent + count)
-        self._lent, self._used = self._lent + count, self._used + len(fresh)
+        self._lent, self.used = self._lent + count, self.used + len(fresh)
         return rows
 
     def take_back(self, rows: Indices) -> None:
@@ -59,5 +61,5 @@ class Pool:
         count = max(count, _ROOM // length)
         self.table = aligned(count + 1, length)[:-1]  # a load may pass the last block's end
         self.serials = np.empty(count, np.int64)
-        used = slice(self._used)
+        used = slice(self.used)
         self.table[used], self.serials[used] = table[used], serials[used]

@@ -53,7 +53,6 @@ def _rate(
     that no rounding of the table can upset the budget.
     """
     n, length = len(modes), len(out) // 2
-    first: Any = np.int64(0)  # a literal would compile the helper once more
     for cell in range(len(sizes)):
         size = 1e-290
         for i in range(cell * n, (cell + 1) * n):
@@ -63,7 +62,7 @@ def _rate(
         sizes[cell] = size
     for row in range(start, stop):
         base, x, y = index[row] * table.shape[1], cells[row, 0], cells[row, 1]
-        total = mul(take(unit, x * n), _over_beta(modes, reach, table, base, first, unit, y * n))
+        total = mul(take(unit, x * n), _over_beta(modes, reach, table, base, 0, unit, y * n))
         for alpha in range(1, n):
             part = _over_beta(modes, reach, table, base, alpha, unit, y * n)
             total = fma(take(unit, x * n + alpha), part, total)
