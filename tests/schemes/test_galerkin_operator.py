@@ -156,7 +156,7 @@ def test_one_pass_serves_several_states_and_single_precision_any_scale(scale):
 @pytest.mark.parametrize("scale", [1e-100, 1, 1e100])
 def test_sixteen_bits_serve_the_higher_products_of_a_smooth_change(monkeypatch, scale):
     monkeypatch.setattr(shortening, "_CACHED", 0)
-    operator = collide(BlockStore(ASYMMETRIC, 6), np.geomspace(0.1, 9, 8), True)
+    operator = collide(BlockStore(ASYMMETRIC, 6), np.geomspace(0.1, 9, 8), True, tolerance=1e-8)
     state, change = (scale * random_state(7, 6, seed) for seed in range(2))
     nearby = state + change / 10 * 0.1 ** (np.arange(len(state)) % 6)
     found = operator.near(0, state)[1](0, nearby)

@@ -13,6 +13,7 @@ from support import (
 )
 
 import triwave
+from triwave.schemes.galerkin.triads import shortening
 
 QUICK = ["test1-short", "test2-short", "asymmetric-open", "asymmetric-closed", "golovin"]
 CLOSED_FORMS = {
@@ -112,6 +113,20 @@ def test_the_estimate_finds_an_error_that_peaks_between_the_spectra_that_it_comp
     np.testing.assert_allclose(result.moments, truth.moments, rtol=3 * result.error_estimate)
     assert result.error_estimate < 1e-5
     np.testing.assert_allclose(result.flux([0.05, 0.2]), truth.flux([0.05, 0.2]), rtol=1e-3)
+
+
+@pytest.mark.parametrize(("tolerance", "packs"), [(1e-7, True), (1e-9, False)])
+def test_sixteen_bits_serve_only_the_tolerances_that_they_cannot_harm(
+    monkeypatch, tolerance, packs
+):
+    def moments(cached):
+        monkeypatch.setattr(shortening, "_CACHED", cached)
+        method = {"tolerance": tolerance, "estimate_error": False}
+        return triwave.run(case_of("test2-short", method=method)).moments
+
+    change = np.abs(moments(0) / moments(np.inf) - 1).max()
+    assert change < tolerance / 5
+    assert (change > 0) == packs
 
 
 def test_a_companion_that_is_far_off_does_not_cost_a_far_tighter_solve():

@@ -77,7 +77,9 @@ class MeshedRun(Run):
     @property
     def equation(self) -> Equation:
         """The equation on the present mesh, assembled when first needed."""
-        self._equation = self._equation or self._scheme.equation(self.mesh.edges)
+        if not self._equation:
+            tolerance = self.achieved.tolerance * self.settings.pace
+            self._equation = self._scheme.equation(self.mesh.edges, tolerance)
         return self._equation
 
     @property

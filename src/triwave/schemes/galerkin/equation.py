@@ -1,6 +1,7 @@
 """The Galerkin scheme as an ordinary differential equation: the sum of its terms."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -59,8 +60,8 @@ class Scheme:
             self._plain,
         )
 
-    def equation(self, edges: Array) -> "Equation":
-        space = self.space(edges)
+    def equation(self, edges: Array, tolerance: float = 0.0) -> "Equation":
+        space = replace(self.space(edges), tolerance=tolerance)
         operators = [make(space) for make in self._assemblers]
         equation = Equation(space, operators, self._problem.autonomous)
         if not all(each.formed for each in operators):

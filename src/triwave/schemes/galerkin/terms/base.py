@@ -26,6 +26,8 @@ class Space:
     """The edges at which the solution may jump."""
     plain: bool = False
     """Whether no edge marks a feature other than these, and no caller needs a formed Jacobian."""
+    tolerance: float = 0.0
+    """That of the steps, beside which the rates within one must be accurate."""
 
     @property
     def cells(self) -> int:

@@ -23,7 +23,7 @@ def assembler(term: Triads, size: int) -> Assembler:
     def assemble(space: Space) -> Operator:
         open_ = term.open and space.complete
         parts = _banded(term, space, open_) or [
-            Collisions(store, space.edges, open_) for store in stores
+            Collisions(store, space.edges, open_, tolerance=space.tolerance) for store in stores
         ]
         return _Blend(parts, term.course, space) if term.course else parts[0]
 

@@ -24,7 +24,15 @@ _THREAD_SHARE = 2**20  # doubles that make a thread worth waking
 class Collisions(Operator):
     transports = constant = True
 
-    def __init__(self, store: BlockStore, edges: Array, open_: bool, merge: bool = True) -> None:
+    def __init__(
+        self,
+        store: BlockStore,
+        edges: Array,
+        open_: bool,
+        merge: bool = True,
+        tolerance: float = 0.0,
+    ) -> None:
+        self._tolerance = tolerance
         self.cells, self.size, self._store = len(edges) - 1, store.size, store
         self.blocks = store.blocks(edges, open_)
         most = max(_MOST_MERGED // store.block, 2 * store.pool.used)
@@ -64,7 +72,8 @@ class Collisions(Operator):
 
     @cached_property
     def _short_rate(self) -> Callable[..., None]:
-        return short_rate(self.blocks, self._store.pool, self.size, self._store.stride)
+        store = self._store
+        return short_rate(self.blocks, store.pool, self.size, store.stride, self._tolerance)
 
     def _sum(self, loop: Callable[..., None], states: Array, out: Array) -> Array:
         if self._count < 2 * self._share:
