@@ -83,9 +83,12 @@ class Shifted:
 
     def solve_transposed(self, right: Array) -> Array:
         """With the transposed matrix and no corrections, for each column of `right`."""
-        count, many = right.shape
+        (count, many), right = right.shape, right * self._sizes[:, None]
+        if self._columns.dtype == float:  # the loop would not repay its compilation
+            found = lapack.dgetrs(self._columns.T, self._pivots, right, trans=1)[0]
+            return np.asarray(found * self._rows[:, None])
         rows = np.zeros((2, -(-many // 4) * 4, count + WIDTH))
-        rows[0, :many, :count] = right.T * self._sizes
+        rows[0, :many, :count] = right.T
         _substitute_transposed(self._columns, self._pivots, rows[0], rows[1])
         return np.asarray((rows[0, :many, :count] * self._rows).T)
 

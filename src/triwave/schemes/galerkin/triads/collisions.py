@@ -41,7 +41,7 @@ class Collisions(Operator):
             self.blocks = store.merger.merged(self.blocks)
         self._modes, self._length = (0,) * self.size, (self.cells + 1) * WIDTH
         reach = (0,) * store.reach
-        self._rate = partial(sums.rate, self._modes, reach, self.blocks, np.empty(0))
+        self._rate = partial(sums.rate, self._modes, reach, self.blocks, None)
         self._slopes = partial(sums.slopes, self._modes, reach, *self.blocks)
         self._unpad = partial(sums.unpad, self._modes, self.cells)
         self._count, self._share = len(self.blocks.entry), _THREAD_SHARE // store.block

@@ -31,7 +31,7 @@ def short_rate(
     length = block_length(size, shorter)
     packed = count * length > _CACHED and tolerance >= _TIGHTEST and not stride
     table = pool.scratch(np.int16 if packed else np.float32, count + 1, length)
-    leading = pool.scratch(np.float32, 3 * WIDTH * count * packed)
+    leading = pool.scratch(np.float32, 3 * WIDTH * count) if packed else None
     short = Blocks(blocks.cells, np.arange(count, dtype=np.int32), blocks.scale.copy(), table)
     modes, full, part = ((0,) * each for each in (size, reach, shorter))
     _shorten(modes, full, part, blocks.entry, blocks.table, short.scale, table, leading)
@@ -47,11 +47,11 @@ def _shorten(
     table: Array,
     scale: Array,
     out: Array,
-    leading: Array,
+    leading: Array | None,
 ) -> None:
     """To a `shorter` reach and a small range, so sizes go to `scale`.
 
-    The products with α + β < 2 go to `leading`, unless that is empty, and leave zeros behind.
+    The products with α + β < 2 go to `leading`, if there is one, and leave zeros behind.
     """
     n = len(modes)
     for row in range(len(index)):
@@ -68,7 +68,7 @@ def _shorten(
             target = row * out.shape[1] + row_start(n, len(shorter), alpha)
             for beta in range(min(n, len(shorter) - alpha)):
                 found = mul(factor, load(table, source + beta * n))
-                if len(leading) and alpha + beta < 2:
+                if leading is not None and alpha + beta < 2:
                     store(leading, (3 * row + 2 * alpha + beta) * WIDTH, found)
                     found = splat(0.0)
                 store(out, target + beta * n, found)

@@ -19,15 +19,15 @@ def rate(
     modes: Length,
     reach: Length,
     blocks: Blocks,
-    leading: Array,
+    leading: Array | None,
     start: int,
     stop: int,
     state: Array,
     out: Array,
 ) -> None:
-    """The rate goes to the first half of `out`; the rest is scratch. `leading` may be empty."""
+    """The rate goes to the first half of `out`; the rest is scratch. See `shortening` too."""
     sizes = np.empty(len(out) // WIDTH // 2 - 1)
-    unit = np.empty(sizes.size * len(modes), leading.dtype)
+    unit = np.empty(sizes.size * len(modes), np.promote_types(blocks.table.dtype, np.float32))
     _rate(modes, reach, *blocks, leading, sizes, unit, start, stop, state, out)
 
 
@@ -39,7 +39,7 @@ def _rate(
     index: Indices,
     scale: Array,
     table: Array,
-    leading: Array,
+    leading: Array | None,
     sizes: Array,
     unit: Array,
     start: int,
@@ -66,7 +66,7 @@ def _rate(
         for alpha in range(1, n):
             part = _over_beta(modes, reach, table, base, alpha, unit, y * n)
             total = fma(take(unit, x * n + alpha), part, total)
-        if len(leading):
+        if leading is not None:
             for i in range(0, row_start(n, n, n), 4 * WIDTH):  # the cache's lines, in 16 bits
                 fetch(table, base + 2 * AHEAD * table.shape[1] + i)
             at, y_0 = 3 * row * WIDTH, take(unit, y * n)
