@@ -5,6 +5,9 @@ import numpy as np
 from triwave.numerics.jit import jit
 from triwave.numerics.types import Indices
 
+STIR = 0x5851F42D4C957F2D
+"""A product with it spreads the bits of a key."""
+
 
 def number(keys: Indices) -> tuple[Indices, Indices]:
     """Each key's number, in order of first appearance, and where each number first appears."""
@@ -18,7 +21,7 @@ def number(keys: Indices) -> tuple[Indices, Indices]:
 def _number(keys: Indices, slots: Indices, bits: int, numbers: Indices, firsts: Indices) -> int:
     count, mask = 0, len(slots) - 1
     for i in range(len(keys)):
-        slot = ((keys[i] * 0x5851F42D4C957F2D) >> (64 - bits)) & mask
+        slot = ((keys[i] * STIR) >> (64 - bits)) & mask
         while slots[slot] >= 0 and keys[firsts[slots[slot]]] != keys[i]:
             slot = (slot + 1) & mask
         if slots[slot] < 0:

@@ -161,7 +161,7 @@ def _substitute(
 
 @jit
 def _substitute_transposed(columns: Array, pivots: Indices, rows: Array, zeros: Array) -> None:
-    """Four rows at a time, which LAPACK does three times more slowly. Each ends in WIDTH zeros.
+    """Four rows at a time, for which LAPACK takes twice as long. Each ends in WIDTH zeros.
 
     The first sweep moves them to the `zeros`, and the second back. So what is yet to be found is
     zero, and the sums may overrun their ends.

@@ -124,7 +124,7 @@ class Equation:
         jacobians = self.space.blank_jacobians(len(states))
         parts = expansion(self._operators, times, states, jacobians)
         if self._inverse is not None:
-            jacobians = jacobians.copy("K")
+            jacobians = jacobians.copy("K")  # the parts still read those of the moments
             for jacobian in jacobians:
                 self.of_series(jacobian)
         return _Linearised(times[-1], states[-1], jacobians, parts)

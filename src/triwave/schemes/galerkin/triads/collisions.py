@@ -57,7 +57,7 @@ class Collisions(Operator):
         self._sum(self._slopes, states, slopes)
         for padded, jacobian in zip(slopes, jacobians, strict=True):
             self._unpad(padded[:-1], self.size, jacobian.T)
-        if not self.expanded:
+        if not self.expanded:  # shared blocks stay in the cache, and the Jacobian does not
             return self.add_rate
         state, start = states[-1], np.zeros((1, 2 * self._length))
         start[0, : self._length] = -slopes[-1, -1].reshape(-1, self.size, WIDTH)[:, 0].ravel()
@@ -72,8 +72,7 @@ class Collisions(Operator):
 
     @cached_property
     def _short_rate(self) -> Callable[..., None]:
-        store = self._store
-        return short_rate(self.blocks, store.pool, self.size, store.stride, self._tolerance)
+        return short_rate(self.blocks, self._store, self._tolerance)
 
     def _sum(self, loop: Callable[..., None], states: Array, out: Array) -> Array:
         if self._count < 2 * self._share:

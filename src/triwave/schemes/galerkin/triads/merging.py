@@ -7,11 +7,9 @@ import numpy as np
 
 from triwave.numerics.jit import jit
 from triwave.numerics.lanes import WIDTH, fetch, fma, load, mul, store, take
-from triwave.numerics.numbering import number
+from triwave.numerics.numbering import STIR, number
 from triwave.numerics.types import Array, Indices, Mask
 from triwave.schemes.galerkin.triads.pool import AHEAD, Blocks, Pool
-
-_STIR = 0x5851F42D4C957F2D
 
 
 class Merger:
@@ -36,8 +34,8 @@ class Merger:
 
     def _keys_of(self, blocks: Blocks) -> Indices:
         """Hashes of what each block holds, fit to be added up."""
-        keys = self._pool.serials[blocks.entry] * _STIR + blocks.scale.view(np.int64)
-        keys = (keys ^ (keys >> 29)) * _STIR
+        keys = self._pool.serials[blocks.entry] * STIR + blocks.scale.view(np.int64)
+        keys = (keys ^ (keys >> 29)) * STIR
         return np.asarray(keys ^ (keys >> 32))
 
     def _renew(self, keys: Indices) -> tuple[Indices, Indices]:

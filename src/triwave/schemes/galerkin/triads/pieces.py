@@ -9,6 +9,7 @@ that a ≪ b loses no digits.
 import numpy as np
 
 from triwave.numerics.jit import helper, jit
+from triwave.numerics.numbering import STIR
 from triwave.numerics.types import Array, Indices
 
 _GRADING = 5.0  # widest ratio of a within one trapezoid; matters in a cell that touches 0
@@ -35,7 +36,7 @@ def trapezoids(edges: Array, pieces: Indices, depth: int) -> tuple[Indices, Arra
 
 @helper
 def _mix(key: int, value: float) -> int:
-    key = (key ^ int(np.rint(value * 2.0**36))) * 0x5851F42D4C957F2D
+    key = (key ^ int(np.rint(value * 2.0**36))) * STIR
     return key ^ (key >> 29)
 
 

@@ -51,7 +51,7 @@ class Pool:
     def scratch(self, kind: type, *shape: int) -> Array:
         """The same memory for each kind and number of axes."""
         key, length = (kind, len(shape)), math.prod(shape)
-        if length >= len(self._scratch.get(key, ())):
+        if length > len(self._scratch.get(key, ())):
             self._scratch.pop(key, None)
             self._scratch[key] = aligned(2 * length, kind=kind)
         return self._scratch[key][:length].reshape(shape)

@@ -14,22 +14,21 @@ from triwave.numerics.jit import jit
 from triwave.numerics.lanes import WIDTH, fetch, larger, largest, load, mul, splat, store
 from triwave.numerics.types import Array, Indices, Length
 from triwave.schemes.galerkin.triads import sums
-from triwave.schemes.galerkin.triads.pool import AHEAD, Blocks, Pool
-from triwave.schemes.galerkin.triads.tensors import block_length, reach_of, row_start
+from triwave.schemes.galerkin.triads.pool import AHEAD, Blocks
+from triwave.schemes.galerkin.triads.store import BlockStore
+from triwave.schemes.galerkin.triads.tensors import block_length, row_start
 
 _CACHED = 2**22  # entries in single precision that stay in the cache between the stages
 _TIGHTEST = 5e-9  # of steps that 16 bits serve: they add about 1e-9 to Test II there
 _LARGEST = 32000.0  # of a copy's entries
 
 
-def short_rate(
-    blocks: Blocks, pool: Pool, size: int, stride: int, tolerance: float
-) -> Callable[..., None]:
+def short_rate(blocks: Blocks, owner: BlockStore, tolerance: float) -> Callable[..., None]:
     """`sums.rate` over the copies, which are valid until the next call."""
-    reach, count = reach_of(size, stride), len(blocks.entry)
-    shorter = reach if stride else size
+    pool, size, reach, count = owner.pool, owner.size, owner.reach, len(blocks.entry)
+    shorter = reach if owner.stride else size
     length = block_length(size, shorter)
-    packed = count * length > _CACHED and tolerance >= _TIGHTEST and not stride
+    packed = count * length > _CACHED and tolerance >= _TIGHTEST and not owner.stride
     table = pool.scratch(np.int16 if packed else np.float32, count + 1, length)
     leading = pool.scratch(np.float32, 3 * WIDTH * count) if packed else None
     short = Blocks(blocks.cells, np.arange(count, dtype=np.int32), blocks.scale.copy(), table)
