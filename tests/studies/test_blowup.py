@@ -15,6 +15,12 @@ def test_gelation():
     assert triwave.load("gel.nc").summary["blowup"]["time"] == found["time"]
 
 
+def test_the_uncertainty_holds_where_the_two_runs_agree_by_luck():
+    invoke("examples", "gelation")
+    found = triwave.blowup("gelation.toml", overrides={"method.tolerance": 1.4e-5})
+    assert abs(found.time - 0.5) <= found.time_uncertainty < 1e-5
+
+
 def test_test_one():
     found = triwave.blowup(path_of("test1"), overrides={"method.tolerance": 1e-3})
     known = REFERENCE["blowup"]["test1, theta 1"]

@@ -20,7 +20,7 @@ from triwave.solution.records import BlowupFacts
 from triwave.solution.solution import Solution
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.studies.condensation import find_condensation
-from triwave.studies.front_fit import fit_front
+from triwave.studies.front_fit import Estimate, fit_front
 from triwave.theories.kz import crossover, degree_between
 from triwave.views.progress import Progress
 
@@ -28,8 +28,9 @@ _HORIZON = 1e60  # the time up to which a front is awaited, if the forcing is co
 _WHOLE_DECADES = 9  # the front must stay among the sizes that doubles can count
 _FRAMES = 8
 _DETAIL = 0.01  # leaves the spectrum behind the front good enough to draw
-_PACE = 0.4  # the errors of all steps add up in the time of the blow-up
+_PACE = 0.32  # the errors of all steps add up in the time of the blow-up
 _SHARE = 1 / 4  # of the difference from a tenfold looser run that counts as uncertainty
+_LEAST = 0.01  # of the run's tolerance that does, since the two may agree by luck
 
 
 class Found(NamedTuple):
@@ -80,13 +81,11 @@ def _find(case: Case, bar: Progress) -> Found | BlowupFacts:
         if reason := _follow(run, decades, stage, bar):
             return BlowupFacts(f"There is no blow-up: {reason}.")
         fits.append(fit_front(np.array(run.history)))
-    (time, time_spread), (exponent, exponent_spread) = fits[1]
+    time, exponent = (_with_doubt(a, b, tight) for a, b in zip(*fits, strict=True))
     found = BlowupFacts(
         "The front reaches ω = ∞ in a finite time.",
-        time,
-        time_spread + abs(time - fits[0][0].value) * _SHARE,
-        exponent,
-        exponent_spread + abs(exponent - fits[0][1].value) * _SHARE,
+        *time,
+        *exponent,
         (degree + 3) / 2,
     )
     top = float(run.mesh.edges[-1]) - problem.measure.stride / 2
@@ -94,6 +93,11 @@ def _find(case: Case, bar: Progress) -> Found | BlowupFacts:
     case = case.model_copy(update={"domain": case.domain.model_copy(update=reached)})
     facts = replace(run.facts(), blowup=found, seconds=clock.perf_counter() - started)
     return Found(found, replace(run.solution(case, facts), state=None))
+
+
+def _with_doubt(loose: Estimate, tight: Estimate, tolerance: float) -> Estimate:
+    doubt = max(_SHARE * abs(tight.value - loose.value), _LEAST * tolerance * abs(tight.value))
+    return Estimate(tight.value, tight.spread + doubt)
 
 
 def _instant(system: System, far: float) -> bool:
