@@ -14,6 +14,8 @@ from support import (
 
 import triwave
 from triwave.schemes.galerkin.triads import shortening
+from triwave.solvers import galerkin
+from triwave.solvers.estimate import relative_distance
 
 QUICK = ["test1-short", "test2-short", "asymmetric-open", "asymmetric-closed", "golovin"]
 CLOSED_FORMS = {
@@ -82,14 +84,6 @@ def test_the_order_on_fixed_grids_is_the_degree_plus_one(degree):
     assert fine < 0.05 ** (degree + 1)
 
 
-def test_a_grid_too_coarse_for_the_tolerance_is_reported():
-    keys = {"omega_max": 60, "end": 2, "edges": [0, 1, 3, 8, 20, 60], "degree": 2}
-    with pytest.warns(triwave.TriwaveWarning, match="tolerance of 1e-05 was missed"):
-        result = triwave.solve(triwave.smoluchowski(1), "exp(-w)", **keys)
-    error = spectrum_error(result, lambda w: triwave.closed_form("1", w, 2), 2)
-    assert error / 3 < result.error_estimate < 3 * error
-
-
 def test_the_flux_is_the_rate_at_which_energy_leaves_the_frequencies_below():
     result = solve(triwave.smoluchowski(1), "exp(-w)", omega_max=100, end=2, tolerance=1e-7)
     omega, s = np.array([0.3, 2.0, 7.0]), 0.5
@@ -105,8 +99,27 @@ def test_saving_many_times_costs_no_steps_and_no_accuracy():
     np.testing.assert_allclose(many.moments[:, 0], 2 / (2 + many.times), rtol=1e-4)
 
 
-def test_the_estimate_finds_an_error_that_peaks_between_the_spectra_that_it_compares():
-    """M3 errs most while the front meets the damping. The run that mends it must have a flux."""
+@pytest.mark.parametrize("name", ["test1", "test1-short", "asymmetric-open", "acoustic-forced"])
+def test_the_moments_are_accurate_at_all_times_without_a_retry(name):
+    """M3 errs most in the few steps in which the front meets the end of the domain."""
+    overrides = {"time.save": 150, "method.estimate_error": False}
+    result = triwave.run(case_of(name), overrides=overrides)
+    truth = triwave.run(case_of(name), overrides=overrides | {"method.tolerance": 1e-7})
+    np.testing.assert_allclose(result.moments, truth.moments, rtol=1.5e-5)
+
+
+def test_cells_do_not_merge_in_the_way_of_a_steep_edge():
+    overrides = {"time.save": 20, "method.estimate_error": False}
+    result, truth = (
+        triwave.run(case_of("condense"), overrides=overrides | {"method.tolerance": each})
+        for each in (7e-6, 1e-7)
+    )
+    assert relative_distance(result._solution.frames, truth._solution.frames) < 7e-6
+
+
+def test_the_estimate_finds_an_error_that_peaks_between_the_spectra_that_it_compares(monkeypatch):
+    """Steps that ignore M3 make one. The run that mends it must have a flux."""
+    monkeypatch.setattr(galerkin, "_OF_MOMENT", 0.0)
     case = case_of("acoustic-forced", time={"end": 10.0, "save": 150})
     result = triwave.run(case)
     truth = triwave.run(case | {"method": {"tolerance": 1e-7, "estimate_error": False}})

@@ -60,6 +60,17 @@ def test_rosenbrock_steps_and_their_interpolant_have_order_five(slowing):
     assert fine.max() < 1e-7
 
 
+@pytest.mark.parametrize("slowing", [0.0, 2.5])
+def test_the_second_estimate_of_the_error_follows_the_next_order(slowing):
+    def estimates(h):
+        step = Rosenbrock(Forced(), 0.3, Forced.exact(0.3), (0, 2)).step(h, np.ones(1), slowing)
+        return step.clock.errors @ step.stages[:, 0]
+
+    first, second = np.log2(estimates(1 / 80) / estimates(1 / 160))
+    assert first == pytest.approx(5, abs=0.5)
+    assert second > 5.8
+
+
 def test_a_step_finds_the_clock_in_which_a_quadratic_decay_stands_still():
     class Decay:
         autonomous, invariants = True, ()

@@ -170,5 +170,6 @@ def test_the_factors_of_a_kernel_with_a_seam_and_backscatter_together_scale_the_
     case |= {"model": dict.fromkeys(("k1", "k2", "k3"), kernel), "method": {"tolerance": 1e-4}}
     case |= {"domain": {"omega_max": 9}, "time": {"end": 0.505, "save": [0.495, 0.5]}}
     data = triwave.sensitivity(case).dataset
-    slope = (data.moment.values[3, 2] - data.moment.values[1, 2]) / 0.01
+    moments = triwave.run(case | {"method": {"tolerance": 1e-6, "estimate_error": False}}).moments
+    slope = (moments[3, 2] - moments[1, 2]) / 0.01
     assert [0.2, 0.1] @ data.moment_sensitivity.values[:, 2, 2] == pytest.approx(slope / 2, 1e-3)

@@ -45,6 +45,8 @@ class Adapter:
         self.most = method.max_cells or settings.budget
         self.threshold = self._asked = settings.in_space
         self._adaptive, self._strict = method.edges is None, method.max_cells is not None
+        self.strain = 0.0
+        """On fixed edges, the largest error of a cell so far, over the threshold."""
 
     @property
     def loosened(self) -> float:
@@ -87,7 +89,9 @@ class Adapter:
             errors[0] += _AT_ZERO * abs(series[0, ::2].sum() - series[0, 1::2].sum())
         for slope in slopes:
             np.maximum(errors, tails(slope), out=errors)
-        excess = errors * weights * mesh.splittable() * (self._adaptive / self.threshold)
+        excess = errors * weights * mesh.splittable() / self.threshold
+        if not self._adaptive:
+            self.strain, excess = max(self.strain, float(excess.max())), np.zeros(mesh.cells)
         threshold = self._asked if self._adaptive else _FIXED_OVERFLOW
         if len(slopes):  # they may lead the front
             series = series + np.abs(slopes).max(axis=0)

@@ -16,34 +16,24 @@ _MILDEST = 0.25  # a retry's tolerance over the last one
 _HARSHEST = (_MILDEST, 0.01, 0.01)  # of each retry; the first may show that the companion was off
 _OUT_OF_REACH = 30.0  # the error over the tolerance that a crowded mesh cannot make up for
 _TIGHTEST = 1e-10  # round-off ends the gain
+_AHEAD, _ROUGHEST = 0.1, 3e-3  # a tolerance over the error that its run can measure, and the most
+_FREE_CELLS = 100  # for that run; a spectrum that needs more is better judged on its own edges
 
 
 class ErrorControl:
     def __init__(self, steering: Steering, method: Method) -> None:
         self._steering, self._method, self._fixed = steering, method, method.edges is not None
+        self._companion = partial(steering.repeat, stage="Estimating the error", kept=False)
         self.warnings: list[str] = []
 
     def estimate(self) -> float | None:
-        tolerance = self._method.tolerance
-        run = self._steering.run
-        # Where errors grow, a companion must be as careful as the run was before its cells ran out.
-        if run.settings.pace < 1:
-            settings = estimate.companion(run.settings, self._fixed, run.economised)
-        else:
-            settings = estimate.companion(run.achieved, self._fixed, run.outgrown)
-        repeat = partial(self._steering.repeat, stage="Estimating the error", kept=False)
-        other = repeat(settings) or repeat(replace(settings, tolerance=tolerance / 2, thrift=1.0))
-        if other is None:
+        tolerance, error = self._method.tolerance, self._by_free_edges() if self._fixed else None
+        if error is None and (error := self._by_companion()) is None:
             self.warnings.append(
                 "The error could not be estimated, because the comparison run failed. "
                 "Compare with a run at a tighter method.tolerance before you trust this one."
             )
             return None
-        error = self._error(run, other)
-        closer = replace(run.settings, tolerance=_CLOSER * run.settings.tolerance)
-        loose = other.settings.tolerance > closer.tolerance and not run.concessions
-        if loose and 1 < error / tolerance < _OUT_OF_REACH and (other := repeat(closer)):
-            error = self._error(run, other)  # far cheaper than a retry, if the first was just off
         error = self._tighten(max(error, self._steering.doubt()))
         if error > tolerance:
             remedy = "Refine method.edges" if self._fixed else "Raise method.max_cells"
@@ -51,6 +41,44 @@ class ErrorControl:
             missed = f"The tolerance of {tolerance:g} was missed: the error is about {error:.1e}."
             self.warnings.append(missed + advice)
         return error
+
+    def _by_companion(self) -> float | None:
+        run, tolerance = self._steering.run, self._method.tolerance
+        # Where errors grow, a companion must be as careful as the run was before its cells ran out.
+        if run.settings.pace < 1:
+            settings = estimate.companion(run.settings, self._fixed, run.economised)
+        else:
+            settings = estimate.companion(run.achieved, self._fixed, run.outgrown)
+        tighter = replace(settings, tolerance=tolerance / 2, thrift=1.0)
+        if not (other := self._companion(settings) or self._companion(tighter)):
+            return None
+        error = self._error(run, other)
+        closer = replace(run.settings, tolerance=_CLOSER * run.settings.tolerance)
+        loose = other.settings.tolerance > closer.tolerance and not run.concessions
+        doubtful = error < _OUT_OF_REACH * tolerance or other.settings.tolerance > estimate.TRUSTED
+        if error > tolerance and loose and doubtful and (other := self._companion(closer)):
+            error = self._error(run, other)  # far cheaper than a retry, if the first was just off
+        return error
+
+    def _by_free_edges(self) -> float | None:
+        """The error of fixed edges, from runs that adapt theirs. None if those fail.
+
+        Edges that were never strained err no more than a mesh that adapts, and take its companion.
+        Others are compared with a run that is tight enough to count as the truth.
+        """
+        run, tolerance, strain = self._steering.run, self._method.tolerance, self._steering.strain
+        free = Method(max_cells=_FREE_CELLS, max_steps=self._method.max_steps)
+        usual = replace(run.settings, degree=degree_for(tolerance))
+        other = strain <= 1 and self._companion(estimate.companion(usual, False), method=free)
+        if other and (error := self._error(run, other)) <= tolerance:
+            return error
+        aim, least = min(_AHEAD * strain * tolerance, _ROUGHEST), tolerance / 3
+        while other := self._companion(replace(usual, tolerance=max(aim, least)), method=free):
+            error = max(estimate.distances(run.frames, other.frames, steps=other.steps))
+            if error > 2 * aim or aim <= least:
+                return error
+            aim = _AHEAD * error
+        return None
 
     def _tighten(self, error: float) -> float:
         tolerance = self._method.tolerance
@@ -73,9 +101,9 @@ class ErrorControl:
         return error
 
     def _error(self, run: GalerkinRun, other: GalerkinRun) -> float:
-        distance = estimate.relative_distance(run.frames, other.frames, steps=other.steps)
+        apart = estimate.distances(run.frames, other.frames, steps=other.steps)
         aim = run.settings if run.outgrown else run.achieved
         return max(
-            estimate.share_of(distance, run.achieved, other.achieved, self._fixed),
+            estimate.share_of(apart, run.achieved, other.achieved),
             estimate.unresolved(run.frames, aim.tolerance),
         )

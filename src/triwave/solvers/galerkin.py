@@ -26,6 +26,7 @@ _STEP_SHARE = 0.01  # of a loosened threshold, that a step's error may be and st
 _FIRST_STEP = 0.3  # of the step that the first rate suggests; low enough that it is seldom rejected
 _BLIND_STEP = 1e-3  # of the time to the next stop, if the rate says nothing of what is to come
 _MOST_TRIES = 200  # of one step; at a tenth each, that spans the range of doubles
+_OF_MOMENT = 2.0  # the weight of a step's error in the highest moment, which keeps it to tolerance
 _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 
 
@@ -128,6 +129,7 @@ class GalerkinRun(MeshedRun):
 
     def _resume(self, mesh: Mesh, past: Solution, state: GalerkinState) -> None:
         self._restore(past, state)
+        self.adapter.strain = np.inf  # that of the earlier steps is not known
         self.control.wanted, self._carry = state.h, state.carry
         self._width, ledger = past.frames[0].values.shape[1], self.problem.ledger
         if state.threshold > self.adapter.threshold * (1 + 1e-9):
@@ -160,11 +162,17 @@ class GalerkinRun(MeshedRun):
             return np.inf, end
         end = end._replace(weights=self.weigh(end.series, step.length))
         tolerance = self.stepping.in_time
-        error = self.norm(step.error, end.weights)
+        error = max(self.norm(step.error, end.weights), _OF_MOMENT * self._of_moment(step))
         if self.tangent and error <= tolerance:
             of_slopes, end = self.tangent.attempt(self.equation, stepper, step, end)
             error = float(np.maximum(error, of_slopes))
         return error / tolerance, end
+
+    def _of_moment(self, step: Step) -> float:
+        """The relative error of the highest moment, which a few stiff cells at the top can make."""
+        weights = self.space.highest_moment
+        size = float(weights @ np.abs(step.end) + self._floor * weights.max())
+        return step.error_of(weights) / (size + 1e-300)
 
     def _accept(self, step: Step, h: float, stop: float | None) -> None:
         # Near a blow-up, steps can be shorter than the spacing of doubles at t: keep the rest.

@@ -61,7 +61,8 @@ class MeshedRun(Run):
         plain = method.edges is not None and problem.initial.knots is None
         plain &= not (self.tangent or settings.stationary)
         self._scheme: Scheme = Scheme(problem, settings.size, plain)
-        if donor and donor.done and donor.settings.size == settings.size:
+        alike = donor and donor._method is method and donor.settings.size == settings.size
+        if donor and alike and donor.done:
             self._scheme, donor._equation = donor._scheme, None
 
     def facts(self, error: float | None = None) -> Facts:

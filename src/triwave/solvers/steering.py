@@ -101,10 +101,22 @@ class Steering:
         )
         return 3 * tolerance * over if over > 1 else 0.0
 
+    @property
+    def strain(self) -> float:
+        """By how much fixed edges fell short of a mesh that adapts; they did not, up to 1."""
+        verdict, adapter = self._verdict, self.run.adapter
+        amplified = verdict.in_space / adapter.threshold / _AMPLIFIED if verdict else 0.0
+        return max(adapter.strain, amplified)
+
     def repeat(
-        self, settings: Settings, stage: str, taped: bool = False, kept: bool = True
+        self,
+        settings: Settings,
+        stage: str,
+        taped: bool = False,
+        kept: bool = True,
+        method: Method | None = None,
     ) -> GalerkinRun | None:
-        """The same problem with other settings; None if that run fails.
+        """The same problem with other settings, or another `method`; None if that run fails.
 
         Only a run that may be `kept` carries its fluxes, and the derivatives by parameters.
         """
@@ -114,9 +126,9 @@ class Steering:
         )
         problem = self.run.problem
         problem = replace(problem, times=times, variations=problem.variations if kept else ())
-        settings = replace(settings, fluxes=kept)
+        settings, method = replace(settings, fluxes=kept), method or self._method
         try:
-            run = GalerkinRun(problem, self._method, settings, None, self._influence, self.run)
+            run = GalerkinRun(problem, method, settings, None, self._influence, self.run)
             run.tape = Tape() if taped else None
             self._finish(run, stage, None)
         except SolverError:

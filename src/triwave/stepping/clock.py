@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 
 from triwave.numerics.types import Array
-from triwave.stepping.tableau import GAMMA, MIDDLE_SLOPE, A, C, between
+from triwave.stepping.tableau import ERRORS, GAMMA, MIDDLE_SLOPE, A, C, between
 
 _LEAST, _MOST, _GRAIN = -0.5, 0.75, 1 / 64  # of ln λ at the end of a step
 _BEYOND = 2.0  # the most that λ changes, over the relative change of the solution
@@ -37,8 +37,9 @@ class Clock:
         """λ at each stage, and at the end."""
         self.points = A / self.factors[:, None]
         """The weights of the stages of w in y − y₀, likewise."""
-        self.error = (np.eye(8)[-1] - self.stages[-1] * A[-1]) / self.factors[-1]
-        """The same for the distance from the solution of order 4, at equal times."""
+        self.errors = (ERRORS - np.outer(ERRORS @ self.stages, A[-1])) / self.factors[-1]
+        """The same for the estimates of the error, at equal times."""
+        self.error = self.errors[0]
         self.middle = float(between(0.5) @ self.stages)
         slope = MIDDLE_SLOPE / (MIDDLE_SLOPE @ self.stages) - self.kappa * self.at(self.middle)
         self.middle_slope = slope / (1 + self.kappa * self.middle)

@@ -49,6 +49,10 @@ class Step:
             return self.end if share else self.start
         return np.asarray(self.start + self.clock.at(share) @ self.stages)
 
+    def error_of(self, weights: Array) -> float:
+        """That of a sum of the unknowns, which passes through zero more readily than a norm."""
+        return math.hypot(*self.clock.errors @ (self.stages @ weights))
+
     def pull_back(self, gradients: Array) -> Array:
         """From gradients by the end of the step, in columns, to those by its start.
 

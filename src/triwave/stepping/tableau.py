@@ -39,7 +39,16 @@ DENSE = _rows(
     (11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643,
      -52.072871366152654, -59.78993625266729, -0.15582684282751913, 4.883087185713722),
 )
+_OTHER_ERROR = np.array((  # that of the variant Rodas5Pe, also of order 5
+    0.2606326497975715, -0.005158627295444251, 1.3038988631109731, 1.235000722062074,
+    -0.7931985603795049, -1.005448461135913, -0.18044626132120234, 0.17051519239113755,
+))
 # fmt: on
+ERRORS = np.array([np.eye(8)[-1], 10 * _OTHER_ERROR - 3.5 * np.eye(8)[-1]])
+"""The last stage, and a blend in which the leading terms of two estimates cancel.
+
+The blend follows the next order, and so sees the error of a long step where the first changes sign.
+"""
 MIDDLE_SLOPE = A[-1] + np.array([0, 1 / 4, 1 / 4]) @ DENSE
 
 

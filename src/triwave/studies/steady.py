@@ -63,11 +63,12 @@ def _converge(case: Case, rough: GalerkinRun) -> tuple[Stationary, Stationary, f
     """The last two of a sequence of ever finer states, and the error of the last."""
     method, fixed = case.method, case.method.edges is not None
     settings = replace(settings_for(case), local=True, stationary=True)
-    final = stationary.polish(rough, method, estimate.companion(settings, fixed), rough.time)
+    looser = replace(estimate.companion(settings, fixed), pace=settings.pace)  # it takes no steps
+    final = stationary.polish(rough, method, looser, rough.time)
     for _ in range(3):
         first, final = final, stationary.polish(final.run, method, settings, rough.time)
-        error = estimate.relative_distance([final.run.current()], [first.run.current()])
-        error = estimate.share_of(error, final.run.achieved, first.run.achieved, fixed)
+        apart = estimate.distances([final.run.current()], [first.run.current()])
+        error = estimate.share_of(apart, final.run.achieved, first.run.achieved)
         if error <= method.tolerance or fixed or final.run.economised:
             break
         settings = replace(settings, tolerance=settings.tolerance / 10)

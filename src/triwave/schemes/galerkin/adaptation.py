@@ -19,8 +19,8 @@ from triwave.schemes.galerkin.settings import Settings
 
 # These trade changes of the mesh against idle cells, on the cases of `benchmarks/accuracy.py`.
 SPLIT = 0.35  # once one cell must split, so do all within this share of the threshold
-_MERGE = 0.04  # of the threshold, that the error of a merged cell may be
-_CROWDED = 60  # cells from which edges are given up that undo no split
+_MERGE = 0.005  # of the threshold, that a merged cell may err: a steep edge may be on its way there
+_CROWDED, _MERGE_CROWDED = 60, 0.04  # cells from which they merge more readily, and then that share
 _GUARD = 30.0  # how much fainter than the threshold the top of an incomplete mesh must be
 _SIGNAL = 3.0  # how far above the threshold a cell must be to count as part of the front
 _LEAD = 3.0  # the top of the mesh over the front, at most
@@ -189,22 +189,22 @@ def mergeable(mesh: Mesh, every: Sequence[Array], weights: Array, threshold: flo
 
     A crowded mesh also gives up the edges that closed in on a narrow feature from afar.
     """
+    crowded = mesh.cells > _CROWDED
+    most = threshold * (_MERGE_CROWDED if crowded else _MERGE)
 
     def smooth(candidates: Indices) -> Indices:
         for series in every:
-            candidates = _smooth(mesh, candidates, series, weights, threshold)
+            candidates = _smooth(mesh, candidates, series, weights, most)
         return candidates
 
     found = smooth(mesh.removable())
-    for parity in range(2 * (mesh.cells > _CROWDED)):
+    for parity in range(2 * crowded):
         more = smooth(mesh.every_other(parity))
         found = np.union1d(found, np.setdiff1d(more, np.append(found - 1, found + 1)))
     return found
 
 
-def _smooth(
-    mesh: Mesh, candidates: Indices, series: Array, weights: Array, threshold: float
-) -> Indices:
+def _smooth(mesh: Mesh, candidates: Indices, series: Array, weights: Array, most: float) -> Indices:
     if not len(candidates):
         return candidates
     coarse = np.delete(mesh.edges, candidates)
@@ -213,4 +213,4 @@ def _smooth(
     missing = tails(merged)[candidates - 1 - np.arange(len(candidates))]
     error = np.maximum(missing, lost[candidates - 1] + lost[candidates])
     weight = np.maximum(weights[candidates - 1], weights[candidates])
-    return np.asarray(candidates[error * weight < _MERGE * threshold])
+    return np.asarray(candidates[error * weight < most])

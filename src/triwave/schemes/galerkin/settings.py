@@ -5,7 +5,7 @@ from enum import Enum
 
 # These were set so that the known solutions of `benchmarks/accuracy.py` come out near the
 # tolerance, in the least time.
-_IN_SPACE, _IN_TIME = 12.0, 4.0  # the weighted error of a cell, and of a step, over the tolerance
+_IN_SPACE, _IN_TIME = 12.0, 5.0  # the weighted error of a cell, and of a step, over the tolerance
 _WIDE_DOWN_TO = 1e-6  # the tolerance that quadrature over cells of ratio 4 can still meet
 _LOOSEST_IN_SPACE = 0.08  # beyond it, fronts turn unstable
 _CELL_BUDGET = 3000  # cells × size^1.5, which bounds the memory of the operator

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,8 +48,14 @@ class Space:
         """The weight of each coefficient in M_order, which needs only the first few of a cell."""
         count, weights = order - self.ledger.power + 1, np.zeros((self.cells, self.size))
         powers = legendre.nodes_in(self.edges, count)[0] ** (count - 1)
-        weights[:, :count] = powers * legendre.gauss(count)[1] @ legendre.at_gauss(count, count).T
+        basis = legendre.at_gauss(min(count, self.size), count)
+        weights[:, :count] = powers * legendre.gauss(count)[1] @ basis.T
         return weights
+
+    @cached_property
+    def highest_moment(self) -> Array:
+        """The weight of each unknown in M3."""
+        return self.state(self.moment(3))
 
     def accounts(self, line: Line) -> tuple[Indices, Array]:
         """The places of the lines of this name in every budget, and their moments' weights."""
