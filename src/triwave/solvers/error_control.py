@@ -105,5 +105,5 @@ class ErrorControl:
         aim = run.settings if run.outgrown else run.achieved
         return max(
             estimate.share_of(apart, run.achieved, other.achieved),
-            estimate.unresolved(run.frames, aim.tolerance),
+            estimate.unresolved(run.frames, aim.tolerance, run.steps),
         )

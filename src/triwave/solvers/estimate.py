@@ -9,6 +9,7 @@ import numpy as np
 from triwave.numerics import legendre
 from triwave.numerics.tails import tails
 from triwave.numerics.thinning import evenly
+from triwave.numerics.types import Indices
 from triwave.schemes.galerkin.settings import Settings
 from triwave.solution.spectra import Spectrum, distance
 
@@ -72,12 +73,13 @@ def share_of(apart: Distances, ours: Settings, theirs: Settings) -> float:
     return max(part(apart.spectra, theirs.tolerance), part(apart.moments, theirs.tolerance * haste))
 
 
-def unresolved(frames: Sequence[Spectrum], tolerance: float) -> float:
+def unresolved(frames: Sequence[Spectrum], tolerance: float, steps: int) -> float:
     """The error in L1 that the series show themselves. A companion on the same cells misses it."""
+    frames = [frames[i] for i in _spread(len(frames), steps)]
     found, faint = 0.0, _FAINT * max(np.abs(frame.values[:, 0]).sum() for frame in frames) + 1e-200
-    for i in evenly(len(frames), _MOST_TIMES):
-        values = frames[i].values
-        inexact = np.diff(frames[i].edges) > values.shape[1] * frames[i].measure.stride
+    for frame in frames:
+        values = frame.values
+        inexact = np.diff(frame.edges) > values.shape[1] * frame.measure.stride
         found = max(found, tails(values) @ inexact / (np.abs(values[:, 0]).sum() + faint))
     return float(min(_OF_TAILS * found, _MOST_OF_TAILS * tolerance))
 
@@ -94,10 +96,7 @@ def distances(
     number: bool = True,
     steps: int = _MOST_TIMES,
 ) -> Distances:
-    """M0 counts only if it is finite, and the `number` is asked for.
-
-    An error is made once a step, so the spectra are compared at about as many times as the `steps`.
-    """
+    """M0 counts only if it is finite, and the `number` is asked for."""
     ours, theirs = (
         np.array(
             [
@@ -109,7 +108,7 @@ def distances(
     )
     sizes = np.abs(ours) + _FAINT * np.abs(ours).max(axis=0) + 1e-200
     by_time = (np.abs(ours - theirs) / sizes).max(axis=1)
-    spread = evenly(len(first), min(max(steps, _FEWEST_TIMES), _MOST_TIMES))
+    spread = _spread(len(first), steps)
     spectra = [distance(first[i], second[i]) / sizes[i, 0] for i in {*spread, by_time.argmax()}]
     if not number:
         return Distances(float(by_time.max()), float(max(spectra)))
@@ -118,3 +117,8 @@ def distances(
     floor = _FAINT * numbers.max(initial=0) + 1e-200
     of_number = np.ptp(numbers, axis=1) / (np.abs(numbers[:, 0]) + floor)
     return Distances(float(by_time.max()), float(max([*spectra, *of_number])))
+
+
+def _spread(frames: int, steps: int) -> Indices:
+    """An error is made once a step, so spectra are judged at about as many times as the `steps`."""
+    return evenly(frames, min(max(steps, _FEWEST_TIMES), _MOST_TIMES))

@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 
 from triwave.numerics.types import Array
-from triwave.stepping.tableau import ERRORS, GAMMA, MIDDLE_SLOPE, A, C, between
+from triwave.stepping.tableau import ERRORS, GAMMA, MIDDLE_SLOPE, QUARTIC, A, C, between
 
 _LEAST, _MOST, _GRAIN = -0.5, 0.75, 1 / 64  # of ln λ at the end of a step
 _BEYOND = 2.0  # the most that λ changes, over the relative change of the solution
@@ -40,7 +40,8 @@ class Clock:
         self.errors = (ERRORS - np.outer(ERRORS @ self.stages, A[-1])) / self.factors[-1]
         """The same for the estimates of the error, at equal times."""
         self.error = self.errors[0]
-        self.middle = float(between(0.5) @ self.stages)
+        self._quartic: list[float] = (QUARTIC @ self.stages).tolist()
+        self.middle = self._time(0.5)
         slope = MIDDLE_SLOPE / (MIDDLE_SLOPE @ self.stages) - self.kappa * self.at(self.middle)
         self.middle_slope = slope / (1 + self.kappa * self.middle)
         """The same for dy/dt at the time `middle`."""
@@ -58,9 +59,13 @@ class Clock:
             return np.asarray(self.points[-1])
         share = goal = self.share(time)
         for _ in range(4 if self.kappa else 0):
-            share += goal - self.share(float(between(share) @ self.stages))
-        weights = between(share)
-        return weights / (1 + self.kappa * float(weights @ self.stages))
+            share += goal - self.share(self._time(share))
+        return between(share) / (1 + self.kappa * self._time(share))
+
+    def _time(self, share: float) -> float:
+        """As the method interpolates it."""
+        a, b, c, d = self._quartic
+        return share * (a + share * (b + share * (c + share * d)))
 
     def _nested(self) -> Array:
         ratio = 1 / (self.shift * self.span)

@@ -50,8 +50,10 @@ ERRORS = np.array([np.eye(8)[-1], 10 * _OTHER_ERROR - 3.5 * np.eye(8)[-1]])
 The blend follows the next order, and so sees the error of a long step where the first changes sign.
 """
 MIDDLE_SLOPE = A[-1] + np.array([0, 1 / 4, 1 / 4]) @ DENSE
+QUARTIC = np.diff([-A[-1], *DENSE, np.zeros(8)], axis=0)
+"""The weights of the stages within a step, by the powers 1 to 4 of its share."""
 
 
 def between(share: float) -> Array:
     """The weights of the stages after this share of a step."""
-    return np.asarray(share * (A[-1] + (1 - share) * np.array([1, share, share * share]) @ DENSE))
+    return np.asarray(np.dot((share, share**2, share**3, share**4), QUARTIC))
