@@ -27,7 +27,8 @@ class ErrorControl:
         self.warnings: list[str] = []
 
     def estimate(self) -> float | None:
-        tolerance, error = self._method.tolerance, self._by_free_edges() if self._fixed else None
+        tolerance = self._method.tolerance
+        error = self._by_free_edges() if self._fixed else None
         if error is None and (error := self._by_companion()) is None:
             self.warnings.append(
                 "The error could not be estimated, because the comparison run failed. "

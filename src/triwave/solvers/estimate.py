@@ -50,7 +50,7 @@ def companion(settings: Settings, fixed: bool, short: bool = False) -> Settings:
     if tolerance * 10 > _LOOSEST:
         return replace(settings, tolerance=tolerance / 10, degree=higher)
     looser = float(np.clip(TRUSTED / tolerance, *_LOOSER))
-    if tolerance * looser > _LOOSEST / 10:
+    if tolerance * looser > _LOOSEST / 3:
         return replace(settings, tolerance=tolerance * 10, degree=degree - 1 or 2)
     return replace(settings, tolerance=tolerance * looser, pace=settings.pace * _HASTE)
 
