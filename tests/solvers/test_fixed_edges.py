@@ -45,6 +45,22 @@ def test_a_jump_inside_a_cell_counts_in_full():
     assert result.error_estimate == pytest.approx(error, rel=0.3)
 
 
+def test_a_run_in_which_errors_grow_does_not_stand_for_the_truth(monkeypatch):
+    """The fixed run gets no adjoint here, as when its tape is full, and so cannot know it."""
+    stages, repeat = [], error_control.Steering.repeat
+
+    def spy(steering, settings, stage, **keys):
+        stages.append("free" if keys.get("method") else "fixed")
+        return repeat(steering, settings, stage, **keys)
+
+    monkeypatch.setattr(error_control.Steering, "repeat", spy)
+    monkeypatch.setattr(error_control.Steering, "solve", lambda s: s._finish(s.run, "", None))
+    method = {"edges": np.append(0, np.geomspace(1e-9, 10, 40)), "degree": 4, "tolerance": 1e-3}
+    with pytest.warns(triwave.TriwaveWarning, match="was missed"):
+        triwave.run(case_of("cloud", method=method, time={"end": 900}))
+    assert stages == ["free", "fixed"]
+
+
 def test_a_continued_run_does_not_forget_the_error_of_its_start(tmp_path):
     """The narrow peak is not resolved, and has been damped away when the run is continued."""
     case = case_of(

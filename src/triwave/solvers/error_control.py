@@ -28,7 +28,8 @@ class ErrorControl:
 
     def estimate(self) -> float | None:
         tolerance = self._method.tolerance
-        error = self._by_free_edges() if self._fixed else None
+        steered = self._steering.run.settings.pace < 1  # an unsteered run would be far off
+        error = self._by_free_edges() if self._fixed and not steered else None
         if error is None and (error := self._by_companion()) is None:
             self.warnings.append(
                 "The error could not be estimated, because the comparison run failed. "
@@ -62,19 +63,22 @@ class ErrorControl:
         return error
 
     def _by_free_edges(self) -> float | None:
-        """The error of fixed edges, from runs that adapt theirs. None if those fail.
+        """The error of fixed edges, from runs that adapt theirs. None if they cannot tell.
 
         Edges that were never strained err no more than a mesh that adapts, and take its companion.
         Others are compared with a run that is tight enough to count as the truth.
         """
         run, tolerance, strain = self._steering.run, self._method.tolerance, self._steering.strain
-        free = Method(max_cells=_FREE_CELLS, max_steps=self._method.max_steps)
+        method = Method(max_cells=_FREE_CELLS, max_steps=self._method.max_steps)
+        free = partial(self._companion, method=method)
         usual = replace(run.settings, degree=degree_for(tolerance))
-        other = strain <= 1 and self._companion(estimate.companion(usual, False), method=free)
+        other = strain <= 1 and free(estimate.companion(usual, fixed=False))
         if other and (error := self._error(run, other)) <= tolerance:
             return error
         aim, least = min(_AHEAD * strain * tolerance, _ROUGHEST), tolerance / 3
-        while other := self._companion(replace(usual, tolerance=max(aim, least)), method=free):
+        while other := free(replace(usual, tolerance=max(aim, least)), taped=True):
+            if not self._steering.trusts(other):
+                break
             error = max(estimate.distances(run.frames, other.frames, steps=other.steps))
             if error > 2 * aim or aim <= least:
                 return error

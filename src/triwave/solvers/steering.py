@@ -93,13 +93,12 @@ class Steering:
 
     def doubt(self) -> float:
         """What the last verdict still found amiss, which a companion run would share."""
-        if not (verdict := self._verdict) or self._fixed:
-            return 0.0
-        threshold, tolerance = self.run.adapter.threshold, self.run.achieved.tolerance
-        over = max(
-            verdict.in_space / threshold / _AMPLIFIED, verdict.in_time / tolerance / _ADDED_UP
-        )
-        return 3 * tolerance * over if over > 1 else 0.0
+        over = 0.0 if self._fixed else _amiss(self._verdict, self.run)
+        return 3 * self.run.achieved.tolerance * over if over > 1 else 0.0
+
+    def trusts(self, run: GalerkinRun) -> bool:
+        """Whether the errors of a taped run grew no more than it foresaw."""
+        return _amiss(self._replay(run), run) <= 1
 
     @property
     def strain(self) -> float:
@@ -134,3 +133,11 @@ class Steering:
         except SolverError:
             return None
         return run
+
+
+def _amiss(verdict: Verdict | None, run: GalerkinRun) -> float:
+    """Above 1 if the errors of the cells or of the steps count for too much."""
+    if not verdict:
+        return 0.0
+    in_space = verdict.in_space / run.adapter.threshold / _AMPLIFIED
+    return max(in_space, verdict.in_time / run.achieved.tolerance / _ADDED_UP)
