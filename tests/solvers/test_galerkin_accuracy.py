@@ -143,7 +143,7 @@ def test_sixteen_bits_serve_only_the_tolerances_that_they_cannot_harm(
 
 
 def test_a_companion_that_is_far_off_does_not_cost_a_far_tighter_solve():
-    """At 1e-2 the companion of Test II misses its harmonics; the default needs over 100 cells."""
+    """A loose companion of Test II misses its harmonics; the default needs over 100 cells."""
     result = triwave.run(case_of("test2"), overrides={"method.tolerance": 1e-3})
     assert result.summary["cells"] < 90
     assert reference_error("test2", result) < 1e-3

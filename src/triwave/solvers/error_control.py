@@ -28,8 +28,7 @@ class ErrorControl:
 
     def estimate(self) -> float | None:
         tolerance = self._method.tolerance
-        steered = self._steering.run.settings.pace < 1  # an unsteered run would be far off
-        error = self._by_free_edges() if self._fixed and not steered else None
+        error = self._by_free_edges() if self._fixed else None
         if error is None and (error := self._by_companion()) is None:
             self.warnings.append(
                 "The error could not be estimated, because the comparison run failed. "
@@ -69,6 +68,8 @@ class ErrorControl:
         Others are compared with a run that is tight enough to count as the truth.
         """
         run, tolerance, strain = self._steering.run, self._method.tolerance, self._steering.strain
+        if run.settings.pace < 1:  # errors grow, so a run that is not steered would be far off
+            return None
         method = Method(max_cells=_FREE_CELLS, max_steps=self._method.max_steps)
         free = partial(self._companion, method=method)
         usual = replace(run.settings, degree=degree_for(tolerance))

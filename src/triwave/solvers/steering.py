@@ -72,7 +72,7 @@ class Steering:
                 return self._replay(run)
             stumbles = run.tape and not self._fixed and run.rejected > _STUMBLING * run.steps
             verdict = run.tape.replay(run.problem.times) if run.tape and stumbles else None
-            if verdict and verdict.in_space > _AMPLIFIED * run.adapter.threshold:
+            if _amplified(verdict, run) > 1:
                 return verdict
             steps *= 2
 
@@ -83,7 +83,7 @@ class Steering:
     def _corrected(self, verdict: Verdict) -> Settings | None:
         """Settings that mend what the verdict found; None if it found nothing."""
         run, settings = self.run, self.run.settings
-        if verdict.in_space > _AMPLIFIED * run.adapter.threshold and not self._fixed:
+        if _amplified(verdict, run) > 1 and not self._fixed:
             self._influence, settings = verdict.influence, self._careful()
         if (over := verdict.in_time / run.stepping.tolerance) > _ADDED_UP:
             settings = replace(settings, pace=settings.pace * max(_AIMED_SUM / over, 1e-3))
@@ -103,9 +103,7 @@ class Steering:
     @property
     def strain(self) -> float:
         """By how much fixed edges fell short of a mesh that adapts; they did not, up to 1."""
-        verdict, adapter = self._verdict, self.run.adapter
-        amplified = verdict.in_space / adapter.threshold / _AMPLIFIED if verdict else 0.0
-        return max(adapter.strain, amplified)
+        return max(self.run.adapter.strain, _amplified(self._verdict, self.run))
 
     def repeat(
         self,
@@ -135,9 +133,13 @@ class Steering:
         return run
 
 
+def _amplified(verdict: Verdict | None, run: GalerkinRun) -> float:
+    """Above 1 if a cell's error counts for far more than its weight foresaw."""
+    return verdict.in_space / run.adapter.threshold / _AMPLIFIED if verdict else 0.0
+
+
 def _amiss(verdict: Verdict | None, run: GalerkinRun) -> float:
     """Above 1 if the errors of the cells or of the steps count for too much."""
     if not verdict:
         return 0.0
-    in_space = verdict.in_space / run.adapter.threshold / _AMPLIFIED
-    return max(in_space, verdict.in_time / run.achieved.tolerance / _ADDED_UP)
+    return max(_amplified(verdict, run), verdict.in_time / run.achieved.tolerance / _ADDED_UP)

@@ -20,7 +20,7 @@ from triwave.solution.records import BlowupFacts
 from triwave.solution.solution import Solution
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.studies.condensation import find_condensation
-from triwave.studies.front_fit import Estimate, fit_front
+from triwave.studies.front_fit import fit_front
 from triwave.theories.kz import crossover, degree_between
 from triwave.views.progress import Progress
 
@@ -81,7 +81,10 @@ def _find(case: Case, bar: Progress) -> Found | BlowupFacts:
         if reason := _follow(run, decades, stage, bar):
             return BlowupFacts(f"There is no blow-up: {reason}.")
         fits.append(fit_front(np.array(run.history)))
-    time, exponent = (_with_doubt(a, b, tight) for a, b in zip(*fits, strict=True))
+    time, exponent = (
+        fine.beside(coarse, _SHARE, _LEAST * tight)
+        for coarse, fine in zip(fits[0], fits[1], strict=True)
+    )
     found = BlowupFacts(
         "The front reaches ω = ∞ in a finite time.",
         *time,
@@ -93,11 +96,6 @@ def _find(case: Case, bar: Progress) -> Found | BlowupFacts:
     case = case.model_copy(update={"domain": case.domain.model_copy(update=reached)})
     facts = replace(run.facts(), blowup=found, seconds=clock.perf_counter() - started)
     return Found(found, replace(run.solution(case, facts), state=None))
-
-
-def _with_doubt(loose: Estimate, tight: Estimate, tolerance: float) -> Estimate:
-    doubt = max(_SHARE * abs(tight.value - loose.value), _LEAST * tolerance * abs(tight.value))
-    return Estimate(tight.value, tight.spread + doubt)
 
 
 def _instant(system: System, far: float) -> bool:

@@ -51,8 +51,7 @@ def find_condensation(
             ), None
         fits.append(_fit(record))
     time, exponent = (
-        (fine.value, fine.spread + abs(fine.value - coarse.value) / 2)
-        for coarse, fine in zip(*fits, strict=True)
+        fine.beside(coarse, 1 / 2) for coarse, fine in zip(fits[0], fits[1], strict=True)
     )
     found = BlowupFacts(
         "The front reaches ω = 0 in a finite time.", *time, *exponent, INVERSE_EXPONENT

@@ -7,7 +7,7 @@ import numpy as np
 from triwave.numerics.jit import helper, jit
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.influence import Influence
-from triwave.schemes.galerkin.settings import Settings
+from triwave.schemes.galerkin.settings import HIGHEST, Settings
 
 # These were set, with the thresholds of `settings.py`, on the cases of `benchmarks/accuracy.py`.
 _OF_ACTION, _OF_HIGHER = 0.1, 0.05  # the weights of M0, and of M2 and M3, beside that of M1
@@ -25,7 +25,7 @@ _FAINTEST = 1e-3  # the share of a moment below which a cell's relative accuracy
 class Weigher:
     """What an error of unit energy in each cell counts for.
 
-    A cell's importance is its part in the moments from M0 to M_order, per unit energy. Dividing by
+    A cell's importance is its part in the moments from M0 to M3, per unit energy. Dividing by
     the root of its share s lets its relative error grow only as s^(−1/2), since what is faint now
     may be all that is left later. A cascade drains the high frequencies first, so a cell is also
     held to the energy up to it. Energies under `floor` count as nothing. With `local`, every cell
@@ -41,7 +41,7 @@ class Weigher:
 
     def __call__(self, time: float, edges: Array, series: Array, floor: float) -> Array:
         (reach, result), lowest = np.empty((2, len(series))), _BELOW_MODE * self.smallest_mode
-        wishes = self.settings.order + 1 - self.power, self.settings.local, self.settings.detail
+        wishes = HIGHEST + 1 - self.power, self.settings.local, self.settings.detail
         _weights(edges, series, floor, lowest, *wishes, reach, result)
         if self.settings.detail < 1:
             result *= felt(edges, self.settings.detail)

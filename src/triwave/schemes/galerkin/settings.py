@@ -9,6 +9,7 @@ _IN_SPACE, _IN_TIME = 12.0, 5.0  # the weighted error of a cell, and of a step, 
 _WIDE_DOWN_TO = 1e-6  # the tolerance that quadrature over cells of ratio 4 can still meet
 _LOOSEST_IN_SPACE = 0.08  # beyond it, fronts turn unstable
 _CELL_BUDGET = 3000  # cells × size^1.5, which bounds the memory of the operator
+HIGHEST = 3  # the order of the highest moment that is kept accurate
 CONVERGING = 3e-7  # a tolerance that a mesh meets only by resolving every feature
 
 
@@ -26,8 +27,6 @@ class Cells(Enum):
 class Settings:
     tolerance: float
     degree: int
-    order: int = 3
-    """The highest moment to keep accurate."""
     local: bool = False
     """Whether to hold faint stretches of the spectrum to the tolerance too."""
     thrift: float = 1.0

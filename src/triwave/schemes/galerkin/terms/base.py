@@ -10,6 +10,7 @@ from triwave.model.budget import Ledger, Line
 from triwave.numerics import legendre
 from triwave.numerics.measure import CONTINUUM, Measure
 from triwave.numerics.types import Array, Indices
+from triwave.schemes.galerkin.settings import HIGHEST
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Space:
     @cached_property
     def highest_moment(self) -> Array:
         """The weight of each unknown in M3."""
-        return self.state(self.moment(3))
+        return self.state(self.moment(HIGHEST))
 
     def accounts(self, line: Line) -> tuple[Indices, Array]:
         """The places of the lines of this name in every budget, and their moments' weights."""
