@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -9,8 +10,12 @@ import numpy as np
 from click.testing import CliRunner
 
 import triwave
+from triwave.cases.building import build_problem
 from triwave.cli.main import triwave as command
+from triwave.files.case_reading import read_case
 from triwave.numerics import legendre
+from triwave.schemes.galerkin.equation import Equation, Scheme
+from triwave.schemes.galerkin.space import Space
 
 HERE = Path(__file__).parent
 REFERENCE = json.loads((HERE / "reference.json").read_text())
@@ -87,3 +92,58 @@ def small_result(title="A small run"):
 def invoke(*arguments):
     """The command line, in this process. A traceback fails the test."""
     return CliRunner().invoke(command, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def output_errors(result, truth):
+    """The largest relative error of each output at any saved time, from the public methods."""
+    domain, errors = truth.case.domain, {}
+    finite = np.isfinite(truth.moments)
+    sizes = np.where(finite, truth.moments, 0)
+    sizes = sizes + 1e-10 * sizes.max(axis=0) + 1e-300
+    gaps = np.where(finite, result.moments, 0) - np.where(finite, truth.moments, 0)
+    errors["moments"] = np.abs(gaps / sizes).max()
+    lines = [name for name, x in truth.dataset.items() if x.dims == ("time",) and "energy" in name]
+    passed = sizes[:, 1] + sum(abs(truth.dataset[name]) for name in lines)
+    errors["budget"] = max(
+        abs((result.dataset[x] - truth.dataset[x]) / passed).max() for x in lines
+    )
+    rows = []
+    for time, *frames in zip(
+        truth.times, *(x._solution.frames for x in (result, truth)), strict=True
+    ):
+        if domain.discrete:
+            omega = np.unique(np.geomspace(1, domain.omega_max, 20_000).round())
+            weights = np.gradient(omega)
+        else:
+            edges = np.union1d(*(frame.edges for frame in frames))
+            omega, weights = (x.ravel() for x in legendre.nodes_in(edges, 24))
+        gap = weights * np.abs(result.density(omega, time) - truth.density(omega, time))
+        flux = truth.flux(omega, time)
+        rows.append(
+            [gap.sum(), gap @ omega, abs(result.flux(omega, time) - flux).max(), abs(flux).max()]
+        )
+    number, energy, flux, peak = np.transpose(rows)
+    errors["spectrum"] = (energy / sizes[:, 1]).max()
+    errors["number"] = (number * finite[:, 0] / sizes[:, 0]).max()
+    errors["flux"] = (flux / (peak + 0.1 * peak.max() + 1e-300)).max()
+    return {name: float(error) for name, error in errors.items()}
+
+
+def worst_error(result, truth):
+    return max(output_errors(result, truth).values())
+
+
+def equation_of(case, edges, size, basis=None, terms=None):
+    """The discretised equation of a case; of other `terms` or in another `basis`, if given."""
+    problem = build_problem(read_case(case))
+    problem = replace(problem, terms=terms or problem.terms)
+    names = tuple(scalar.name for scalar in problem.scalars)
+    space = Space(basis or problem.basis, np.array(edges, float), size, problem.ledger, names)
+    return Equation(Scheme(problem.terms), space)
+
+
+def state_of(equation, density, scalars=0):
+    """The projection of a function."""
+    cells = equation.space.elements
+    nodes = cells.nodes(cells.edges[1] * 4.0 ** -np.arange(30))
+    return equation.space.state(cells.to_series(nodes.moments(density(nodes.omega))), 0, scalars)

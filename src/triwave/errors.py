@@ -28,6 +28,10 @@ class SolverError(TriwaveError):
         self.result = result
 
 
+class Unresolved(SolverError):
+    """A run broke down numerically, which a tighter tolerance may mend."""
+
+
 class TriwaveWarning(UserWarning):
     """The run finished, with a caveat such as a missed tolerance."""
 

@@ -2,13 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import case_of
+from support import case_of, equation_of, state_of
 
-from triwave.cases.building import build_problem
-from triwave.files.case_reading import read_case
-from triwave.numerics import legendre
-from triwave.schemes.galerkin.adaptation import expand
-from triwave.schemes.galerkin.equation import Scheme
 from triwave.schemes.galerkin.quartets.reference import collision_rate
 
 POINTS = np.array([0.3, 1.2, 2.2, 5.5])
@@ -16,7 +11,6 @@ KNOWN = {
     "nls": [0.08049002, 0.05889834, -0.10729052, 0.00136918],
     "bose": [3.69026989, 0.99154885, -2.86294163, 0.06759020],
 }
-PROBLEMS = {name: build_problem(read_case(case_of(name))) for name in (*KNOWN, "nls-forced")}
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -26,10 +20,9 @@ def test_the_running_sums_equal_the_textbook_integral(name):
 
     plain = [collision_rate(shell, omega, 10, name == "bose") for omega in POINTS]
     np.testing.assert_allclose(plain, KNOWN[name], rtol=1e-5)
-    initial, edges = PROBLEMS[name].initial, np.append([0, 0.1, 0.2], np.linspace(0.4, 10, 17))
-    equation = Scheme(PROBLEMS[name], 8).equation(edges)
-    state = equation.space.state(expand(initial, initial.panels.edges, 0, edges, 8, 0))
-    rate = legendre.evaluate(edges, equation.space.series(equation.rate(0, state)), POINTS)
+    equation = equation_of(case_of(name), np.append([0, 0.1, 0.2], np.linspace(0.4, 10, 17)), 8)
+    state = state_of(equation, lambda w: 2 * np.pi * np.sqrt(w) * shell(w))
+    rate = equation.space.elements.density(equation.space.series(equation.rate(0, state)), POINTS)
     np.testing.assert_allclose(rate / (2 * np.pi * np.sqrt(POINTS)), plain, rtol=1e-4)
 
 
@@ -37,7 +30,7 @@ def test_the_running_sums_equal_the_textbook_integral(name):
 def test_both_budgets_close_and_the_jacobian_is_exact_on_any_grid(seed, cells, name):
     random = np.random.default_rng(seed)
     edges = np.append(0, random.lognormal(0, 1, cells).cumsum())
-    equation = Scheme(PROBLEMS[name], 5).equation(edges / edges[-1] * 10)
+    equation = equation_of(case_of(name), edges / edges[-1] * 10, 5)
     state, change = random.normal(size=(2, equation.space.unknowns))
     rate = equation.rate(0, state)
     assert len(equation.invariants) == 2

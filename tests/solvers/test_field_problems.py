@@ -5,7 +5,6 @@ import pytest
 from support import assert_sound, case_of, reference_error, solve, spectrum_error
 
 import triwave
-from benchmarks import family
 from triwave.cases.building import build_problem
 from triwave.files.case_reading import read_case
 
@@ -88,11 +87,3 @@ def test_the_density_at_a_time_that_was_not_saved():
     assert spectrum_error(result, lambda w: triwave.closed_form("a+b", w, 0.77), 0.77) < 1e-4
     with pytest.raises(triwave.InputError, match="outside the run"):
         result.density(1.0, 2.5)
-
-
-@pytest.mark.parametrize("seed", range(len(family.KINDS)))
-def test_the_estimate_is_honest_on_random_problems(seed):
-    found = family.compare(seed, 1e-3)
-    assert found.doubt < 1e-4
-    assert found.error < 10 * found.estimate
-    assert found.warned or found.error < 1e-2

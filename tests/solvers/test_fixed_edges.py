@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-from support import case_of, solve, spectrum_error
+from support import case_of, reference_error, solve, spectrum_error, worst_error
 
 import triwave
-from triwave.solvers import error_control
-from triwave.solvers.estimate import relative_distance
 
 
 def constant_kernel(edges, degree):
@@ -16,23 +14,15 @@ def constant_kernel(edges, degree):
     return result, spectrum_error(result, lambda w: triwave.closed_form("1", w, 2), 2)
 
 
-@pytest.mark.parametrize("free_cells", [error_control._FREE_CELLS, 1])
-def test_a_grid_too_coarse_for_the_tolerance_is_reported(monkeypatch, free_cells):
-    """With too few cells for a run that adapts, a higher degree must serve."""
-    monkeypatch.setattr(error_control, "_FREE_CELLS", free_cells)
-    with pytest.warns(triwave.TriwaveWarning, match="tolerance of 1e-05 was missed"):
+def test_a_grid_too_coarse_for_the_tolerance_is_reported():
+    with pytest.warns(triwave.TriwaveWarning, match="1e-05 was missed.*Refine method.edges"):
         result, error = constant_kernel([0, 1, 3, 8, 20, 60], 2)
     assert error / 3 < result.error_estimate < 3 * error
 
 
-def test_a_fine_grid_is_judged_by_one_loose_run(monkeypatch):
-    runs, repeat = [], error_control.Steering.repeat
-    monkeypatch.setattr(
-        error_control.Steering, "repeat", lambda *a, **k: runs.append(repeat(*a, **k)) or runs[-1]
-    )
+def test_a_fine_grid_meets_the_tolerance():
     result, error = constant_kernel(np.append(0, np.geomspace(1e-3, 60, 40)), 6)
-    assert error / 3 < result.error_estimate < 1e-5
-    assert [run.most_cells < 20 and run.steps < result.summary["steps"] for run in runs] == [True]
+    assert error < 3 * result.error_estimate < 3e-5
 
 
 def test_a_jump_inside_a_cell_counts_in_full():
@@ -41,24 +31,14 @@ def test_a_jump_inside_a_cell_counts_in_full():
     edges = np.append(0, np.geomspace(1e-6, 1, 40) * case["domain"]["omega_max"])
     with pytest.warns(triwave.TriwaveWarning, match="was missed"):
         result = triwave.run(case | {"method": {"edges": edges}})
-    error = relative_distance(result._solution.frames, triwave.run(case)._solution.frames)
+    error = worst_error(result, triwave.run(case))
     assert result.error_estimate == pytest.approx(error, rel=0.3)
 
 
-def test_a_run_in_which_errors_grow_does_not_stand_for_the_truth(monkeypatch):
-    """The fixed run gets no adjoint here, as when its tape is full, and so cannot know it."""
-    stages, repeat = [], error_control.Steering.repeat
-
-    def spy(steering, settings, stage, **keys):
-        stages.append("free" if keys.get("method") else "fixed")
-        return repeat(steering, settings, stage, **keys)
-
-    monkeypatch.setattr(error_control.Steering, "repeat", spy)
-    monkeypatch.setattr(error_control.Steering, "solve", lambda s: s._finish(s.run, "", None))
-    method = {"edges": np.append(0, np.geomspace(1e-9, 10, 40)), "degree": 4, "tolerance": 1e-3}
-    with pytest.warns(triwave.TriwaveWarning, match="was missed"):
-        triwave.run(case_of("cloud", method=method, time={"end": 900}))
-    assert stages == ["free", "fixed"]
+def test_fixed_edges_get_the_steps_that_amplified_errors_need():
+    edges = np.union1d(5.236e-7 * 2 ** np.arange(-9, 17, 0.5), [0, 0.1, 0.4, 2, 10])
+    method = {"edges": edges, "degree": 5, "tolerance": 1e-4, "estimate_error": False}
+    assert reference_error("cloud", triwave.run(case_of("cloud", method=method))) < 2e-4
 
 
 def test_a_continued_run_does_not_forget_the_error_of_its_start(tmp_path):

@@ -10,12 +10,10 @@ from support import (
     reference_error,
     solve,
     spectrum_error,
+    worst_error,
 )
 
 import triwave
-from triwave.schemes.galerkin.triads import shortening
-from triwave.solvers import galerkin
-from triwave.solvers.estimate import relative_distance
 
 QUICK = ["test1-short", "test2-short", "asymmetric-open", "asymmetric-closed", "golovin"]
 CLOSED_FORMS = {
@@ -26,8 +24,8 @@ CLOSED_FORMS = {
 
 
 def check(result, error, tolerance, known_to=0.0):
-    assert error <= 10 * tolerance
-    assert error <= 10 * result.error_estimate + known_to
+    assert error <= 2 * tolerance + known_to
+    assert error <= 3 * result.error_estimate + known_to
     assert_sound(result)
 
 
@@ -114,39 +112,7 @@ def test_cells_do_not_merge_in_the_way_of_a_steep_edge():
         triwave.run(case_of("condense"), overrides=overrides | {"method.tolerance": each})
         for each in (7e-6, 1e-7)
     )
-    assert relative_distance(result._solution.frames, truth._solution.frames) < 7e-6
-
-
-def test_the_estimate_finds_an_error_that_peaks_between_the_spectra_that_it_compares(monkeypatch):
-    """Steps that ignore M3 make one. The run that mends it must have a flux."""
-    monkeypatch.setattr(galerkin, "_OF_MOMENT", 0.0)
-    case = case_of("acoustic-forced", time={"end": 10.0, "save": 150})
-    result = triwave.run(case)
-    truth = triwave.run(case | {"method": {"tolerance": 1e-7, "estimate_error": False}})
-    np.testing.assert_allclose(result.moments, truth.moments, rtol=3 * result.error_estimate)
-    assert result.error_estimate < 1e-5
-    np.testing.assert_allclose(result.flux([0.05, 0.2]), truth.flux([0.05, 0.2]), rtol=1e-3)
-
-
-@pytest.mark.parametrize(("tolerance", "packs"), [(1e-7, True), (1e-9, False)])
-def test_sixteen_bits_serve_only_the_tolerances_that_they_cannot_harm(
-    monkeypatch, tolerance, packs
-):
-    def moments(cached):
-        monkeypatch.setattr(shortening, "_CACHED", cached)
-        method = {"tolerance": tolerance, "estimate_error": False}
-        return triwave.run(case_of("test2-short", method=method)).moments
-
-    change = np.abs(moments(0) / moments(np.inf) - 1).max()
-    assert change < tolerance / 5
-    assert (change > 0) == packs
-
-
-def test_a_companion_that_is_far_off_does_not_cost_a_far_tighter_solve():
-    """A loose companion of Test II misses its harmonics; the default needs over 100 cells."""
-    result = triwave.run(case_of("test2"), overrides={"method.tolerance": 1e-3})
-    assert result.summary["cells"] < 90
-    assert reference_error("test2", result) < 1e-3
+    assert worst_error(result, truth) < 7e-6
 
 
 def test_a_wide_first_cell_leaves_no_false_energy_at_zero():

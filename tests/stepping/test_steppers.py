@@ -1,14 +1,11 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import case_of
+from support import case_of, equation_of
 
 import triwave
-from triwave.cases.building import build_problem
-from triwave.files.case_reading import read_case
 from triwave.numerics.invariant import Invariant
-from triwave.schemes.galerkin.equation import Scheme
-from triwave.stepping.continuation import find_root, slowest_rate
+from triwave.stepping.continuation import eigenvalues, find_root
 from triwave.stepping.control import StepControl
 from triwave.stepping.exponential import heun_step
 from triwave.stepping.linear import Shifted
@@ -24,11 +21,11 @@ class Forced:
     def exact(time):
         return np.array([2 + np.sin(3 * time)])
 
-    def forcing(self, time, state, rate):
-        return rate + 3 * np.cos(3 * time) + self.exact(time) ** 2
+    def varying_rate(self, time, state):
+        return 3 * np.cos(3 * time) + self.exact(time) ** 2
 
     def rate(self, time, state, held=None):
-        return self.forcing(time, state, -(state**2)) + (0 if held is None else held * state)
+        return self.varying_rate(time, state) - state**2 + (0 if held is None else held * state)
 
     def near(self, time, state):
         return np.diag(-2 * state), self.rate
@@ -49,10 +46,10 @@ def errors(count, step):
     return worst
 
 
-@pytest.mark.parametrize("slowing", [0.0, 2.5, -1.25])
-def test_rosenbrock_steps_and_their_interpolant_have_order_five(slowing):
+@pytest.mark.parametrize("kappa", [0.0, 2.5, -1.25])
+def test_rosenbrock_steps_and_their_interpolant_have_order_five(kappa):
     def step(time, state, h):
-        found = Rosenbrock(Forced(), time, state, (0, 2)).step(h, np.ones(1), slowing)
+        found = Rosenbrock(Forced(), time, state, (0, 2)).step(h, np.ones(1), kappa)
         return found.at(0.4), found.end
 
     coarse, fine = errors(20, step), errors(40, step)
@@ -60,10 +57,10 @@ def test_rosenbrock_steps_and_their_interpolant_have_order_five(slowing):
     assert fine.max() < 1e-7
 
 
-@pytest.mark.parametrize("slowing", [0.0, 2.5])
-def test_the_second_estimate_of_the_error_follows_the_next_order(slowing):
+@pytest.mark.parametrize("kappa", [0.0, 2.5])
+def test_the_second_estimate_of_the_error_follows_the_next_order(kappa):
     def estimates(h):
-        step = Rosenbrock(Forced(), 0.3, Forced.exact(0.3), (0, 2)).step(h, np.ones(1), slowing)
+        step = Rosenbrock(Forced(), 0.3, Forced.exact(0.3), (0, 2)).step(h, np.ones(1), kappa)
         return step.clock.errors @ step.stages[:, 0]
 
     first, second = np.log2(estimates(1 / 80) / estimates(1 / 160))
@@ -80,7 +77,7 @@ def test_a_step_finds_the_clock_in_which_a_quadratic_decay_stands_still():
 
     one = np.ones(1)
     stepper = Rosenbrock(Decay(), 0.0, one, (0, 9))
-    assert stepper.slowing(stepper.step(0.05, one), one) == pytest.approx(1 / 1.05, rel=0.1)
+    assert stepper.next_kappa(stepper.step(0.05, one), one) == pytest.approx(1 / 1.05, rel=0.1)
     plain, slowed = (stepper.step(0.65, one, x) for x in (0, 1))
     for share in (0.3, 1):
         ours, theirs = (abs(x.at(share)[0] - 1 / (1 + 0.65 * share)) for x in (slowed, plain))
@@ -102,8 +99,7 @@ def test_a_stiff_forced_run_agrees_with_scipys_radau():
     case["forcing"]["source"] += "*(1 + sin(t)/2)"
     case["method"] = {"edges": edges, "degree": 3, "tolerance": 1e-8, "estimate_error": False}
     result = triwave.run(case)
-    problem = build_problem(read_case(case))
-    equation = Scheme(problem, 4).equation(edges)
+    equation = equation_of(case, edges, 4)
     first, last = result._solution.frames[0], result._solution.frames[-1]
     start = np.zeros(18 * 4 + 4)
     start[: first.values.size] = first.values.ravel()
@@ -128,7 +124,7 @@ def test_continuation_finds_a_root_from_where_newton_diverges():
 @pytest.mark.parametrize("slow", [1e-3, -1e-3])
 def test_the_slowest_rate_is_found_beside_rates_fifteen_decades_faster(slow):
     jacobian = -np.diag([slow, 1.0, 1e12]) + np.diag([0.3, 5.0], 1)
-    assert slowest_rate(jacobian, np.ones(3), 100.0) == pytest.approx(slow)
+    assert -eigenvalues(jacobian, np.ones(3), 100.0)[0] == pytest.approx(slow)
 
 
 def test_a_long_step_keeps_two_invariants():
@@ -144,34 +140,16 @@ def test_a_long_step_keeps_two_invariants():
     np.testing.assert_allclose(-jacobian @ kept, right, atol=1e-9)
 
 
-@pytest.mark.parametrize(("count", "shift"), [(50, 30.0), (700, 30.0), (700, 1e-3)])
-def test_any_precision_of_the_factors_solves_to_round_off_over_two_hundred_decades(count, shift):
+@pytest.mark.parametrize(("count", "shift"), [(50, 30.0), (700, 1e-3)])
+def test_systems_are_solved_to_round_off_over_two_hundred_decades(count, shift):
     random, sizes = np.random.default_rng(2), np.geomspace(1e-100, 1e100, count)
     scaled = random.normal(size=(count, count)) - 30 * np.eye(count)
     right = random.normal(size=(3, count))
     matrix = Shifted(scaled * sizes[:, None] / sizes, shift, sizes)
     inverse = np.linalg.inv(shift * np.eye(count) - scaled)
     np.testing.assert_allclose(matrix.solve(right * sizes) / sizes, right @ inverse.T, atol=1e-12)
-    found = matrix.rough().solve_transposed((right / sizes).T).T * sizes
-    np.testing.assert_allclose(found, right @ inverse, atol=1e-6)
-    assert (np.abs(found - right @ inverse).max() > 1e-10) == (count > 50 and shift > 1)
-
-
-@pytest.mark.parametrize("size", [1e-7, 1e-2])
-def test_a_solution_is_corrected_only_if_the_tolerance_would_feel_it(size):
-    random, count, tolerance = np.random.default_rng(4), 500, 1e-8
-    jacobian = random.normal(size=(count, count)) - 30 * np.eye(count)
-    exact = size * random.normal(size=count)
-    matrix = Shifted(jacobian, 30.0, np.ones(count), tolerance=tolerance)
-    error = np.abs(matrix.solve(30 * exact - jacobian @ exact) - exact).max()
-    assert error < 1e-3 * tolerance
-    assert (error > 1e-10 * size) == (size < 1e-6)
-
-
-def test_a_system_that_single_precision_cannot_solve_gives_no_numbers():
-    axis = np.random.default_rng(3).normal(size=700)
-    jacobian = (1 - 1e-10) * np.outer(axis, axis) / (axis @ axis)  # it all but cancels the shift
-    assert np.isnan(Shifted(jacobian, 1.0, np.ones(700)).solve(axis)).all()
+    found = matrix.solve_transposed((right / sizes).T).T * sizes
+    np.testing.assert_allclose(found, right @ inverse, atol=1e-12)
 
 
 def test_steps_keep_up_with_a_time_scale_that_grows():

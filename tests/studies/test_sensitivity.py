@@ -9,7 +9,6 @@ from support import lossy_moments as exact
 
 import triwave
 from triwave.model.difference import difference_of
-from triwave.model.evaluation import sharing
 from triwave.model.system import sample_pairs
 
 STILL = CASE | {"model": {"system": "smoluchowski", "kernel": 0}, "forcing": {}}
@@ -159,8 +158,7 @@ def test_the_chain_rule_agrees_with_differences_of_the_kernel(kernel):
 
     sides, (a, b) = [system(0.7 - 1e-5), system(0.7 + 1e-5)], sample_pairs(0.1, 5)
     expected = (sides[1].forward(a, b) - sides[0].forward(a, b)) / 2e-5
-    with sharing():
-        found = difference_of(system(0.7), [-5e4, 5e4], sides).forward(a, b)
+    found = difference_of(system(0.7), [-5e4, 5e4], sides).forward(a, b)
     np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-8)
 
 

@@ -17,6 +17,7 @@ from triwave.errors import InputError
 from triwave.model import fragments
 from triwave.model.course import Course, Kernels, SystemAt, follow
 from triwave.model.expression import Node
+from triwave.model.feedback import Scalar
 from triwave.model.four_waves import FourWaves
 from triwave.model.fragments import Fragments, WholeFragments
 from triwave.model.function import UserFunction
@@ -39,7 +40,7 @@ from triwave.numerics.panels import NODES, distinct
 from triwave.numerics.types import Array
 
 FORCINGS: dict[str, Callable[[Schedule], Term]] = {Source.key: Source, Damping.key: Damping}
-_NEGLIGIBLE = 0.1  # × the tolerance × the smallest mode: about that share of the number is below it
+_NEGLIGIBLE = 0.1  # × the tolerance × the smallest mode: about that share of the mass is below it
 _FELT = 1e-9  # of the smallest mode: the least size at which kernels are followed in time
 
 
@@ -111,17 +112,24 @@ class Builder:
     def terms(self) -> dict[str, Term]:
         """By the key of the case that states each."""
         forcings = [key for key in self.case.data() if key.startswith("forcing.")]
-        keys = [Triads.key, *forcings, *[Breakage.key] * bool(self.case.breakage)]
+        functions, galerkin = self._system.functions, self.case.method.scheme == "galerkin"
+        collides = not (galerkin and functions and all(each.is_zero for each in functions))
+        keys = [*[Triads.key] * collides, *forcings, *[Breakage.key] * bool(self.case.breakage)]
         return {key: self.term(key) for key in keys}
+
+    @property
+    def scalars(self) -> tuple[Scalar, ...]:
+        return ()
 
     def term(self, key: str) -> Term:
         match key:
             case Source.key | Damping.key:
                 return FORCINGS[key](self.schedule(key))
             case Growth.key:
-                return Growth(self.schedule(key), self._open, self._negligible * self.smallest)
+                negligible = _NEGLIGIBLE * self.case.method.tolerance * self.smallest
+                return Growth(self.schedule(key), self._open, negligible * self._diverges or None)
             case Breakage.key:
-                return Breakage(self._cause(), self.fragments, self._negligible**2 * self.smallest)
+                return Breakage(self._cause(), self.fragments, self.case.domain.omega_min > 0)
         if isinstance(self._system, FourWaves):
             return Quartets(self._system)
         return self.triads(self.course or self._system)
@@ -131,7 +139,7 @@ class Builder:
             (kernels, kernels.systems) if isinstance(kernels, Course) else (None, [kernels])
         )
         shapes = tuple(Shape(system, self.seams(system)) for system in systems)
-        return Triads(shapes, self._open, self.span.measure.stride, course)
+        return Triads(shapes, self._open, course)
 
     def seams(self, system: System) -> Seams | None:
         functions = () if self.span.measure.stride else system.functions
@@ -253,8 +261,11 @@ class Builder:
         return self.case.domain.boundary == "open"
 
     @property
-    def _negligible(self) -> float:
-        return _NEGLIGIBLE * self.case.method.tolerance
+    def _diverges(self) -> bool:
+        """Whether the number of the data does."""
+        source = self.schedule(Source.key) if self.case.forcing.source else None
+        fed = any(source.profile.diverges(time) for time in source.peaks) if source else False
+        return fed or self.initial.diverges()
 
 
 def _totals(profile: Profile) -> Totals:

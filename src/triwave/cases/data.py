@@ -87,7 +87,7 @@ def build_profile(case: Case, key: str, system: System) -> Profile:
 
     return Profile(
         label,
-        (lambda w, t: given(w, t) * factor(w)) if factor else given,
+        lambda w, t, values: given(w, t) * factor(w) if factor else given(w, t),
         0.5 if discrete else case.domain.omega_min,
         case.domain.omega_max + 0.5 * discrete,
         measure=WholeSizes() if discrete else CONTINUUM,

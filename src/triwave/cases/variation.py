@@ -87,9 +87,10 @@ class _Study:
                     "derivative is taken there. Smooth the jump with tanh, or sweep the parameter."
                 )
         initial = [(x, side.initial) for x, side in self._sides if "initial" in self._changed]
-        terms = [each for key in self._changed if key != "initial" for each in self._terms(key)]
+        starts = np.array([[x.initial for x in side.scalars] for _, side in self._sides])
+        scalars = np.array([x for x, _ in self._sides]) @ starts
         panels = self._searched.initial.panels.edges
-        return Variation(self._name, self._unit, tuple(initial), panels, tuple(terms))
+        return Variation(self._name, self._unit, tuple(initial), panels, scalars, self._terms())
 
     def _case(self, steps: int) -> Case:
         if steps not in self._cases:
@@ -117,20 +118,27 @@ class _Study:
                 "fill. Take its derivative at a value nearby."
             )
 
-    def _terms(self, key: str) -> list[tuple[float, Term]]:
-        base = self._base
-        if not isinstance(base.terms[key], Triads):
-            return [(x, side.term(key)) for x, side in self._sides]
+    def _terms(self) -> tuple[tuple[float, tuple[Term, ...]], ...]:
+        """A change of the triads' kernels is assembled once, and other terms once for each side."""
+        terms = self._base.terms
+        keys = [key for key in terms if key in self._changed]
+        kernels = [key for key in keys if isinstance(terms[key], Triads)]
+        others = [key for key in keys if key not in kernels]
+        sides = [(x, tuple(side.term(key) for key in others)) for x, side in self._sides if others]
+        return (*sides, *[(1.0, (self._kernels(),)) for _ in kernels])
 
-        def at(time: float | Array) -> System:  # which is assembled once, for all the sides
+    def _kernels(self) -> Triads:
+        base = self._base
+
+        def at(time: float | Array) -> System:
             weights, sides = zip(*self._sides, strict=True)
             return difference_of(base.system_at(time), weights, [x.system_at(time) for x in sides])
 
         if not (course := self._searched.course):
-            return [(1.0, base.triads(at(0.0)))]
+            return base.triads(at(0.0))
         tolerance, end = max(base.case.method.tolerance, _NOISE), base.case.time.end
         own = follow(base.kernels(at), course.stops, end, tolerance, course.kernels)
-        return [(1.0, base.triads(own))]
+        return base.triads(own)
 
 
 def _differs(base: Builder, other: Builder, key: str) -> bool:

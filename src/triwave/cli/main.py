@@ -17,9 +17,6 @@ from triwave.version import __version__
 from triwave.views.text import printable
 
 _SELDOM = 200_000  # objects between collections of garbage, which imports make little of
-# Python maps and unmaps a page of its stack whenever a call crosses the end of one, which deep
-# imports do thousands of times. A frame of this many slots leaves as many free behind it.
-_SLOTS = 2**14
 
 
 class _Commands(click.Group):
@@ -64,10 +61,6 @@ for _command in (*solving.COMMANDS, *studies.COMMANDS, *fitting.COMMANDS, *viewi
     triwave.add_command(_command)
 
 
-def _command_line() -> None:
-    triwave(prog_name="triwave")
-
-
 def main() -> None:
     def terminate(number: int, _frame: object) -> None:
         raise signals.interruption(number)
@@ -78,8 +71,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # their search reads every package
     gc.set_threshold(_SELDOM)
-    _command_line.__code__ = _command_line.__code__.replace(co_stacksize=_SLOTS)
     try:
-        _command_line()
+        triwave(prog_name="triwave")
     finally:
         gc.freeze()  # spares the last collection, as the process ends

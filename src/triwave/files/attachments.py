@@ -79,9 +79,13 @@ def as_initial(scan: Scan) -> dict[str, Any]:
 
 def spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]:
     """The spectrum at a saved time, in the scheme's own terms."""
+    from triwave.numerics.basis import stored
+
     frame = result.frame(time)
-    scheme = result.case.method.scheme
-    spectrum = {"scheme": scheme, "edges": frame.edges.tolist(), "values": frame.values.tolist()}
-    if result.case.domain.discrete:
-        return spectrum | {"of": "whole"}
-    return spectrum | ({"of": "action"} if result.ledger.power == 0 else {})
+    values = stored(frame.basis, frame.edges, frame.values).tolist()
+    spectrum = {
+        "scheme": result.case.method.scheme,
+        "edges": frame.edges.tolist(),
+        "values": values,
+    }
+    return spectrum | ({"of": frame.basis.name} if frame.basis.name else {})

@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from triwave import atomic
+from triwave.cases.schema import Case
 from triwave.cases.stored_case import dump_case, load_case, lost_callables
 from triwave.cases.systems import build_system
 from triwave.errors import InputError
 from triwave.files import netcdf
 from triwave.files.netcdf import Field, Group
-from triwave.model.budget import Budget, Ledger, Line
+from triwave.model.budget import ACTION, Budget, Ledger, Line
 from triwave.model.problem import Totals
+from triwave.numerics.basis import Basis, basis_named, restored, stored
+from triwave.numerics.measure import WholeSizes
 from triwave.solution.records import (
     BlowupFacts,
     Facts,
@@ -26,34 +29,41 @@ from triwave.solution.records import (
     SteadyFacts,
 )
 from triwave.solution.solution import Solution
-from triwave.solution.spectra import (
-    ActionSeries,
-    CellIntegrals,
-    Series,
-    Spectrum,
-    WholeSeries,
-    series_kind,
-)
+from triwave.solution.spectra import CellIntegrals, Series, Spectrum
 from triwave.solution.summary import jsonable, plain_facts, summarise
 from triwave.solution.variables import variables
 from triwave.theories.kz import Theory
 from triwave.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 2 adds bases and scalars. A result that needs neither is written in format 1."""
 
 
 def attributes(result: Solution) -> dict[str, Any]:
-    return file_attributes("result", result.case.title, dump_case(result.case)) | {
+    frame = result.frames[0]
+    version = (
+        2
+        if frame.scalars or frame.basis != _implied(result.case, result.ledger, frame.edges)
+        else 1
+    )
+    return file_attributes("result", result.case.title, dump_case(result.case), version) | {
         "summary": json.dumps(summarise(result))
     }
 
 
-def file_attributes(content: str, title: str, case: str) -> dict[str, Any]:
+def _implied(case: Case, ledger: Ledger, edges: Any) -> Basis:
+    """The basis of a file in format 1."""
+    if case.domain.discrete:
+        return Basis(measure=WholeSizes(round(2 * edges[0])))
+    return basis_named("action") if ACTION in ledger.budgets else Basis()
+
+
+def file_attributes(content: str, title: str, case: str, version: int = 1) -> dict[str, Any]:
     return {
         "title": title.replace("\0", "").encode(errors="replace").decode(),
         "content": content,
         "triwave_version": __version__,
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "case": case,
     }
 
@@ -98,8 +108,12 @@ def _solver(result: Solution) -> Group:
         "grid": Field(("frame",), np.array(grid_of)),
         "edge_count": Field(("grids",), np.array([len(edges) // 8 for edges in grids])),
         "edges": Field(("edge",), np.frombuffer(b"".join(grids))),
-        "values": Field(("cell", "mode"), np.concatenate([frame.values for frame in frames])),
-        "rates": Field(("cell", "mode"), np.concatenate([frame.rates for frame in frames])),
+        "values": Field(
+            ("cell", "mode"), np.concatenate([stored(x.basis, x.edges, x.values) for x in frames])
+        ),
+        "rates": Field(
+            ("cell", "mode"), np.concatenate([stored(x.basis, x.edges, x.rates) for x in frames])
+        ),
         "ledger": Field(("frame", "entry"), np.array([frame.ledger for frame in frames])),
         "history": Field(("step", "column"), result.history),
     }
@@ -110,6 +124,10 @@ def _solver(result: Solution) -> Group:
         "state": {key: value for key, value in scalars.items() if value is not None},
         "facts": plain_facts(result.facts),
     }
+    if not frames[0].basis.power:
+        records["basis"] = frames[0].basis.name
+    if frames[0].scalars:
+        records["scalars"] = {name: [x.scalars[name] for x in frames] for name in frames[0].scalars}
     if result.ledger != Ledger():
         records["ledger"] = [asdict(line) for line in result.ledger.lines]
     return Group(fields, {key: json.dumps(jsonable(value)) for key, value in records.items()})
@@ -126,9 +144,9 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         raise InputError(f"'{name}' is a copy without the solver's state. Give the original file.")
     with netcdf.damage_named(name):
         case, solver = load_case(root.attrs["case"]), groups["solver"]
-        stored = {key: field.values for key, field in solver.fields.items()}
+        fields = {key: field.values for key, field in solver.fields.items()}
         state = json.loads(solver.attrs["state"])
-        state |= {key[6:]: values for key, values in stored.items() if key.startswith("state_")}
+        state |= {key[6:]: values for key, values in fields.items() if key.startswith("state_")}
         system = None if lost_callables(case.model) else build_system(case.model, case.named)
         galerkin = case.method.scheme == "galerkin"
         record = (GalerkinState if galerkin else RunState)(**state) if "y" in state else None
@@ -136,9 +154,14 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         ledger = Ledger().including(
             Line(**line | {"budget": Budget(**line["budget"])}) for line in json.loads(lines)
         )
-        kind = series_kind(ledger, bool(case.domain.discrete)) if galerkin else CellIntegrals
-        frames = _frames(kind, root.fields["time"].values, stored)
-        result = Solution(case, frames, stored["history"], record, facts, system, ledger)
+        name_of_basis = json.loads(solver.attrs.get("basis", "null"))
+        basis = (
+            basis_named(name_of_basis) if name_of_basis else _implied(case, ledger, fields["edges"])
+        )
+        scalars = json.loads(solver.attrs.get("scalars", "{}"))
+        kind = Series if galerkin else CellIntegrals
+        frames = _frames(kind, basis, root.fields["time"].values, fields, scalars)
+        result = Solution(case, frames, fields["history"], record, facts, system, ledger)
         # As they were stored, since a system of callables cannot give them again.
         declared, theories = variables(ledger, case), json.loads(root.attrs["summary"])["theory"]
         result.arrays = {key: field.values for key, field in root.fields.items() if key in declared}
@@ -157,16 +180,20 @@ def _facts(plain: dict[str, Any]) -> Facts:
 
 
 def _frames(
-    kind: type[Series | ActionSeries | WholeSeries | CellIntegrals],
+    kind: type[Series | CellIntegrals],
+    basis: Basis,
     times: Any,
-    stored: dict[str, Any],
+    fields: dict[str, Any],
+    scalars: dict[str, list[float]],
 ) -> list[Spectrum]:
-    grids = np.split(stored["edges"], stored["edge_count"].cumsum()[:-1])
-    starts = np.append(0, (stored["edge_count"][stored["grid"]] - 1).cumsum())
-    if starts[-1] != len(stored["values"]):
+    grids = np.split(fields["edges"], fields["edge_count"].cumsum()[:-1])
+    starts = np.append(0, (fields["edge_count"][fields["grid"]] - 1).cumsum())
+    if starts[-1] != len(fields["values"]):
         raise ValueError("the spectra do not match their grids")
-    rows = zip(times, stored["grid"], pairwise(starts), stored["ledger"], strict=True)
-    return [
-        kind(float(time), grids[grid], stored["values"][a:b], stored["rates"][a:b], ledger)
-        for time, grid, (a, b), ledger in rows
-    ]
+    rows = zip(times, fields["grid"], pairwise(starts), fields["ledger"], strict=True)
+    frames: list[Spectrum] = []
+    for i, (time, grid, (a, b), ledger) in enumerate(rows):
+        values, rates = (restored(basis, grids[grid], fields[x][a:b]) for x in ("values", "rates"))
+        own = {name: each[i] for name, each in scalars.items()}
+        frames.append(kind(float(time), grids[grid], values, rates, ledger, basis, own))
+    return frames

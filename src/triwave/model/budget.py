@@ -1,6 +1,6 @@
 """Budgets: for each, a moment and the cumulative amounts that have entered and left it.
 
-These amounts, the ledger, end every state vector and are stepped along with it. So
+These amounts, the ledger, are a block of the state and are stepped along with it. So
 moment + Σ sign·amount is constant to round-off.
 """
 
@@ -36,6 +36,10 @@ ENERGY, ACTION = Budget("energy", 1), Budget("action", 0)
 OUTFLOW = Line(ENERGY, "outflow", LEAVES, "outflow", "energy that has left through ω_max")
 INJECTED = Line(ENERGY, "injected", ENTERS, "injected", "energy that the source has added")
 DISSIPATED = Line(ENERGY, "dissipated", LEAVES, "dissipated", "energy that the damping has removed")
+ACTION_INJECTED = Line(ACTION, "injected", ENTERS, "injected", "action that the source has added")
+ACTION_DISSIPATED = Line(
+    ACTION, "dissipated", LEAVES, "dissipated", "action that the damping has removed"
+)
 NUMERICAL = Line(
     ENERGY,
     "numerical",
@@ -55,8 +59,7 @@ class Ledger:
         return len(self.lines)
 
     def __getitem__(self, line: Line) -> int:
-        """Its place, counted from the end of a state vector."""
-        return self.lines.index(line) - len(self.lines)
+        return self.lines.index(line)
 
     def including(self, lines: Iterable[Line]) -> "Ledger":
         return Ledger(tuple(dict.fromkeys([*self.lines, *lines])))
@@ -64,11 +67,6 @@ class Ledger:
     @cached_property
     def budgets(self) -> list[Budget]:
         return list(dict.fromkeys(line.budget for line in self.lines))
-
-    @cached_property
-    def power(self) -> int:
-        """A scheme keeps the budgets if it expands ω^power·N: the lowest of their orders."""
-        return min(budget.order for budget in self.budgets)
 
     def signs(self, budget: Budget) -> list[float]:
         """Of each line; 0 for those of other budgets."""

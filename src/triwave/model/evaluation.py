@@ -1,8 +1,6 @@
 """Evaluate formulas and users' callables on arrays, and check what comes out."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
 
@@ -13,8 +11,6 @@ from triwave.model.expression import Node
 from triwave.numerics.types import Array
 
 Evaluator = Callable[[Mapping[str, Any]], Any]
-_KNOWN = ""  # the name, among a call's variables, of the parts that have been computed
-_calls: ContextVar[dict[tuple[Any, ...], dict[str, Any]] | None] = ContextVar("calls", default=None)
 
 
 def _special(name: str) -> Callable[..., Any]:
@@ -74,43 +70,12 @@ def evaluator(node: Node) -> Evaluator:
         return lambda values: values[str(node.value)]
     operation = _OPERATIONS.get(node.op) or getattr(np, node.op)
     args = [evaluator(arg) for arg in node.args]
-
-    def evaluate(values: Mapping[str, Any]) -> Any:
-        return operation(*[arg(values) for arg in args])
-
-    def recall(values: Mapping[str, Any]) -> Any:
-        if (known := values.get(_KNOWN)) is None:
-            return evaluate(values)
-        if node.form not in known:
-            known[node.form] = evaluate(values)
-        return known[node.form]
-
-    return evaluate if node.op in ("*", "negative") else recall
+    return lambda values: operation(*[arg(values) for arg in args])
 
 
 def as_function(node: Node, variables: tuple[str, ...]) -> Callable[..., Any]:
     evaluate = evaluator(node)
-
-    def call(*args: Any) -> Any:
-        values = dict(zip(variables, args, strict=True))
-        if (calls := _calls.get()) is not None:  # keeping the arrays keeps their ids unique
-            values = calls.setdefault((*variables, *map(id, args)), values | {_KNOWN: {}})
-        return evaluate(values)
-
-    return call
-
-
-@contextmanager
-def sharing() -> Iterator[None]:
-    """Within it, formulas that are given the same arrays compute their common parts once.
-
-    Neither those arrays nor the results may be written to.
-    """
-    token = _calls.set({})
-    try:
-        yield
-    finally:
-        _calls.reset(token)
+    return lambda *args: evaluate(dict(zip(variables, args, strict=True)))
 
 
 def degree_of(node: Node) -> float | None:

@@ -44,8 +44,6 @@ class Fragments:
     """Shares ω/a at which the law jumps, or has a narrow peak."""
     panels: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
     """Of the share, on which it is smooth."""
-    singular: bool = False
-    """Whether it diverges at 0."""
 
     def mass(self, omega: Array, parent: Array) -> Array:
         """ω f/a, which integrates to 1."""
@@ -157,6 +155,4 @@ def survey(law: UserFunction | None, parents: Array) -> Fragments:
         narrow = np.vdot(masses, (nodes - mean) ** 2) < _NARROW**2 * mean**2
         marks = np.concatenate([marks, cut.jumps, [mean] * int(narrow)])
     found.check(parents, np.array(totals))
-    shares = np.array([1e-12, 1e-6])
-    finest, fine = found.mass(shares * parents[-1], parents[-1:]) / shares
-    return Fragments(law, distinct(marks, 1e-6)[:8], panels, bool(finest > 2 * fine))
+    return Fragments(law, distinct(marks, 1e-6)[:8], panels)

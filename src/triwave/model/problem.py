@@ -5,13 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from triwave.model.budget import Ledger
+from triwave.model.budget import ENERGY, Ledger
+from triwave.model.feedback import Scalar, in_order
 from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule
 from triwave.model.system import System
 from triwave.model.terms.base import Term
+from triwave.model.terms.growth import Growth
 from triwave.model.terms.source import Source
 from triwave.model.variation import Variation
+from triwave.numerics.basis import Basis
 from triwave.numerics.measure import CONTINUUM, Measure
 from triwave.numerics.panels import distinct, joined
 from triwave.numerics.types import Array
@@ -56,21 +59,37 @@ class Problem:
         return [schedule for term in self.terms for schedule in term.schedules]
 
     @cached_property
-    def jumps(self) -> Array:
-        """The frequencies at which N may jump."""
-        found = [jumps for term in self.terms for jumps in term.jumps]
-        jumps = self.measure.snap(distinct(np.concatenate([self.initial.panels.jumps, *found])))
-        for other in self.hidden:
-            jumps = joined(jumps, other.jumps)
-        return jumps[(jumps > self.low) & (jumps < self.high)]
+    def basis(self) -> Basis:
+        """What a term asks for, or else ωN under the problem's measure."""
+        asked = {term.basis for term in self.terms} - {None}
+        assert len(asked) < 2, "the case refuses terms that need different unknowns"
+        return next(iter(asked), None) or Basis(measure=self.measure)
+
+    @property
+    def scalars(self) -> tuple[Scalar, ...]:
+        return tuple(scalar for term in self.terms for scalar in term.scalars)
 
     @cached_property
-    def swept(self) -> float:
-        """The share of the initial number over which moving jumps pass during the run."""
-        if not (rate := sum(term.swept(self.initial) for term in self.terms)):
-            return 0.0
-        masses = self.initial.masses(np.array([self.low, self.high]), self.initial.panels.edges)[2]
-        return float(rate * self.end / masses.sum())
+    def fixed_jumps(self) -> Array:
+        """The frequencies at which a term makes N jump."""
+        return self._inside([jumps for term in self.terms for jumps in term.jumps])
+
+    @cached_property
+    def jumps(self) -> Array:
+        """Those, and the jumps of the initial data."""
+        jumps = self._inside([self.initial.panels.jumps, *(j for t in self.terms for j in t.jumps)])
+        for other in self.hidden:
+            jumps = joined(jumps, other.jumps)
+        return jumps
+
+    def _inside(self, points: list[Array]) -> Array:
+        found = self.measure.snap(distinct(np.concatenate([np.empty(0), *points])))
+        return found[(found > self.low) & (found < self.high)]
+
+    @cached_property
+    def number_diverges(self) -> bool:
+        """Whether M0 of the initial data or of the source does."""
+        return any(profile.diverges(time) for profile, _, time in self.data)
 
     @cached_property
     def smallest_mode(self) -> float:
@@ -89,16 +108,24 @@ class Problem:
 
     @property
     def autonomous(self) -> bool:
-        return not any(term.varies for term in self.terms)
+        needs = in_order(each for term in self.terms for each in term.needs)
+        return not any(term.varies for term in self.terms) and not any(x.varies for x in needs)
 
     @property
     def source(self) -> Schedule | None:
         """Where there will be waves even if there are none yet."""
         return next((term.schedule for term in self.terms if isinstance(term, Source)), None)
 
+    @property
+    def growth(self) -> Growth | None:
+        """What carries the spectrum along ω."""
+        return next((term for term in self.terms if isinstance(term, Growth)), None)
+
     @cached_property
     def ledger(self) -> Ledger:
-        return Ledger().including(line for term in self.terms for line in term.lines)
+        kept = {ENERGY, *(budget for term in self.terms for budget in term.budgets)}
+        lines = [line for term in self.terms for line in term.lines]
+        return Ledger().including(line for line in lines if line.budget in kept)
 
     @cached_property
     def negligible_energy(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from triwave.errors import InputError
 from triwave.model.evaluation import checked
 from triwave.model.expression import Node
+from triwave.model.feedback import Quantity
 from triwave.model.landmarks import find_landmarks
 from triwave.numerics.measure import CONTINUUM, Measure
 from triwave.numerics.panels import NODES, Panels, distinct, find_panels
@@ -27,7 +28,8 @@ _PROBES = {"formula": 256, "callable": 65_536, "quick": 2_048}
 class Profile:
     label: str
     """The key and its value, for messages."""
-    function: Callable[[Array, float], Any]
+    function: Callable[[Array, float, Mapping[str, float]], Any]
+    """Of ω, t and the values of what it `needs`."""
     low: float
     high: float
     is_rate: bool = False
@@ -42,15 +44,29 @@ class Profile:
     measure: Measure = CONTINUUM
     floor: float = np.inf
     """The search reaches down to here, at least."""
+    needs: tuple[Quantity, ...] = ()
 
-    def __call__(self, omega: Array, time: float = 0.0) -> Array:
+    def __call__(self, omega: Array, time: float = 0.0, values: Mapping[str, float] = {}) -> Array:
+        """Without `values` it takes typical ones, which serve the search for its features."""
         if stride := self.measure.stride:  # it need not be defined beyond the first and last size
             omega = np.clip(omega, self.low + stride / 2, self.high - stride / 2)
-        function, points = self.function, {"w": omega, "t": time}
+        points = {"w": omega, "t": time} if self.varies else {"w": omega}
         lenient = 1e-14 * self.high * (self.low == 0)
-        if self.varies:
-            return checked(function, self.label, points, self.is_rate, lenient)
-        return checked(lambda w: function(w, time), self.label, {"w": omega}, self.is_rate, lenient)
+        return checked(
+            lambda w, t=time: self.function(w, t, values), self.label, points, self.is_rate, lenient
+        )
+
+    def within(self, omega: Array, time: float = 0.0, values: Mapping[str, float] = {}) -> Array:
+        """Zero beyond the domain, since a wider problem has no data there."""
+        return self(np.minimum(omega, self.high), time, values) * (omega < self.high)
+
+    def diverges(self, time: float = 0.0) -> bool:
+        """Whether its integral does, at ω = 0."""
+        if self.low > 0:
+            return False
+        omega = self.bottom(time) * np.array([1, 1e6])
+        lower, upper = omega * self(omega, time)
+        return bool(lower > upper / 2 > 0)
 
     def weighted(self, time: float = 0.0) -> Curve:
         """The energy density ω·profile, or the profile itself if it is a rate."""
@@ -131,13 +147,13 @@ class Profile:
                 return np.arcsinh(self(omega, time) / self._rate_unit)
 
         found = find_panels(function, edges, probes, powers)
-        if found.doubt > 1e-4:
+        if found.unresolved > 1e-4:
             raise InputError(
                 f"{self.label} cannot be integrated on the domain: it diverges (the energy is not "
                 "finite) or oscillates without end. Correct it, or keep the domain off the "
                 "singularity."
             )
-        return Panels(found.edges, distinct(np.append(jumps, found.jumps)), found.doubt)
+        return Panels(found.edges, distinct(np.append(jumps, found.jumps)), found.unresolved)
 
     def landmarks(self, time: float) -> tuple[Array, Array]:
         if self.formula is None:
@@ -153,10 +169,7 @@ class Profile:
         inner = panels[(panels > edges[0]) & (panels < edges[-1])]
         cuts = distinct(np.concatenate([edges, inner]), 0)
         nodes, weights = self.measure.rule(cuts, NODES)
-        if edges[-1] > self.high:  # a wider problem sees no data beyond the original domain
-            values = self(np.minimum(nodes, self.high), time) * (nodes < self.high)
-            return cuts, nodes, values * weights
-        return cuts, nodes, self(nodes, time) * weights
+        return cuts, nodes, self.within(nodes, time) * weights
 
     @cached_property
     def _rate_unit(self) -> float:

@@ -7,7 +7,8 @@ import numpy as np
 from triwave import limits
 from triwave.errors import InputError
 from triwave.numerics import legendre
-from triwave.numerics.densities import CellDensity, RootDensity, SeriesDensity, WholeDensity
+from triwave.numerics.basis import basis_named, restored
+from triwave.numerics.densities import CellDensity, NumberDensity, SeriesDensity, WholeDensity
 from triwave.numerics.types import Array, Curve
 
 _MOST_JUMPS = 60
@@ -55,9 +56,12 @@ def from_spectrum(spectrum: dict[str, Any]) -> Tabulated:
         )
     if spectrum.get("of") == "whole":
         return Tabulated(WholeDensity(edges, values, filled=True), edges, edges[:0])
+    if smooth and "of" in spectrum:
+        basis = basis_named(spectrum["of"])
+        series = restored(basis, edges, values)
+        return Tabulated(NumberDensity(edges, series, basis), edges, edges[[0, -1]])
     if smooth:
-        kind = RootDensity if spectrum.get("of") == "action" else SeriesDensity
-        return Tabulated(kind(edges, values), edges, edges[[0, -1]])
+        return Tabulated(SeriesDensity(edges, values), edges, edges[[0, -1]])
     steps = np.abs(np.diff(values[:, 0] / np.diff(edges), prepend=0, append=0)) * edges
     largest = np.argsort(-steps)[: min(_MOST_JUMPS, np.count_nonzero(steps > 1e-9 * steps.max()))]
     return Tabulated(CellDensity(edges, values), edges, edges[largest])

@@ -16,4 +16,7 @@ class Variation:
     initial: tuple[tuple[float, Profile], ...]
     panels: Array
     """Of the initial data."""
-    terms: tuple[tuple[float, Term], ...]
+    scalars: Array
+    """The derivatives of their initial values."""
+    terms: tuple[tuple[float, tuple[Term, ...]], ...]
+    """The weight of each sum of terms."""

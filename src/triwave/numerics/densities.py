@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre as polynomials
 
 from triwave.numerics import legendre
+from triwave.numerics.basis import Basis, elements
 from triwave.numerics.tails import tails
 from triwave.numerics.types import TINY, Array, Curve
 
@@ -54,24 +55,15 @@ class WholeDensity(Density):
         return np.where(skipped, 0.0, legendre.evaluate(self.edges, values, omega) / omega)
 
 
-class RootDensity(Density):
-    """From a Legendre series of N in each cell, where N/√ω is smooth."""
+@dataclass(frozen=True)
+class NumberDensity(Density):
+    """From a series of N in a `basis` of power 0."""
 
-    @cached_property
-    def smooth(self) -> Array:
-        """The series of N/√ω."""
-        return self._over_root(self.values)
-
-    @cached_property
-    def _matrices(self) -> Array:
-        widths = np.diff(self.edges)[:, None, None]
-        return legendre.over_root(self.edges, self.values.shape[1]) * widths
-
-    def _over_root(self, values: Array) -> Array:
-        return np.asarray(np.einsum("jmn,jn->jm", self._matrices, values))
+    basis: Basis
 
     def _linear(self, values: Array, omega: Array) -> Array:
-        return np.sqrt(omega) * legendre.evaluate(self.edges, self._over_root(values), omega)
+        cells = elements(self.basis, self.edges, values.shape[1])
+        return cells.density(values, np.maximum(omega, TINY) if self.basis.root > 1 else omega)
 
 
 class SeriesDensity(Density):

@@ -91,14 +91,12 @@ def take(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """array[index : index + WIDTH]; integers come in single precision."""
-    whole = array.dtype == types.int16
+    """array[index : index + WIDTH]."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        found = builder.load(_vector_at(context, builder, signature, args), align=2)
-        return builder.sitofp(found, _SINGLES) if whole else found
+        return builder.load(_vector_at(context, builder, signature, args), align=4)
 
-    return _Lanes(types.float32 if whole else array.dtype)(array, index), emit
+    return _Lanes(array.dtype)(array, index), emit
 
 
 @intrinsic
@@ -132,10 +130,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         value = args[2]
         if array.dtype != types.float64:
             value = builder.fptrunc(value, _SINGLES)
-        if array.dtype == types.int16:
-            value = _call(builder, f"llvm.rint.v{WIDTH}f32", _SINGLES, value)
-            value = builder.fptosi(value, ir.VectorType(ir.IntType(16), WIDTH))
-        builder.store(value, _vector_at(context, builder, signature, args), align=2)
+        builder.store(value, _vector_at(context, builder, signature, args), align=4)
 
     return types.void(array, index, _LANES), emit
 

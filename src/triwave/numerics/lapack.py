@@ -7,7 +7,7 @@ from typing import Any
 
 import scipy
 
-_NAMES = "dgetrf", "dgetrs", "sgetrf"
+_NAMES = "dgetrf", "dgetrs"
 
 
 def _routines() -> Any:
@@ -25,4 +25,4 @@ def _routines() -> Any:
     return [getattr(lapack, name) for name in _NAMES]
 
 
-dgetrf, dgetrs, sgetrf = _routines()
+dgetrf, dgetrs = _routines()

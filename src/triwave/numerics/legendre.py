@@ -45,56 +45,11 @@ def evaluate(edges: Array, series: Array, points: Array) -> Array:
     return values.reshape(np.shape(points))
 
 
-def integral_below(edges: Array, series: Array, points: Array) -> Array:
-    """The integral of the series from the first edge up to each point."""
-    within = legendre.legint(series, lbnd=-1, axis=1) * np.diff(edges)[:, None] / 2
-    whole = np.concatenate([[0.0], np.cumsum(series[:, 0])])
-    points = np.clip(points, edges[0], edges[-1])
-    below: Array = whole[cell_of(edges, points)]
-    return below + evaluate(edges, np.ascontiguousarray(within), points)
-
-
-def power_integrals(edges: Array, series: Array, count: int) -> Array:
-    """∫ x^q series dx for q from 0 to count − 1, exactly."""
-    result = np.zeros(count)
-    _power_integrals(edges, series, *gauss(count), at_gauss(count, count), result)
-    return result
-
-
-def _vander(points: Array, degree: int) -> Array:
-    return np.asarray(legendre.legvander(points, degree), float)
-
-
-def basis_at(edges: Array, points: Array, size: int) -> tuple[Indices, Array]:
-    """The cell of each point, and P_m there along a new last axis."""
-    cells = cell_of(edges, points)
-    return cells, _vander(2 * (points - edges[cells]) / np.diff(edges)[cells] - 1, size - 1)
-
-
-def times_x(edges: Array, series: Array) -> Array:
-    """The series of x times the function, which has one more coefficient."""
-    m, half = np.arange(series.shape[1]), np.diff(edges)[:, None] / 2
-    result = np.pad(series * (edges[:-1, None] + half), ((0, 0), (0, 1)))
-    result[:, 1:] += series * half * (m + 1) / (2 * m + 1)
-    result[:, :-2] += (series * half * m / (2 * m + 1))[:, 1:]
-    return result
-
-
-def over_root(edges: Array, size: int) -> Array:
-    """For each cell, the matrix from the series of √x·f to the coefficients of the polynomial f."""
-    roots, weights = nodes_in(np.sqrt(edges), 2 * size + 1)
-    widths = np.diff(edges)[:, None]
-    offsets = (roots - np.sqrt(edges[:-1, None])) * (roots + np.sqrt(edges[:-1, None]))
-    basis = legendre.legvander(2 * offsets / widths - 1, size - 1)
-    mass = np.einsum("jq,jqm,jqn->jmn", 2 * roots**2 * weights, basis, basis)
-    return np.asarray(np.linalg.inv(mass) / (2 * np.arange(size) + 1))
-
-
-def project(edges: Array, cuts: Array, masses: Array, size: int) -> Array:
-    """The series of a function, given value × weight at the Gauss nodes of the finer `cuts`."""
-    series, nodes = np.zeros((len(edges) - 1, size)), gauss(masses.shape[1])[0]
-    _project(edges, cuts, cell_of(edges, cuts[:-1]), nodes, masses, np.empty(size), series)
-    return series
+def polynomials(xi: Array, size: int) -> Array:
+    """P_m at the points, along a new last axis."""
+    values = np.empty((xi.size, size))
+    _polynomials(np.ascontiguousarray(xi).ravel(), values)
+    return values.reshape(*xi.shape, size)
 
 
 def transfer(edges: Array, series: Array, new_edges: Array) -> Array:
@@ -129,22 +84,9 @@ def _evaluate(
 
 
 @jit
-def _project(
-    edges: Array,
-    cuts: Array,
-    cells: Indices,
-    nodes: Array,
-    masses: Array,
-    basis: Array,
-    series: Array,
-) -> None:
-    for i in range(len(cells)):
-        j = cells[i]
-        for q in range(len(nodes)):
-            offset = cuts[i] - edges[j] + nodes[q] * (cuts[i + 1] - cuts[i])
-            _fill(2 * offset / (edges[j + 1] - edges[j]) - 1, basis)
-            for m in range(len(basis)):
-                series[j, m] += (2 * m + 1) * masses[i, q] * basis[m]
+def _polynomials(xi: Array, values: Array) -> None:
+    for i in range(len(xi)):
+        _fill(xi[i], values[i])
 
 
 @jit
@@ -180,18 +122,3 @@ def _transfer(
             j += 1
         else:
             k += 1
-
-
-@jit
-def _power_integrals(
-    edges: Array, series: Array, nodes: Array, weights: Array, basis: Array, result: Array
-) -> None:
-    for j in range(len(series)):
-        for q in range(len(nodes)):
-            term = 0.0
-            for m in range(min(len(basis), series.shape[1])):  # higher ones are orthogonal to x^q
-                term += series[j, m] * basis[m, q] * weights[q]
-            result[0] += series[j, 0] * weights[q]
-            for power in range(1, len(result)):
-                term *= edges[j] + nodes[q] * (edges[j + 1] - edges[j])
-                result[power] += term

@@ -1,11 +1,7 @@
-"""What an integral over ω means: the continuum, or a sum over whole sizes.
-
-A series always gives a polynomial's values, as in `legendre.py`. Its moments are (2m + 1)∫ g P_m
-under the measure; on the continuum they are the series itself.
-"""
+"""What an integral over ω means: the continuum, or a sum over whole sizes."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebfit, chebpts1
@@ -19,10 +15,11 @@ _DEGREE = 44  # gives rules of up to 16 nodes to round-off
 _APART = 4  # sizes: a parent that sheds a few monomers from these lands in the cell below
 
 
+@dataclass(frozen=True)
 class Measure:
     """The continuum."""
 
-    stride = 0
+    stride: int = 0
 
     def snap(self, points: Array) -> Array:
         """Edges that part what lies below, on and above these points."""
@@ -35,19 +32,6 @@ class Measure:
         """A flat rule for functions that have no meaning between the points of the measure."""
         nodes, weights = self.rule(edges, count)
         return nodes.ravel(), weights.ravel()
-
-    def project(self, edges: Array, cuts: Array, nodes: Array, masses: Array, size: int) -> Array:
-        """The moments of a function, from value × weight at the `rule`'s nodes on finer `cuts`."""
-        return legendre.project(edges, cuts, masses, size)
-
-    def moments(self, edges: Array, series: Array) -> Array:
-        return series
-
-    def series(self, edges: Array, moments: Array) -> Array:
-        return moments
-
-    def transfer(self, edges: Array, series: Array, new_edges: Array) -> Array:
-        return legendre.transfer(edges, series, new_edges)
 
 
 @dataclass(frozen=True)
@@ -80,49 +64,8 @@ class WholeSizes(Measure):
         used = weights != 0
         return self.stride * (firsts[:, None] + 2 * rounded)[used], weights[used]
 
-    def project(self, edges: Array, cuts: Array, nodes: Array, masses: Array, size: int) -> Array:
-        cells, moments = legendre.cell_of(edges, cuts[:-1]), np.zeros((len(edges) - 1, size))
-        xi = 2 * (nodes - edges[cells, None]) / np.diff(edges)[cells, None] - 1
-        np.add.at(moments, cells, np.einsum("iq,iqm->im", masses, legvander(xi, size - 1)))
-        return moments * (2 * np.arange(size) + 1)
-
-    def gram(self, edges: Array, size: int) -> Array:
-        """For each cell, the matrix from its series to its moments."""
-        return _gram(tuple((np.diff(edges) / self.stride).tolist()), size) / self.stride
-
-    def inverse_gram(self, edges: Array, size: int) -> Array:
-        """A cell with fewer sizes than coefficients gets the lowest degree that holds them."""
-        used = np.arange(size) < np.diff(edges)[:, None] / self.stride - 0.5
-        both = used[:, :, None] & used[:, None, :]
-        return np.asarray(
-            np.linalg.inv(np.where(both, self.gram(edges, size), np.eye(size))) * both
-        )
-
-    def moments(self, edges: Array, series: Array) -> Array:
-        return np.asarray(np.einsum("jmn,jn->jm", self.gram(edges, series.shape[1]), series))
-
-    def series(self, edges: Array, moments: Array) -> Array:
-        return np.asarray(
-            np.einsum("jmn,jn->jm", self.inverse_gram(edges, moments.shape[1]), moments)
-        )
-
-    def transfer(self, edges: Array, series: Array, new_edges: Array) -> Array:
-        """Splitting keeps the polynomials, and merging their moments."""
-        both = np.union1d(edges, new_edges)
-        moments = self.moments(both, legendre.transfer(edges, series, both))
-        return self.series(new_edges, legendre.transfer(both, moments, new_edges))
-
 
 CONTINUUM = Measure()
-
-
-@lru_cache(maxsize=8)
-def _gram(lengths: tuple[float, ...], size: int) -> Array:
-    counts = np.array(lengths)[:, None]
-    offsets, weights = sum_rule(counts[:, 0], size)
-    basis = legvander(2 * offsets / counts - 1, size - 1)
-    tests = basis * (weights / counts)[..., None] * (2 * np.arange(size) + 1)
-    return np.asarray(tests.transpose(0, 2, 1) @ basis)
 
 
 def sum_rule(lengths: Array, count: int) -> tuple[Array, Array]:

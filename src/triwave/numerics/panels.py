@@ -18,8 +18,8 @@ class Panels:
     edges: Array
     jumps: Array
     """Points where the function was found to be discontinuous."""
-    doubt: float
-    """The share of the integral that stayed unresolved: noise, or a divergence."""
+    unresolved: float
+    """The share of the integral that bisection could not resolve: noise, or a divergence."""
 
 
 def find_panels(
@@ -36,7 +36,7 @@ def find_panels(
     panels = _bisect(function, edges, probes, powers, tolerance)
     if 0 < len(panels.jumps) < 1000:  # with the jumps known, the panels that cornered them can go
         again = _bisect(function, np.union1d(edges, panels.jumps), probes, powers, tolerance)
-        return Panels(again.edges, panels.jumps, again.doubt)
+        return Panels(again.edges, panels.jumps, again.unresolved)
     return panels
 
 

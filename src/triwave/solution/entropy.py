@@ -8,7 +8,7 @@ from triwave.model.waves import Waves
 from triwave.numerics import legendre
 from triwave.numerics.tails import tails
 from triwave.numerics.types import Array, Curve
-from triwave.solution.spectra import ActionSeries, Series, Spectrum
+from triwave.solution.spectra import Series, Spectrum
 
 _RESOLVED = 1e-3  # the mean relative error of N, over the modes, up to which its log is trusted
 
@@ -49,7 +49,7 @@ def entropy(frame: Spectrum, modes: Curve, high: float) -> float:
     return float(np.sum(weights * rho * np.log(density / rho))) if density.all() else np.nan
 
 
-def four_wave_entropy(frame: ActionSeries, system: FourWaves, high: float) -> float:
+def four_wave_entropy(frame: Spectrum, system: FourWaves, high: float) -> float:
     """∫ ρ ln n dω; for bosons ∫ ρ [(1 + n) ln(1 + n) − n ln n] dω, which is always finite."""
     edges = frame.edges
     roots, weights = legendre.nodes_in(np.sqrt(edges), 16)
@@ -59,6 +59,6 @@ def four_wave_entropy(frame: ActionSeries, system: FourWaves, high: float) -> fl
         return float(np.sum(modes * (np.log1p(n) + n * np.log1p(1 / (n + 1e-300)))))
     if edges[-1] < high or not n.all():
         return np.nan
-    doubt = np.minimum(tails(frame.density.smooth) / np.abs(frame.density.smooth[:, 0]), 1)
-    resolved = doubt @ modes.sum(axis=1) <= _RESOLVED * modes.sum()
+    errors = np.minimum(tails(frame.values) / np.abs(frame.values[:, 0]), 1)
+    resolved = errors @ modes.sum(axis=1) <= _RESOLVED * modes.sum()
     return float(np.sum(modes * np.log(n))) if resolved else np.nan

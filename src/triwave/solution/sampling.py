@@ -12,7 +12,7 @@ from triwave.model.system import System
 from triwave.model.waves import Waves
 from triwave.numerics.types import Array
 from triwave.solution.entropy import entropy, four_wave_entropy, mode_density
-from triwave.solution.spectra import ActionSeries, CellIntegrals, Spectrum
+from triwave.solution.spectra import CellIntegrals, Spectrum
 from triwave.sphere import diameter
 
 _POINTS = 1200
@@ -24,7 +24,7 @@ def frequencies(frames: Sequence[Spectrum], high: float) -> Array:
     if isinstance(frames[0], CellIntegrals):
         return (frames[0].edges[:-1] + frames[0].edges[1:]) / 2
     count = max(200, min(_POINTS, _MOST_VALUES // len(frames)))
-    if frames[0].measure.stride:
+    if frames[0].basis.measure.stride:
         top = min(high, max(frame.edges[-1] for frame in frames))
         return np.unique(
             np.floor(np.append(np.geomspace(1, top, count), np.arange(1, min(top, 256))))
@@ -63,12 +63,11 @@ def sample(
     if isinstance(system, Aerosol):
         arrays["diameter"], arrays["dN_dlogd"] = diameter(omega), 3 * np.log(10) * omega * density
     if isinstance(system, FourWaves):
-        quartic = [frame for frame in frames if isinstance(frame, ActionSeries)]
-        arrays["action_flux"] = np.array([frame.action_flux(omega) for frame in quartic])
-        arrays["entropy"] = np.array([four_wave_entropy(frame, system, high) for frame in quartic])
+        arrays["action_flux"] = np.array([frame.flux(omega, 0) for frame in frames])
+        arrays["entropy"] = np.array([four_wave_entropy(frame, system, high) for frame in frames])
     elif (
         system
-        and not frames[0].measure.stride
+        and not frames[0].basis.measure.stride
         and (modes := mode_density(system, frames[0].edges[0], high))
     ):
         arrays["entropy"] = np.array([entropy(frame, modes, high) for frame in frames])

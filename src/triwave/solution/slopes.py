@@ -1,5 +1,6 @@
-"""The derivatives of a spectrum by parameters."""
+"""The derivatives of a spectrum by parameters, as differences between two spectra beside it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,27 +8,26 @@ import numpy as np
 from triwave.numerics.types import Array
 from triwave.solution.spectra import Spectrum
 
-_STEP = 1e-5  # of the energy
-
 
 @dataclass(frozen=True)
 class Slopes:
     """Each result has a first axis for the parameters."""
 
     frame: Spectrum
-    series: Array
+    sides: list[tuple[Spectrum, Spectrum, float]]
+    """For each parameter: the spectra above and below, and the change of it between them."""
+
+    def of(self, measure: Callable[[Spectrum], Array]) -> Array:
+        """NaN where the `measure` diverges."""
+        with np.errstate(invalid="ignore"):
+            return np.array(
+                [(measure(above) - measure(below)) / x for above, below, x in self.sides]
+            )
 
     def moments(self) -> Array:
-        """By differences, since M0 is not linear in a cell that touches 0. NaN if it diverges."""
-        values, rows = self.frame.values, []
-        for change in self.series:
-            step = _STEP * (np.abs(values).sum() or 1.0) / (np.abs(change).sum() or 1.0)
-            above, below = (
-                replace(self.frame, values=values + x * change).moments() for x in (step, -step)
-            )
-            with np.errstate(invalid="ignore"):
-                rows.append((above - below) / (2 * step))
-        return np.array(rows)
+        return self.of(lambda side: side.moments())
 
     def density(self, omega: Array) -> Array:
-        return np.array([self.frame.density.change(each, omega) for each in self.series])
+        """Without the limiter, which has no derivative."""
+        curve = self.frame.density
+        return self.of(lambda x: replace(curve, edges=x.edges).change(x.values, omega))

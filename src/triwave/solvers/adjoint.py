@@ -1,40 +1,54 @@
-"""The influence of each cell and step on the saved moments, by the adjoint of a run.
+"""What an error at each time and frequency does to the saved moments, by the adjoint of a run.
 
 The gradients of ln M0 to ln M3 are carried back through the run's own factorisations. Where one is
 large, the solution is faint now and large later.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from triwave.numerics import legendre
+from triwave.numerics.basis import Elements
 from triwave.numerics.tails import tails
 from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.influence import Influence
-from triwave.schemes.galerkin.terms.base import Space
+from triwave.schemes.galerkin.space import Space
+from triwave.solution.distance import FAINT
 from triwave.stepping.rosenbrock import Step
 
-_MOST_BYTES = 800e6  # of factorisations in double precision; a run that has more goes without
+_MOST_BYTES = 800e6  # of factorisations; a run that has more goes without
 _MOST_TIMES = 3  # saved times whose moments are followed in sum, the last among them
-_ROUGH = 20.0  # checked on `instability`, whose band is narrower than its first cell
-_GONE = 1e-10  # of a moment's largest value; what is left below that counts as nothing
+_REPEATED = 20.0  # how often an error at the start is made again, in steps whose errors add up
+
+
+@dataclass(frozen=True)
+class Influence:
+    """The largest relative change of a saved moment per unit error, at each step and in each cell."""
+
+    times: Array
+    edges: list[Array]
+    values: list[Array]
+    by_cells: float
+    """The largest such change by the error that one cell of the run had."""
+
+    def __call__(self, time: float, cells: Elements, _series: Array) -> Array:
+        """As weights on other cells: the largest value that each meets."""
+        step, edges = min(int(self.times.searchsorted(time)), len(self.times) - 1), cells.edges
+        known, values = self.edges[step], self.values[step]
+        first = legendre.cell_of(known, edges[:-1] * (1 + 1e-12))
+        last = legendre.cell_of(known, edges[1:] * (1 - 1e-12))
+        found = np.maximum(np.maximum.reduceat(values[: last[-1] + 1], first), values[last])
+        to_come = _REPEATED * (1 - step / len(self.times))
+        beyond = np.maximum(edges[1:] / known[-1], 1) ** (3 - cells.basis.power)  # as M3 weighs it
+        return np.asarray(to_come * found * beyond * cells.scales)
 
 
 class _Entry(NamedTuple):
     time: float
     space: Space
     step: Step
-
-
-class Verdict(NamedTuple):
-    influence: Influence
-    in_space: float
-    """The largest relative change of a moment that one cell's error stands for."""
-    in_time: float
-    """The largest relative change of a moment by the errors of all steps together."""
 
 
 class Tape:
@@ -46,71 +60,67 @@ class Tape:
 
     def record(self, time: float, space: Space, step: Step) -> None:
         self._bytes += 8 * space.unknowns**2
-        step = replace(step, matrix=step.matrix.rough())
         self._entries.append(_Entry(time, space, step))
         if self._bytes > _MOST_BYTES:
             self._entries.clear()
 
-    def replay(self, saved: Array) -> Verdict | None:
-        """For the moments now, and at some of the `saved` times before."""
+    def replay(self, saved: Array, floor: float) -> Influence | None:
+        """For the moments now and at some `saved` times before, if the energy is above `floor`."""
         if not (entries := self._entries):
             return None
         times = np.array([entry.time for entry in entries])
         saved = np.append(saved[(saved > 0) & (saved < times[-1])], times[-1])[::-1]
         starts = set(times.searchsorted(saved[evenly(len(saved), _MOST_TIMES)]).tolist())
-        peak = max(np.abs(entry.space.series(entry.step.end)[:, 0]).sum() for entry in entries)
-        space, values, in_space = entries[-1].space, [], 0.0
-        gradients, in_time = np.zeros((space.unknowns, 4)), np.zeros(4)
+        energies = [
+            np.vdot(x.space.elements.integrals[1], x.space.series(x.step.end)) for x in entries
+        ]
+        space, values, largest = entries[-1].space, [], 0.0
+        gradients = np.zeros((space.unknowns, 4))
         for i, (_, earlier, step) in reversed(list(enumerate(entries))):
             gradients, space = _transferred(gradients, space, earlier), earlier
             series = space.series(step.end)
-            if i in starts and series[:, 0].sum() > _GONE * peak:
-                gradients = gradients + _of_moments(space, series)
+            if i in starts and energies[i] > max(FAINT * max(energies), floor):
+                for column, weights in zip(gradients.T, space.elements.integrals, strict=True):
+                    column += space.state(weights / np.abs(weights * series).sum())
             with np.errstate(all="ignore"):
-                in_time += step.clock.error @ step.stages @ gradients
                 at_end = _sizes(space, gradients)
                 gradients = step.pull_back(gradients)
                 values.append(np.maximum(at_end, _sizes(space, gradients)))
             if not values[-1].max() < 1e140:
                 return None
-            in_space = max(in_space, float((tails(series) * at_end).max()))
-        influence = Influence(times, [entry.space.edges for entry in entries], values[::-1])
-        return Verdict(influence, in_space, float(np.abs(in_time).max()))
+            inexact = space.elements.widths > space.size * space.basis.measure.stride
+            largest = max(
+                largest, float((tails(series) * space.elements.scales * at_end * inexact).max())
+            )
+        edges = [entry.space.edges for entry in entries]
+        return Influence(times, edges, values[::-1], largest)
 
 
-def _of_moments(space: Space, series: Array) -> Array:
-    count = space.size + 2
-    nodes = legendre.nodes_in(space.edges, count)[0]
-    means = legendre.at_gauss(space.size, count).T * legendre.gauss(count)[1][:, None]
-    scaled = nodes / space.edges[-1]
-    columns = [scaled**power @ means for power in range(4 - space.ledger.power)]
-    if space.ledger.power:
-        columns.append(
-            np.pad(1 / scaled.mean(axis=1, keepdims=True), ((0, 0), (0, space.size - 1)))
-        )
-    return np.stack([space.state(each / np.abs(each * series).sum()) for each in columns], axis=1)
+def _functions(space: Space, gradients: Array) -> Array:
+    """Each gradient as a function of ω: Legendre coefficients, shaped (cells, size, gradients)."""
+    cells, by_cell = space.elements, gradients[space.spectrum].reshape(space.cells, space.size, -1)
+    by_moment = by_cell if cells.inverse_gram is None else cells.inverse_gram.mT @ by_cell
+    return np.asarray(by_moment * cells.norms[:, None])
 
 
 def _sizes(space: Space, gradients: Array) -> Array:
-    """The largest root mean square of a gradient, as a function on each cell.
-
-    A cell's error is orthogonal to its polynomials, so a gradient's rough part counts for more.
-    """
-    by_cell = gradients[: -len(space.ledger)].reshape(space.cells, space.size, gradients.shape[1])
-    norms = 2.0 * np.arange(space.size) + 1
-    norms[max(2, space.size - 2) :] *= _ROUGH**2
-    return np.asarray(np.sqrt(np.einsum("jmc,m->jc", by_cell**2, norms).max(axis=1, initial=0)))
+    """The largest root mean square of a gradient on each cell."""
+    return np.asarray(
+        np.sqrt((1 / space.elements.norms @ _functions(space, gradients) ** 2).max(axis=1))
+    )
 
 
 def _transferred(gradients: Array, later: Space, earlier: Space) -> Array:
     """A change of the mesh is a projection, and so its own adjoint."""
     if later is earlier:
         return gradients
-    norms = 2 * np.arange(earlier.size) + 1
+    ours, theirs = earlier.elements, later.elements
+    functions = (_functions(later, gradients) * theirs.widths[:, None, None]).transpose(2, 0, 1)
+    moved = np.stack(
+        [legendre.transfer(theirs.x, each.copy(), ours.x) for each in functions], axis=2
+    )
+    moved /= ours.widths[:, None, None] * ours.norms[:, None]
     result = np.zeros((earlier.unknowns, gradients.shape[1]))
-    series = np.zeros((later.cells, earlier.size))
-    for column, target in zip(gradients.T, result.T, strict=True):
-        series[:, : later.size] = later.series(column) * np.diff(later.edges)[:, None]
-        moved = legendre.transfer(later.edges, series * norms, earlier.edges)
-        target[: moved.size] = (moved / norms / np.diff(earlier.edges)[:, None]).ravel()
+    result[earlier.spectrum] = (moved if ours.gram is None else ours.gram.mT @ moved).reshape(-1, 4)
+    result[earlier.scalars] = gradients[later.scalars]
     return result

@@ -31,16 +31,12 @@ class Run(ABC):
         return self.time >= self.problem.end
 
     @abstractmethod
-    def advance(self) -> None:
-        """Take a step. Raises SolverError if that is impossible."""
-
-    @abstractmethod
     def current(self) -> Spectrum:
         """The solution now."""
 
-    @abstractmethod
-    def state(self) -> RunState:
-        """What the run needs to continue."""
+    def state(self) -> RunState | None:
+        """What the run needs to continue, if it can."""
+        return None
 
     def facts(self, error: float | None = None) -> Facts:
         return Facts(

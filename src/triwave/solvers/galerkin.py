@@ -5,28 +5,29 @@ from dataclasses import replace
 import numpy as np
 
 from triwave.cases.sections import Method
-from triwave.errors import SolverError
-from triwave.model.budget import INJECTED
+from triwave.errors import SolverError, Unresolved
 from triwave.model.problem import Problem
-from triwave.numerics import legendre
-from triwave.numerics.types import Array
-from triwave.schemes.galerkin.influence import Influence
+from triwave.numerics.basis import restored, stored
+from triwave.numerics.types import TINY, Array
+from triwave.schemes.galerkin.fronts import FRONT, longest_step
 from triwave.schemes.galerkin.mesh import Mesh
+from triwave.schemes.galerkin.refinement import REDO, Sample
 from triwave.schemes.galerkin.settings import Settings
+from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.weights import Emphasis
+from triwave.solution.distance import WEAK
 from triwave.solution.records import GalerkinState
 from triwave.solution.solution import Solution
-from triwave.solution.spectra import Spectrum, series_kind
-from triwave.solvers.adapter import Sample
+from triwave.solution.spectra import Series, Spectrum
 from triwave.solvers.adjoint import Tape
-from triwave.solvers.meshed import MeshedRun
+from triwave.solvers.meshed import MeshedRun, sample_of
 from triwave.stepping.control import StepControl, fit_step
 from triwave.stepping.rosenbrock import Rosenbrock, Step
 
-_STEP_SHARE = 0.01  # of a loosened threshold, that a step's error may be and stay unseen beside it
 _FIRST_STEP = 0.3  # of the step that the first rate suggests; low enough that it is seldom rejected
 _BLIND_STEP = 1e-3  # of the time to the next stop, if the rate says nothing of what is to come
+_MERGE_EVERY = 8  # steps between searches for cells to merge
 _MOST_TRIES = 200  # of one step; at a tenth each, that spans the range of doubles
-_OF_MOMENT = 2.0  # the weight of a step's error in the highest moment, which keeps it to tolerance
 _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 
 
@@ -36,64 +37,63 @@ class GalerkinRun(MeshedRun):
         problem: Problem,
         method: Method,
         settings: Settings,
+        emphasis: Emphasis | None = None,
         past: Solution | None = None,
-        influence: Influence | None = None,
-        donor: MeshedRun | None = None,
+        moving: bool = True,
     ) -> None:
-        super().__init__(problem, method, settings, influence, donor)
+        super().__init__(problem, method, settings, emphasis, moving)
         self.control = StepControl()
-        self.guarded = True
-        """Whether to stop short of a singularity."""
         self.tape: Tape | None = None
-        self._width, self._carry, self._slowing = settings.size, 0.0, 0.0
+        self._carry = self._kappa = 0.0
         if past and isinstance(past.state, GalerkinState):
-            self._resume(self._first_mesh(), past, past.state)
+            self._resume(past, past.state)
         else:
-            self._start(self._first_mesh())
+            self._start()
 
     def advance(self) -> None:
         window, stepper, control = self._window(), None, self.control
-        if not self.steps:
-            self._guard()
         remaining = (window[1] - self.time) - self._carry
         for _ in range(_MOST_TRIES):
             self._check_steps("loosen method.tolerance")
             stepper = stepper or Rosenbrock(self.equation, self.time, self.y, window)
             h = fit_step(control.wanted or self._first_step(stepper.rate, remaining), remaining)
-            step = stepper.step(h, self.sizes(), self._slowing, self.stepping.in_time)
+            h = min(h, longest_step(self.space.elements.widths, stepper.rate[self.space.shifts]))
+            step = stepper.step(h, 1 / self.w, self._kappa)
             error, end = self._judge(stepper, step)
-            if not error <= 1:
+            if end is None:
                 control.reject(h, error)
-            elif self._regrid(self.adapter.before_retry(end)):
+            elif self.regrid(self._finer(end, saves=bool(self._due(end.time * (1 + 1e-12))))):
                 control.wanted, stepper = h, None
             else:
                 control.accept(h, error, h == remaining, stretch=1 + step.clock.kappa)
-                self._accept(step, h, window[1] if h == remaining else None)
-                self._weights = end.weights
-                if not self.settings.careful:  # there a faint seed would set the clock of the bulk
-                    weights = self.space.state(end.weights.repeat(self.settings.size))
-                    self._slowing = stepper.slowing(step, weights)
-                if self.tape:
-                    self.tape.record(self.time, self.space, step)
-                self._regrid(self.adapter.after_step(end._replace(time=self.time), self.steps))
+                weights = self.space.state(end.weights.repeat(self.space.size))
+                self._kappa = stepper.next_kappa(step, weights)
+                self._accept(step, window[1] if h == remaining else None)
                 return
             self.rejected += 1
             if control.wanted < 1e-60 * self.time:
                 break
-        raise SolverError(
-            f"The time step collapsed at t = {self.time:.6g}: the solution is singular there, or "
-            "not resolved. Tighten method.tolerance, or check the kernels and the forcing."
+        raise Unresolved(
+            f"The time step collapsed at t = {self.time:.6g}: the solution is singular there. "
+            "Check the kernels and the forcing."
         )
+
+    def check_regular(self) -> None:
+        """Stop short of a singularity."""
+        if reason := self.equation.singularity(self.time, self.y):
+            raise SolverError(reason)
 
     def current(self) -> Spectrum:
         return self._frame(self.time, self.y)
 
     def state(self) -> GalerkinState:
+        space = self.space
+        series = stored(space.basis, space.edges, self.series)
         return GalerkinState(
             time=self.time,
             steps=self.steps,
             rejected=self.rejected,
-            y=self.y,
+            y=np.concatenate([series.ravel(), self.y[space.budget], self.y[space.scalars]]),
             h=self.control.wanted,
             frames=len(self.frames),
             edges=self.mesh.edges,
@@ -101,121 +101,162 @@ class GalerkinRun(MeshedRun):
             carry=self._carry,
             tolerance=self.settings.tolerance,
             degree=self.settings.degree,
-            threshold=self.adapter.threshold,
+            threshold=self.refinement.threshold,
         )
 
-    @property
-    def stepping(self) -> Settings:
-        """The settings with the tolerance of the steps, which follows that of a loosened mesh.
-
-        Once the spectrum is rough it follows far behind, since the moments can still be accurate.
-        """
-        if not self.outgrown:
-            return self.achieved
-        settings = self.settings
-        looser = _STEP_SHARE * self.adapter.threshold * settings.pace / settings.in_time
-        return replace(settings, tolerance=settings.tolerance * looser) if looser > 1 else settings
-
-    def _start(self, mesh: Mesh) -> None:
+    def _start(self) -> None:
+        """The first mesh must also hold the derivatives, and the flux of the first frame."""
+        mesh = self._first_mesh()
         self._project(mesh.changed(np.empty(0, int), extend=mesh.octave()))
-        while self.tangent:
-            self.tangent.start(self.space)
-            now = self.tangent.beside(Sample(0.0, self.mesh, self.series, self._weights))
-            if not (finer := self.adapter.refined(now)):
-                break
+        while finer := self._finer(self._with_flux(self.sample()), saves=True):
             self._project(finer)
-        self.frames.append(self.current())
+        if self.fronts:
+            self.regrid(self.fronts.marked(self.mesh, self.sample(), self.refinement.threshold))
+        self._save(self.time, self.y, 0.0)
         self._record()
+        self._await_fronts(sudden=True)
 
-    def _resume(self, mesh: Mesh, past: Solution, state: GalerkinState) -> None:
+    def _with_flux(self, sample: Sample) -> Sample:
+        """With the collisions' rate, scaled so that its weighted error is that of the flux."""
+        rates = self.space.series(self.equation.transport(self.time, self.y))
+        energies = self.space.elements.integrals[1]
+        peak = np.abs((energies * rates).sum(axis=1).cumsum()).max()
+        peak += WEAK * abs(np.vdot(energies, self.series)) / self.problem.end + TINY
+        scaled = rates * (energies[:, 0] / peak / sample.weights)[:, None]
+        return sample._replace(series=np.concatenate([sample.series, scaled[None]]))
+
+    def _resume(self, past: Solution, state: GalerkinState) -> None:
         self._restore(past, state)
-        self.adapter.strain = np.inf  # that of the earlier steps is not known
         self.control.wanted, self._carry = state.h, state.carry
-        self._width, ledger = past.frames[0].values.shape[1], self.problem.ledger
-        if state.threshold > self.adapter.threshold * (1 + 1e-9):
-            self.adapter.threshold = state.threshold
-        entered = past.frames[0].values[:, 0].sum() + state.y[ledger[INJECTED]]
-        self._floor = max(self._floor, self._negligible * entered)
-        stored = replace(mesh, edges=state.edges, ranks=state.ranks)
-        self.place(stored, state.y[: -len(ledger)], state.y[-len(ledger) :])
+        first = self._first_mesh()
+        space = self._space_of(mesh := replace(first, edges=state.edges, ranks=state.ranks))
+        y = np.pad(state.y, (0, space.unknowns - len(state.y)))
+        y[space.spectrum] = restored(space.basis, space.edges, space.series(y)).ravel()
+        self.weights.raise_floor(past.history[:, 1].max())
+        self.place(mesh, y, space)
         # A later end may bring a source that the stored mesh has not seen.
-        missing = np.setdiff1d(mesh.edges[mesh.ranks == 0], stored.edges)
+        missing = np.setdiff1d(first.edges[first.ranks == 0], mesh.edges)
         if len(missing):
-            edges = np.append(stored.edges, missing)
-            ranks, order = np.append(stored.ranks, [0] * len(missing)), edges.argsort()
-            self._move_to(replace(mesh, edges=edges[order], ranks=ranks[order]))
+            edges = np.append(mesh.edges, missing)
+            ranks, order = np.append(mesh.ranks, [0] * len(missing)), edges.argsort()
+            self.regrid(replace(mesh, edges=edges[order], ranks=ranks[order]))
+        self._await_fronts(sudden=self.time in self.problem.stops)
 
     def _first_step(self, rate: Array, remaining: float) -> float:
-        equation = self.equation
-        source = equation.forcing(self.time, 0 * self.y, 0 * self.y)
-        speed = self.norm(rate - source, self._weights)
-        if source.any():  # it piles up steadily until its collisions balance it
-            weights = self.weigh(self.space.series(source))
-            speed = max(speed, self.norm(equation.transport(self.time, source), weights) ** 0.5)
+        equation, space = self.equation, self.space
+        source = equation.rate(self.time, space.state(0 * self.series, 0, self.y[space.scalars]))
+        speed = float(np.linalg.norm((rate - source) * self.w))
+        if (source := space.state(space.series(source))).any():
+            # It piles up steadily, until its collisions balance it.
+            weights = self.weights.of_state(self.time, space, source)
+            collisions = np.linalg.norm(equation.transport(self.time, source) * weights)
+            speed = max(speed, float(collisions) ** 0.5)
         step = _FIRST_STEP * self.settings.in_time**0.2 / speed if speed else np.inf
         return min(step, remaining if speed and equation.autonomous else _BLIND_STEP * remaining)
 
-    def _judge(self, stepper: Rosenbrock, step: Step) -> tuple[float, Sample]:
-        """The step's error over its tolerance, and its end."""
-        end = Sample(self.time, self.mesh, self.space.series(step.end), self._weights)
+    def _judge(self, stepper: Rosenbrock, step: Step) -> tuple[float, Sample | None]:
+        """The step's error over its tolerance; and its end, if that error is at most 1."""
         if not np.abs(step.end).max() < 1e150:
-            return np.inf, end
-        end = end._replace(weights=self.weigh(end.series, step.length))
-        tolerance = self.stepping.in_time
-        error = max(self.norm(step.error, end.weights), _OF_MOMENT * self._of_moment(step))
+            return np.inf, None
+        space, time = self.space.shifted(step.end), self.time + step.length
+        if not space.elements.widths.min() > 0:
+            return np.inf, None
+        self.weights.foresee(space, self.y, step.end)
+        weights, tolerance = self.weights.of_state(time, space, step.end), self.settings.in_time
+        error = max(float(np.linalg.norm(step.error * weights)), self._of_third(space, step))
+        slopes: list[Array] = []
         if self.tangent and error <= tolerance:
-            of_slopes, end = self.tangent.attempt(self.equation, stepper, step, end)
+            of_slopes, slopes = self.tangent.attempt(self.equation, stepper, step, weights)
             error = float(np.maximum(error, of_slopes))
+        end = sample_of(time, space, [step.end, *slopes], weights) if error <= tolerance else None
         return error / tolerance, end
 
-    def _of_moment(self, step: Step) -> float:
-        """The relative error of the highest moment, which a few stiff cells at the top can make."""
-        weights = self.space.highest_moment
-        size = float(weights @ np.abs(step.end) + self._floor * weights.max())
-        return step.error_of(weights) / (size + 1e-300)
+    def _finer(self, end: Sample, saves: bool) -> Mesh | None:
+        """A mesh on which to take a step again, if the present one cannot hold its `end`."""
+        needed = self.refinement.needed(self.mesh, end, 1.0 if saves else REDO)
+        return self.refinement.changed(self.mesh, end) if needed else None
 
-    def _accept(self, step: Step, h: float, stop: float | None) -> None:
+    def _of_third(self, space: Space, step: Step) -> float:
+        """The relative error of M3, which a few stiff cells at the top can make."""
+        weights = space.state(space.elements.integrals[3])
+        floor = self.weights.floor * float(space.edges[-1]) ** 2
+        return 2 * step.error_of(weights) / (float(weights @ np.abs(step.end)) + floor + TINY)
+
+    def _accept(self, step: Step, stop: float | None) -> None:
         # Near a blow-up, steps can be shorter than the spacing of doubles at t: keep the rest.
-        elapsed = h + self._carry
+        elapsed = step.length + self._carry
         time = stop or min(self.time + elapsed, np.nextafter(self._window()[1], 0))
-        shares = {t: min(((t - self.time) - self._carry) / h, 1.0) for t in self._due(time)}
-        for due, share in shares.items():
-            self.frames.append(self._frame(due, step.end if due == stop else step.at(share)))
+        for due in self._due(time):
+            share = (
+                1.0 if due == stop else min(((due - self.time) - self._carry) / step.length, 1.0)
+            )
+            self._save(due, step.at(share), share)
         if self.tangent:
-            self.tangent.accept(list(shares.values()))
+            self.tangent.accept()
         self._carry = 0.0 if stop else elapsed - (time - self.time)
-        self.time, self.y = time, step.end
-        self.steps += 1
-        energies = self._record()
+        space, state = self.space.settled(self.y, step.end)
+        if self.tape:
+            self.tape.record(time, space, step)
+        self.time, self.steps = time, self.steps + 1
+        if space is self.space:
+            self.y, self.w = state, self.weights.of_state(time, space, state)
+            self.weights.observe(space, state)
+        else:
+            assert self.fronts is not None
+            mesh = self.fronts.moved(self.mesh, space.edges)
+            self.place(mesh, state, self._space_of(mesh))
+        self._record()
         if not self.done:
-            self._guard()
-        if energies.max() > _LARGEST:
+            self._adapt(step.end[space.shifts], sudden=stop is not None)
+
+    def _adapt(self, shifts: Array, sudden: bool) -> None:
+        mesh, sample, refinement = self.mesh, self.sample(), self.refinement
+        needed, remove = refinement.needed(mesh, sample), np.empty(0, int)
+        if needed or self.steps % _MERGE_EVERY == 0:
+            remove = refinement.mergeable(
+                sample, mesh.removable(self.regrids + self.steps // _MERGE_EVERY)
+            )
+            remove = remove if needed or len(remove) > mesh.cells / 10 else remove[:0]
+        if self.fronts and len(shifts):
+            remove = self.fronts.removable(mesh, sample, shifts, refinement.threshold, remove)
+            sudden |= FRONT in mesh.ranks[remove]
+        if needed or len(remove):
+            self.regrid(refinement.changed(mesh, sample, remove))
+        self._await_fronts(sudden)
+
+    def _await_fronts(self, sudden: bool) -> None:
+        if self.fronts:
+            now = self.equation.instant(self.time * (1 + 1e-12), self.y)
+            threshold = self.refinement.threshold
+            self.regrid(self.fronts.with_waiting(self.mesh, self.sample(), now, threshold, sudden))
+
+    def _record(self) -> None:
+        by_cell = (self.space.elements.integrals[1:] * self.series).sum(axis=2)
+        self.history.append(np.append(self.time, by_cell.sum(axis=1)))
+        if by_cell[0].max() > _LARGEST:
             raise SolverError(
-                f"The energy grows without bound: it passes {_LARGEST:g} at t = {time:.6g}. "
+                f"The energy grows without bound: it passes {_LARGEST:g} at t = {self.time:.6g}. "
                 "Check the sign of forcing.damping, or lower time.end."
             )
-        if -energies.min() > 0.1 * energies.max() + 1e3 * self._floor:
-            raise SolverError(
-                f"The grid no longer resolves the solution at t = {time:.6g}: a cell's energy is "
-                "far below zero. Tighten method.tolerance, and remove or refine method.edges."
+        if -by_cell[0].min() > 0.1 * by_cell[0].max() + 1e3 * self.weights.floor:
+            raise Unresolved(
+                f"The grid no longer resolves the solution at t = {self.time:.6g}: a cell's energy "
+                "is far below zero. Remove or refine method.edges, or raise method.max_cells."
             )
 
-    def _guard(self) -> None:
-        if self.guarded and (reason := self.equation.singularity(self.time, self.y)):
-            raise SolverError(reason)
+    def _save(self, time: float, state: Array, share: float) -> None:
+        self.frames.append(frame := self._frame(time, state))
+        if self.tangent:
+            self.tangent.save(
+                frame, share, state, self.w, lambda x: self._frame(time, x, flux=False)
+            )
 
-    def _record(self) -> Array:
-        """Returns what each cell holds."""
-        by_cell = self.problem.measure.moments(self.mesh.edges, self.series)
-        moments = legendre.power_integrals(self.mesh.edges, by_cell, 4 - self.weigher.power)[-3:]
-        self.history.append(np.array([self.time, *moments]))
-        return by_cell[:, 0]
-
-    def _frame(self, time: float, state: Array) -> Spectrum:
-        rate = self.equation.transport(time, state) if self.settings.fluxes else np.nan * state
-        values, rates = map(self.space.series, (state, rate))
-        if extra := self._width - self.settings.size:
-            values, rates = (np.pad(each, ((0, 0), (0, extra))) for each in (values, rates))
-        return series_kind(self.problem.ledger, bool(self.mesh.stride))(
-            time, self.mesh.edges, values, rates, state[-len(self.problem.ledger) :]
+    def _frame(self, time: float, state: Array, flux: bool = True) -> Spectrum:
+        """Of a state within a step from the present one."""
+        rate = self.equation.transport(time, state) if flux else 0 * state
+        space, state = (
+            self.space.settled(self.y, state) if flux else (self.space.shifted(state), state)
         )
+        scalars = dict(zip(space.names, state[space.scalars].tolist(), strict=True))
+        series = space.series(state), space.series(rate)
+        return Series(time, space.edges, *series, state[space.budget], space.basis, scalars)

@@ -1,128 +1,118 @@
-"""The forced stationary state of the Galerkin scheme.
-
-Loose, implicit pseudo-time steps carry the spectrum and its mesh through the cascade. Newton's
-method then finishes, alternating with refinement of the mesh.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass
+"""A stationary state of the Galerkin scheme, by Newton's method and refinement in turn."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from triwave.cases.sections import Method
-from triwave.errors import SolverError
-from triwave.model.budget import INJECTED
+from triwave.errors import SolverError, Unresolved
+from triwave.model.budget import ENTERS, LEAVES
 from triwave.model.problem import Problem
+from triwave.numerics.basis import Elements
 from triwave.numerics.invariant import Invariant
-from triwave.numerics.types import Array
+from triwave.numerics.types import TINY, Array, Indices
 from triwave.schemes.galerkin.settings import Settings
-from triwave.solvers.galerkin import GalerkinRun
-from triwave.stepping.continuation import find_root, slowest_rate
+from triwave.solution.distance import Distance, distance
+from triwave.solution.spectra import Series
+from triwave.solvers.meshed import MeshedRun
+from triwave.stepping.continuation import eigenvalues, find_root
 
-LOOSE = Settings(3e-3, 3, local=True, stationary=True)
-_SETTLED = 0.03  # the weighted change per e-folding of time at which Newton's method takes over
-_MOST_STEPS = 3000
-_ROUNDS = 60
-
-
-@dataclass(frozen=True)
-class Stationary:
-    run: GalerkinRun
-    """Placed at the stationary state."""
-    iterations: int
-    slowest_rate: float
+_OF_NEIGHBOURS = 0.3  # the weight of a cell's error against the energy near it
+_CONSERVED = 1e-8  # of its terms: a sum of rates that is smaller vanishes
+_MOST_ROUNDS = 60
 
 
-def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -> GalerkinRun:
-    """Step from the initial data until the spectrum has all but stopped changing."""
-    run = GalerkinRun(problem, method.model_copy(update={"max_steps": None}), LOOSE)
-    most, marker, before = method.max_steps or _MOST_STEPS, 0.0, run.current()
-    lowest = _lowest_forced(problem)
-    while run.steps < most and not run.done:
-        run.advance()
-        watch(run.steps / (run.steps + 100))
-        if run.time < 2 * marker:
-            continue
-        earlier = problem.measure.transfer(before.edges, before.values, run.mesh.edges)
-        # Far below the source the rates may vanish with ω, and the spectrum never stop creeping.
-        weights = run.weigh(run.series) * (run.mesh.edges[1:] > 0.01 * lowest)
-        change = run.norm(run.space.state(run.series - earlier), weights)
-        gained = abs(run.series[:, 0].sum() - earlier[:, 0].sum())
-        injected = (run.amounts - before.ledger)[run.space.accounts(INJECTED)[0][-1]]
-        if change < _SETTLED and (gained < _SETTLED * injected or problem.source is None):
-            return run
-        marker, before = run.time, run.current()
-        if problem.source and _overfull(run, lowest):
-            break
-    energy = np.array(run.history)[:, 1]
-    if energy[-1] > 1.5 * energy[: len(energy) // 2].max():
-        reason = f"the energy is still growing at t = {run.time:.3g}. Add or strengthen a sink"
-    else:
-        reason = (
-            f"the spectrum keeps changing up to t = {run.time:.3g}. Follow it with `triwave run`"
+def by_neighbours(_time: float, cells: Elements, series: Array) -> Array:
+    """Weights that hold each cell to its own energy, unless it is far below its neighbours'."""
+    centres = cells.edges[1:] + cells.edges[:-1]
+    ratios = np.minimum.outer(centres, centres) / np.maximum.outer(centres, centres)
+    nearby = (np.abs(series[:, 0]) * cells.scales * ratios**4).max(axis=1)
+    weights = _OF_NEIGHBOURS * cells.scales / (nearby + TINY) * nearby.any()
+    return np.append(0, weights[1:])
+
+
+class Stationary(MeshedRun):
+    """It starts from the state of another run. `scale` is a slow time of the problem."""
+
+    def __init__(
+        self, problem: Problem, method: Method, settings: Settings, near: MeshedRun, scale: float
+    ) -> None:
+        super().__init__(problem, method, settings, by_neighbours)
+        self.scale, self.iterations = scale, 0
+        self.adopt(near)
+
+    def converge(self) -> None:
+        for _ in range(_MOST_ROUNDS):
+            self._newton()
+            if not self.refine():
+                return
+        raise SolverError("The grid of the steady state did not settle. Loosen method.tolerance.")
+
+    @property
+    def free(self) -> Indices:
+        """The unknowns that can change: all but the budget, and coefficients that are never used."""
+        space, inverse = self.space, self.space.elements.inverse_gram
+        used = np.ones((space.cells, space.size)) if inverse is None else inverse.any(axis=2)
+        return np.flatnonzero(space.state(used, 0, 1))
+
+    def jacobian(self, state: Array) -> Array:
+        return np.asarray(self.equation.jacobian(0.0, state)[np.ix_(self.free, self.free)])
+
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        jacobian = self.jacobian(self.y)
+        return eigenvalues(jacobian, 1 / self.w[self.free], self.scale, self.conserved(jacobian))
+
+    def conserved(self, jacobian: Array) -> list[Invariant]:
+        """The sums of budgets' moments and of scalars that the equation keeps.
+
+        There is a stationary state for each of their values, and the initial data picks one.
+        """
+        space, free, sizes = self.space, self.free, 1 / self.w[self.free]
+        own = [space.invariant(budget).weights for budget in space.ledger.budgets]
+        rows = np.vstack([own, np.eye(space.unknowns)[space.scalars]])[:, free]
+        passing = self.equation.rate(0.0, self.y)
+        gross = np.abs(rows) @ (np.abs(jacobian) @ sizes) + TINY
+        net = np.hstack([rows @ jacobian * sizes, rows @ passing[free, None]]) / gross[:, None]
+        mixes, strengths, _ = np.linalg.svd(net, full_matrices=False)
+        kept = mixes.T[strengths < _CONSERVED] / gross @ rows
+        return [Invariant(each, each * sizes / np.abs(each * sizes).max()) for each in kept]
+
+    def current(self) -> Series:
+        """Its ledger holds the rates of the lines, without the operator's round-off."""
+        space, rate = self.space, self.equation.transport(0.0, self.y)
+        power = self.equation.rate(0.0, self.y)[space.budget]
+        for budget in space.ledger.budgets:
+            signs = np.array(space.ledger.signs(budget))
+            if abs(imbalance := signs @ power) < 1e-9 * power[signs == ENTERS].sum():
+                power[np.argmax(power * (signs == LEAVES))] -= imbalance
+        scalars = dict(zip(space.names, self.y[space.scalars].tolist(), strict=True))
+        return Series(
+            self.scale, space.edges, self.series, space.series(rate), power, space.basis, scalars
         )
-    raise SolverError(f"There is no stable steady state within {run.steps} steps: {reason}.")
 
+    def _newton(self) -> None:
+        free, state = self.free, self.y.copy()
 
-def _lowest_forced(problem: Problem) -> float:
-    """The frequency below which the source injects a hundredth of its energy."""
-    if (source := problem.source) is None:
-        return problem.low
-    _, nodes, action = source.profile.masses(source.edges[[0, -1]], source.edges)
-    below = (nodes * action).cumsum()
-    return float(nodes.flat[below.searchsorted(0.01 * below[-1])])
+        def whole(unknowns: Array) -> Array:
+            state[free] = unknowns
+            return state.copy()
 
-
-def _overfull(run: GalerkinRun, frequency: float) -> bool:
-    """Whether the energy far exceeds what a flat spectrum at the source's level would hold."""
-    energy = run.history[min(10, run.steps)][1]
-    return bool(run.history[-1][1] > 1e12 * energy * run.problem.high / frequency)
-
-
-def polish(rough: GalerkinRun, method: Method, settings: Settings, scale: float) -> Stationary:
-    """Converge from the state of `rough`. `scale` is the time that the approach took."""
-    run = GalerkinRun(rough.problem, method, settings)
-    run.adopt(rough)
-    iterations = 0
-    for _ in range(_ROUNDS):
-        iterations += _newton(run, scale)
-        if not run.refine():
-            return Stationary(
-                run,
-                iterations,
-                slowest_rate(
-                    _jacobian(run, run.y), run.sizes()[: run.series.size], scale, _kept(run)
-                ),
+        found = find_root(
+            lambda unknowns: self.equation.rate(0.0, whole(unknowns))[free],
+            lambda unknowns: self.jacobian(whole(unknowns)),
+            self.y[free],
+            1 / self.w[free],
+            self.scale,
+            0.1 * self.settings.tolerance,
+            self.conserved(self.jacobian(self.y)),
+        )
+        if found is None:
+            raise Unresolved(
+                "No steady state was found: Newton's method did not converge from the spectrum "
+                "that a run approached. Follow the spectrum with `triwave run`."
             )
-    raise SolverError("The grid of the steady state did not settle. Loosen method.tolerance.")
+        self.place(self.mesh, whole(found[0]), self.space)
+        self.iterations += found[1]
 
 
-def _jacobian(run: GalerkinRun, state: Array) -> Array:
-    return run.equation.jacobian(0.0, state)[: run.series.size, : run.series.size]
-
-
-def _kept(run: GalerkinRun) -> list[Invariant]:
-    """Without a source there is a stationary state for each mass, and the mass picks one."""
-    invariants = [] if run.problem.source else run.equation.invariants
-    return [Invariant(*(part[: run.series.size] for part in each)) for each in invariants]
-
-
-def _newton(run: GalerkinRun, scale: float) -> int:
-    whole = run.space.state
-    kept = _kept(run)
-    found = find_root(
-        lambda unknowns: run.equation.rate(0.0, whole(unknowns))[: len(unknowns)],
-        lambda unknowns: _jacobian(run, whole(unknowns)),
-        run.series.ravel(),
-        run.sizes()[: run.series.size],
-        scale,
-        0.1 * run.settings.tolerance,
-        kept,
-    )
-    if found is None:
-        raise SolverError(
-            "No stable steady state was found: Newton's method did not converge from the settled "
-            "spectrum. Loosen method.tolerance, or follow the spectrum with `triwave run`."
-        )
-    run.place(run.mesh, found[0])
-    return found[1]
+def between(first: Stationary, second: Stationary) -> Distance:
+    return distance([first.current()], [second.current()], first.problem.ledger)

@@ -7,7 +7,7 @@ and at τ = ∞ this is Newton's method (Kelley and Keyes, 1998).
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import linalg
+from numpy.typing import NDArray
 
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import Array
@@ -44,16 +44,17 @@ def find_root(
     return None
 
 
-def slowest_rate(
+def eigenvalues(
     jacobian: Array, sizes: Array, scale: float, invariants: Sequence[Invariant] = ()
-) -> float:
-    """The decay rate of the slowest mode; negative if a mode grows.
+) -> NDArray[np.complex128]:
+    """The least damped first, without those of the `invariants`.
 
-    The rates span many decades, so the slow ones are taken from the inverse of the matrix.
+    The rates span many decades, so they are taken from the inverse of the matrix, in which
+    round-off hides only the fastest. The solutions keep the invariants, whose modes thus count as
+    fast too.
     """
     shift = 1e-6 / scale
-    matrix = Shifted(jacobian, shift, sizes, invariants)
-    inverse = np.array([matrix.solve(column) / sizes for column in np.diag(sizes)])
-    values = linalg.eigvals(inverse)
-    rates = (1 / values[np.abs(values) > 1e-7 * np.abs(values).max()]).real - shift
-    return float(rates.min())
+    inverse = Shifted(jacobian, shift, sizes, invariants).solve(np.diag(sizes)) / sizes
+    values = np.linalg.eigvals(inverse)
+    found = shift - 1 / values[np.abs(values) > 1e-9 * np.abs(values).max()].astype(complex)
+    return np.asarray(found[np.lexsort((-found.imag, -found.real))])

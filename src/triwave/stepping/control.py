@@ -3,12 +3,10 @@
 import math
 from dataclasses import dataclass
 
-# The customary values of step control, for an error of order 5.
-_EXPONENT = 1 / 5
+_EXPONENT = 1 / 6  # under the 1/5 of the error's order, at which steps oscillate in fast growth
 _SAFETY = 0.9
 _LEAST_FACTOR, _MOST_FACTOR = 0.1, 8.0
 _LEAST_PREVIOUS = 1e-2  # an error far under the tolerance says nothing of a trend
-_WARIER, _BOLDER, _WARIEST = 0.9, 1.015, 0.7  # the safety, after a rejected and an accepted step
 _STRETCH = 0.95  # a step this close to a stop goes all the way
 
 
@@ -24,17 +22,15 @@ class StepControl:
     """Errors are in units of the tolerance.
 
     Gustafsson's predictive rule follows the trend of the errors, so that steps shrink toward a
-    blow-up without being rejected. A run whose steps are rejected all the same aims lower.
+    blow-up without being rejected.
     """
 
     wanted: float = 0.0
     """The next step; 0 before the first."""
     _last_step: float = 0.0
     _last_error: float = 0.0
-    _caution: float = 1.0
 
     def reject(self, step: float, error: float) -> None:
-        self._caution = max(self._caution * _WARIER, _WARIEST)
         self.wanted = step * _bounded(_factor(error) if math.isfinite(error) else 0.0)
 
     def accept(self, step: float, error: float, shortened: bool, stretch: float = 1.0) -> None:
@@ -42,8 +38,7 @@ class StepControl:
 
         The trend may lengthen it only by the `stretch` of the solution's time scale in this step.
         """
-        factor = _factor(error) * self._caution
-        self._caution = min(self._caution * _BOLDER, 1.0)
+        factor = _factor(error)
         if self._last_error > 0:
             trend = (max(self._last_error, _LEAST_PREVIOUS) / max(error, 1e-10)) ** _EXPONENT
             factor *= min(max(stretch, 1.0), step / self._last_step * trend)

@@ -6,7 +6,7 @@ in the variables of `clock.py`, where the c_i and d_i follow from the stages of 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -15,22 +15,21 @@ import numpy as np
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.jit import jit
 from triwave.numerics.types import EPS, Array
-from triwave.numerics.unformed import Unformed
 from triwave.stepping.clock import Clock, clock_for, smoothest
-from triwave.stepping.linear import Shifted, Solver
+from triwave.stepping.linear import Shifted
 
 
 class Ode(Protocol):
     autonomous: bool
-    invariants: list[Invariant]
 
-    def near(
-        self, time: float, state: Array
-    ) -> tuple[Array | Unformed, Callable[[float, Array], Array]]:
+    @property
+    def invariants(self) -> Sequence[Invariant]: ...
+
+    def near(self, time: float, state: Array) -> tuple[Array, Callable[[float, Array], Array]]:
         """The Jacobian, and the rate as a function of the time and of a state near this one."""
 
-    def forcing(self, time: float, state: Array, rate: Array) -> Array:
-        """`rate` plus the part of the rate that depends on time."""
+    def varying_rate(self, time: float, state: Array) -> Array:
+        """The part of the rate that depends on time."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Step:
     end: Array
     error: Array
     length: float
-    matrix: Solver
+    matrix: Shifted
     clock: Clock
 
     def at(self, share: float) -> Array:
@@ -76,19 +75,16 @@ class Rosenbrock:
         self.jacobian, self._rate = ode.near(self.after(0), state)
         self.rate = self._rate(self.after(0), state)
 
-    def step(self, h: float, sizes: Array, slowing: float = 0.0, tolerance: float = 0.0) -> Step:
-        """One step of length `h`; `sizes` are the natural sizes of the unknowns, `slowing` is κ.
-
-        The `tolerance`, in those sizes, tells a linear solver where to stop.
-        """
-        ode, state, clock = self._ode, self._state, clock_for(slowing * h)
+    def step(self, h: float, sizes: Array, kappa: float = 0.0) -> Step:
+        """One step of length `h`, in the clock of this `kappa`; `sizes` scale the unknowns."""
+        ode, state, clock = self._ode, self._state, clock_for(kappa * h)
         stages, point = np.zeros((8, len(state))), np.empty(len(state))
         coupling, right = clock.coupling / h, np.zeros(len(state))
         with np.errstate(all="ignore"):  # an overflow shows in the error, and rejects the step
             drift = 2 * clock.kappa * self.rate
             if not ode.autonomous:
                 drift += h * self._time_derivative(h)
-            matrix = self._shifted(clock.shift / h, sizes, tolerance)
+            matrix = Shifted(self.jacobian, clock.shift / h, sizes, ode.invariants)
             for i, (time, factor) in enumerate(zip(clock.times[:8], clock.factors, strict=False)):
                 rate = self._rate(self.after(time * h), point) if i else self.rate
                 stages[i] = matrix.solve(right + factor**2 * rate + clock.stages[i] * drift)
@@ -102,7 +98,7 @@ class Rosenbrock:
                 np.maximum(step.error, np.abs(matrix.solve(defect)), out=step.error)
             return step
 
-    def slowing(self, step: Step, weights: Array) -> float:
+    def next_kappa(self, step: Step, weights: Array) -> float:
         """The κ for the step after this one, judged by the unknowns with these `weights`.
 
         A linear term keeps its Jacobian while λ changes, and gains nothing; so κ counts only for
@@ -116,18 +112,11 @@ class Rosenbrock:
         """The time at which to evaluate the equation."""
         return min(max(self._time + elapsed, self._early), self._late)
 
-    def _shifted(self, shift: float, sizes: Array, tolerance: float) -> Solver:
-        if not isinstance(self.jacobian, Unformed):
-            return Shifted(self.jacobian, shift, sizes, self._ode.invariants, tolerance)
-        from triwave.stepping.krylov import Iterated  # SciPy loads slowly
-
-        return Iterated(self.jacobian, self.rate, shift, sizes, self._ode.invariants, tolerance)
-
     def _time_derivative(self, h: float) -> Array:
         start = self.after(0)
         delta = (start + max(1e-4 * h, 1e3 * EPS * start)) - start
         times = (min(start + i * delta, self._late) for i in range(3))
-        f0, f1, f2 = (self._ode.forcing(t, self._state, np.zeros(len(self._state))) for t in times)
+        f0, f1, f2 = (self._ode.varying_rate(t, self._state) for t in times)
         return (4 * (f1 - f0) - (f2 - f0)) / (2 * delta)
 
 

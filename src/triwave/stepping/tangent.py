@@ -47,7 +47,6 @@ def tangent_step(
     points, of_jacobians, of_driving = _cubics(clock)
     points = points + [clock.middle] * varies
     times, states = [stepper.after(x * h) for x in points], np.array([step.at(x) for x in points])
-    assert isinstance(stepper.jacobian, np.ndarray)
     first, later = stepper.jacobian.T, jacobians(times[1:4], states[1:4]).mT
     driven = driving(times, states).reshape(len(points), -1)
 

@@ -5,24 +5,22 @@ With the front at ω_f, the integral S = ∫n² dω grows as ω_f^(1−2x), and 
 """
 
 import math
-import time as clock
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from triwave.cases.schema import Case
-from triwave.cases.sections import Method
 from triwave.errors import SolverError
 from triwave.model.problem import Problem
 from triwave.model.terms.quartets import Quartets
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.settings import Settings, degree_for
 from triwave.schemes.galerkin.terms.quartets import Collisions
-from triwave.solution.records import BlowupFacts
 from triwave.solution.solution import Solution
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.studies.front_fit import Estimate, extrapolate, windows
+from triwave.studies.fronts import NoBlowup, follow_front
 from triwave.theories.cascades import INVERSE_EXPONENT
 from triwave.views.progress import Progress
 
@@ -31,37 +29,22 @@ _FRAMES = 7
 _HORIZON = 1e6  # the time up to which a front is awaited, over that of the first step
 
 
-def find_condensation(
-    case: Case, problem: Problem, term: Quartets, bar: Progress
-) -> tuple[BlowupFacts, Solution | None]:
-    started = clock.perf_counter()
+def find_condensation(case: Case, problem: Problem, term: Quartets, bar: Progress) -> Solution:
     if problem.low > 0:
-        return BlowupFacts("There is no blow-up: the front cannot pass domain.omega_min > 0."), None
+        raise NoBlowup("the front cannot pass domain.omega_min > 0")
     if problem.autonomous:
         problem = replace(problem, stops=np.array([1e60]))
     problem = replace(problem, times=np.append(0, problem.stops[-1]))
-    method = Method(max_cells=case.method.max_cells, max_steps=case.method.max_steps)
-    tight, fits = min(15 * case.method.tolerance, 2e-4), []
-    for stage, each in (("Following the front", 10 * tight), ("Again, more tightly", tight)):
-        run = GalerkinRun(problem, method, Settings(each, case.method.degree or degree_for(each)))
-        run.guarded = False
-        if (record := _follow(run, term, stage, bar)) is None:
-            return BlowupFacts(
-                f"There is no blow-up: n is still bounded at t = {run.time:.3g}."
-            ), None
-        fits.append(_fit(record))
-    time, exponent = (
-        fine.beside(coarse, 1 / 2) for coarse, fine in zip(fits[0], fits[1], strict=True)
+    message, follow = (
+        "The front reaches ω = 0 in a finite time.",
+        partial(_follow, term=term, bar=bar),
     )
-    found = BlowupFacts(
-        "The front reaches ω = 0 in a finite time.", *time, *exponent, INVERSE_EXPONENT
-    )
-    facts = replace(run.facts(), blowup=found, seconds=clock.perf_counter() - started)
-    return found, replace(run.solution(case, facts), state=None)
+    run, facts = follow_front(problem, case.method, follow, message, INVERSE_EXPONENT)
+    return run.solution(case, facts)
 
 
-def _follow(run: GalerkinRun, term: Quartets, stage: str, bar: Progress) -> Array | None:
-    """Rows of t, ln S and ln γ over the last rise of S; None if it comes to rest."""
+def _follow(run: GalerkinRun, term: Quartets, bar: Progress) -> tuple[Estimate, Estimate]:
+    """Record t, ln S and ln γ over the last rise of S."""
     rows: list[tuple[float, float, float]] = []
     source, frames = run.problem.source, 0
     while not run.done:
@@ -70,7 +53,7 @@ def _follow(run: GalerkinRun, term: Quartets, stage: str, bar: Progress) -> Arra
         if run.problem.autonomous and run.time > _HORIZON * run.history[1][0] * (
             1e3 if source else 1
         ):
-            return None
+            break
         if not (growth * run.time > 1 and (not rows or math.log(square) > rows[-1][1])):
             rows = []
             continue
@@ -80,10 +63,10 @@ def _follow(run: GalerkinRun, term: Quartets, stage: str, bar: Progress) -> Arra
             frames = int(reached * _FRAMES)
             run.frames.append(run.current())
         if reached >= 1:
-            return np.array(rows)
-        bar.show(stage, reached)
+            return _fit(np.array(rows))
+        bar.show("Following the front", reached)
     if run.problem.autonomous:
-        return None
+        raise NoBlowup(f"n is still bounded at t = {run.time:.3g}")
     raise SolverError(
         f"There is no blow-up before time.end = {run.time:g}. Raise it to look further."
     )

@@ -13,9 +13,9 @@ from triwave.cases.schema import Case
 from triwave.errors import InputError, SolverError, brief
 from triwave.files.case_reading import read_case
 from triwave.schemes.fv.grid import DEFAULT_CELLS
+from triwave.solution.distance import distances
 from triwave.solution.solution import Solution
 from triwave.solvers.driver import integrate
-from triwave.solvers.estimate import relative_distance
 from triwave.views.progress import Progress
 
 _MOST_LEVELS = 12
@@ -63,7 +63,7 @@ def measure_convergence(
     cases = [read_case(checked, change | {"method.estimate_error": False}) for change in changes]
     results = _run_all(cases, "tolerance" if adaptive else "cells", values, progress)
     if method.scheme == "galerkin":
-        errors = [relative_distance(b.frames, a.frames, number=False) for a, b in pairwise(results)]
+        errors = [_change(coarse, fine) for coarse, fine in pairwise(results)]
         measure = "the relative change of M1, M2, M3 and of the energy spectrum in L1"
     else:
         errors = [_paired(coarse, fine) for coarse, fine in pairwise(results)]
@@ -130,3 +130,8 @@ def _run_all(
 def _paired(coarse: Solution, fine: Solution) -> float:
     pairs = fine.frames[-1].values.reshape(-1, 2).sum(axis=1)
     return float(np.abs(coarse.frames[-1].values[:, 0] - pairs).sum())
+
+
+def _change(coarse: Solution, fine: Solution) -> float:
+    found = distances(fine.frames, coarse.frames, fine.ledger)
+    return max(size for size, output in found if output in ("M1", "M2", "M3", "the spectrum"))

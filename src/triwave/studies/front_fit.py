@@ -18,10 +18,9 @@ class Estimate(NamedTuple):
     value: float
     spread: float
 
-    def beside(self, looser: "Estimate", share: float, least: float = 0.0) -> "Estimate":
-        """Widened by a `share` of the gap to a looser run's, or by the `least` of the value."""
-        doubt = max(share * abs(self.value - looser.value), least * abs(self.value))
-        return Estimate(self.value, self.spread + doubt)
+    def beside(self, looser: "Estimate") -> "Estimate":
+        """Widened by the gap to a looser run's."""
+        return Estimate(self.value, self.spread + abs(self.value - looser.value))
 
 
 def fit_front(history: Array) -> tuple[Estimate, Estimate]:

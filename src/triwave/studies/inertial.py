@@ -9,7 +9,7 @@ from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
 from triwave.numerics.types import Array, Mask
 from triwave.solution.records import PowerLaw
-from triwave.solution.spectra import ActionSeries, Spectrum
+from triwave.solution.spectra import Spectrum
 from triwave.theories.cascades import INVERSE_EXPONENT
 from triwave.theories.kz import Theory, crossover, theories
 
@@ -20,10 +20,10 @@ _CURVED = 0.15  # a spectrum whose slope changes more across the window is no po
 
 def measure(frame: Spectrum, system: System, high: float) -> dict[str, PowerLaw]:
     """The measurement for each of the system's theories, where the spectrum has a power law."""
-    if isinstance(system, FourWaves) and isinstance(frame, ActionSeries):
+    if isinstance(system, FourWaves):
         omega = _frequencies(frame)
         n = frame.density(omega) / system.mode_density(omega)
-        law = _fit(omega, n, -frame.action_flux(omega), 1 / 3, INVERSE_EXPONENT, omega > 0)
+        law = _fit(omega, n, -frame.flux(omega, 0), 1 / 3, INVERSE_EXPONENT, omega > 0)
         return {"inverse": law} if law else {}
     low, middle = float(frame.edges[0]), crossover(system)
     found: dict[str, Theory | None] = {**theories(system, low, high)} or {"all": None}

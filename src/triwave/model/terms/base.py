@@ -2,9 +2,10 @@
 
 from typing import ClassVar, Self
 
-from triwave.model.budget import Line
-from triwave.model.profile import Profile
+from triwave.model.budget import Budget, Line
+from triwave.model.feedback import Quantity, Scalar
 from triwave.model.schedule import Schedule
+from triwave.numerics.basis import Basis, Elements
 from triwave.numerics.types import Array
 
 
@@ -12,17 +13,36 @@ class Term:
     key: ClassVar[str]
     """The key of the case that states it, for messages."""
     lines: ClassVar[tuple[Line, ...]] = ()
-    """What it adds to the budgets."""
-
+    """What it adds to each budget that the problem keeps."""
+    budgets: ClassVar[tuple[Budget, ...]] = ()
+    """Those that it makes worth keeping, beside the energy's."""
+    local: ClassVar[bool] = True
+    """Whether it joins only neighbouring sizes, and so is cheap to assemble on new cells."""
     empties: ClassVar[bool] = False
     """Whether it can empty the domain in a finite time, and leave only the scheme's noise."""
-    dusty: ClassVar[bool] = False
-    """Whether it may put much of the number far below all the data."""
+    sustains: ClassVar[bool] = False
+    """Whether a steady state may hold without a source."""
+    enters: ClassVar[bool] = False
+    """Whether it brings particles in through ω_min."""
+
+    @property
+    def basis(self) -> Basis | None:
+        """The unknowns that it needs. Every term must work in the basis that another asks for."""
+        return None
+
+    @property
+    def scalars(self) -> tuple[Scalar, ...]:
+        """The unknowns that it adds to the state."""
+        return ()
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
         """Its functions of ω and t: cells end at their jumps, and steps at their stops."""
         return ()
+
+    @property
+    def needs(self) -> tuple[Quantity, ...]:
+        return tuple(each for schedule in self.schedules for each in schedule.profile.needs)
 
     @property
     def jumps(self) -> list[Array]:
@@ -31,6 +51,7 @@ class Term:
 
     @property
     def varies(self) -> bool:
+        """Whether it depends on t itself, and not only through what it needs."""
         return any(schedule.profile.varies for schedule in self.schedules)
 
     @property
@@ -38,8 +59,18 @@ class Term:
         """Times that no step may cross."""
         return [schedule.stops for schedule in self.schedules]
 
-    def swept(self, initial: Profile) -> float:
-        """The number per unit time over which it moves the jumps of the `initial` data."""
+    @property
+    def reach(self) -> float:
+        """The frequency up to which there must be cells from the start."""
+        return 0.0
+
+    @property
+    def drains(self) -> bool:
+        """Whether it can take energy out of the domain."""
+        return False
+
+    def emphasis(self, cells: Elements, contents: Array) -> Array | float:
+        """What an error in each cell's series counts for, beyond its part in the moments."""
         return 0.0
 
     def widened(self, high: float, end: float) -> Self:

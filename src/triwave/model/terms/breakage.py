@@ -12,7 +12,7 @@ from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 from triwave.numerics.types import Array
 
-DUST = Line(ENERGY, "breakage", LEAVES, "broken off", "energy in fragments below ω_min")
+BROKEN_OFF = Line(ENERGY, "breakage", LEAVES, "broken off", "energy in fragments below ω_min")
 
 
 @dataclass(frozen=True)
@@ -25,17 +25,14 @@ class Impacts:
 @dataclass(frozen=True)
 class Breakage(Term):
     key = "breakage"
-    lines = (DUST,)
-    dusty = True
+    lines = (BROKEN_OFF,)
+    local = False
+    sustains = True
 
     cause: Schedule | Impacts
     fragments: Fragments
-    negligible: float
-    """A size below which too few fragments are to matter, even if their law diverges."""
-
-    @property
-    def jumps(self) -> list[Array]:
-        return [*super().jumps, np.array([self.negligible] * self.fragments.singular)]
+    loses: bool
+    """Whether fragments can fall below the domain."""
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
@@ -49,11 +46,17 @@ class Breakage(Term):
     def stops(self) -> list[Array]:
         return [self.cause.stops]
 
+    @property
+    def drains(self) -> bool:
+        return self.loses
+
     def shatters(self, time: float) -> bool:
         """Whether S diverges as a power at 0, so that fragments get there in a finite time."""
         if isinstance(self.cause, Impacts) or self.cause.profile.low > 0:
             return False
-        finest, finer, fine = self.cause.profile(self.negligible * np.array([1e-8, 1e-4, 1]), time)
+        finest, finer, fine = self.cause.profile(
+            self.cause.profile.bottom() * np.array([1, 1e4, 1e8]), time
+        )
         return bool(finer > 1.01 * fine > 0 and finest / finer > 0.99 * finer / fine)
 
     def widened(self, high: float, end: float) -> Self:

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from triwave.model.budget import DISSIPATED
+import numpy as np
+
+from triwave.model.budget import ACTION_DISSIPATED, DISSIPATED
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 
@@ -11,13 +13,25 @@ from triwave.model.terms.base import Term
 @dataclass(frozen=True)
 class Damping(Term):
     key = "forcing.damping"
-    lines = (DISSIPATED,)
+    lines = (DISSIPATED, ACTION_DISSIPATED)
 
     schedule: Schedule
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
         return (self.schedule,)
+
+    @property
+    def reach(self) -> float:
+        """Where it is negative, the faintest data may grow."""
+        schedule, tops = self.schedule, self.schedule.edges[1:]
+        middles = (tops + schedule.edges[:-1]) / 2
+        amplifies = np.any([schedule.profile(middles, t) < 0 for t in schedule.peaks], axis=0)
+        return float(tops[amplifies].max(initial=0))
+
+    @property
+    def drains(self) -> bool:
+        return True
 
     def widened(self, high: float, end: float) -> Self:
         return replace(self, schedule=self.schedule.widened(high, end))

@@ -6,16 +6,16 @@ from typing import Self
 import numpy as np
 
 from triwave.model.budget import ENERGY, ENTERS, LEAVES, OUTFLOW, Line
-from triwave.model.profile import Profile
+from triwave.model.feedback import Instant
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
+from triwave.numerics.basis import Basis
 from triwave.numerics.types import Array
 
 GROWN = Line(ENERGY, "growth", ENTERS, "growth", "energy that growth has added, less shrinking")
 EVAPORATED = Line(ENERGY, "evaporated", LEAVES, "evaporated", "energy that has shrunk past ω_min")
 WALL = 1e-9
 """The share of ω_max within which particles gather under a closed top."""
-_BELOW, _ABOVE = 1 - 1e-9, 1 + 1e-9  # either side of a jump
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,13 @@ class Growth(Term):
 
     schedule: Schedule
     open: bool
-    negligible: float
-    """On a domain from 0: a size below which too few particles are to matter."""
+    negligible: float | None
+    """If the number diverges at 0: a size below which there is too little mass to matter."""
+
+    @property
+    def basis(self) -> Basis | None:
+        """Growth keeps the number, so that is expanded if it is finite."""
+        return None if self.negligible else Basis(power=0)
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
@@ -36,17 +41,23 @@ class Growth(Term):
     @property
     def jumps(self) -> list[Array]:
         profile = self.schedule.profile
-        bottom = [self.negligible] if profile.low == 0 else []
+        bottom = [self.negligible] if self.negligible else []
         top = [] if self.open else [profile.high * (1 - WALL)]
         return [self.schedule.jumps, np.array(bottom + top)]
 
-    def swept(self, initial: Profile) -> float:
-        speed, inner = self.schedule.profile, initial.panels.jumps
-        inner = inner[(inner > initial.low) & (inner < initial.high)]
-        heights = initial(inner * _ABOVE) - initial(inner * _BELOW)
-        ends = np.array([initial.low or self.negligible, initial.high]) * [_ABOVE, _BELOW]
-        inward = np.maximum(speed(ends) * [1, -1], 0)  # the data leaves such an end behind
-        return float(np.abs(heights * speed(inner)).sum() + inward @ initial(ends))
+    @property
+    def drains(self) -> bool:
+        return True
+
+    def speed(self, omega: Array, now: Instant) -> Array:
+        """dx/dt, in the coordinate of the basis."""
+        return self.schedule.profile(omega, *now)
+
+    def beside(self, edges: Array, now: Instant) -> Array:
+        """The speeds just above and just below each edge, since G may jump there."""
+        low, high = max(edges[0], 1e-30 * edges[1]), edges[-1]
+        sides = np.outer([1 + 1e-14, 1 - 1e-14], edges)
+        return self.speed(sides.clip(low * (1 + 1e-14), high * (1 - 1e-14)), now)
 
     def widened(self, high: float, end: float) -> Self:
         return replace(self, schedule=self.schedule.widened(high, end), open=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from triwave.model.budget import INJECTED
+from triwave.model.budget import ACTION_INJECTED, INJECTED
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 
@@ -10,10 +10,14 @@ from triwave.model.terms.base import Term
 @dataclass(frozen=True)
 class Source(Term):
     key = "forcing.source"
-    lines = (INJECTED,)
+    lines = (INJECTED, ACTION_INJECTED)
 
     schedule: Schedule
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
         return (self.schedule,)
+
+    @property
+    def reach(self) -> float:
+        return self.schedule.profile.high if self.schedule.moving else 0.0

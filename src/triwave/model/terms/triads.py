@@ -1,15 +1,19 @@
 """Collisions of three waves, a + b ↔ c; `system.py` has their rate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from triwave.errors import InputError
-from triwave.model.budget import OUTFLOW
+from triwave.model.budget import ACTION, ENTERS, OUTFLOW, Line
 from triwave.model.course import Course
+from triwave.model.feedback import Instant
 from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.model.terms.base import Term
 from triwave.numerics.types import Array
+
+BY_TRIADS = Line(ACTION, "triads", ENTERS, "triads", "action that triads have added")
 
 
 class Shape(NamedTuple):
@@ -20,14 +24,13 @@ class Shape(NamedTuple):
 @dataclass(frozen=True)
 class Triads(Term):
     key = "model"
-    lines = (OUTFLOW,)
+    lines = (OUTFLOW, BY_TRIADS)
+    local = False
 
     shapes: tuple[Shape, ...]
     """One, unless the kernels change their shape in time."""
     open: bool
     """Whether a pair may merge to beyond the domain, and leave."""
-    stride: int = 0
-    """Between whole sizes; 0 on the continuum."""
     course: Course | None = None
     """The weights of the shapes in time."""
 
@@ -42,6 +45,14 @@ class Triads(Term):
     @property
     def jumps(self) -> list[Array]:
         return [seams.sizes for _, seams in self.shapes if seams]
+
+    @property
+    def drains(self) -> bool:
+        return self.open
+
+    def weights(self, now: Instant) -> Sequence[float]:
+        """Of the shapes."""
+        return list(self.course.weights(now.time)) if self.course else (1.0,)
 
     def widened(self, high: float, end: float) -> Self:
         if len(self.shapes) > 1:

@@ -1,14 +1,12 @@
 """The Galerkin scheme as an ordinary differential equation: the sum of its terms."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from triwave.model.budget import Budget
-from triwave.model.problem import Problem
+from triwave.model.feedback import Instant, in_order
 from triwave.model.terms.base import Term
 from triwave.model.terms.breakage import Breakage
 from triwave.model.terms.damping import Damping
@@ -17,13 +15,13 @@ from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Triads
 from triwave.numerics.invariant import Invariant
-from triwave.numerics.measure import WholeSizes
 from triwave.numerics.types import Array
-from triwave.numerics.unformed import Unformed
+from triwave.schemes.galerkin.functionals import Functional, functional
+from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.terms import breakage, damping, growth, quartets, source, triads
-from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Space, expansion
+from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator
 
-ASSEMBLERS: dict[type[Term], Callable[[Any, int], Assembler]] = {
+ASSEMBLERS: dict[type[Term], Callable[[Any], Assembler]] = {
     Triads: triads.assembler,
     Quartets: quartets.assembler,
     Breakage: breakage.assembler,
@@ -31,122 +29,124 @@ ASSEMBLERS: dict[type[Term], Callable[[Any, int], Assembler]] = {
     Source: source.assembler,
     Damping: damping.assembler,
 }
+_DIFFERENCE = 1e-6  # the relative change of a quantity that gives the derivative by it
 
-
-class _Linearised(NamedTuple):
-    """At several states. All but the `jacobians` are those of the last."""
-
-    time: float
-    state: Array
-    jacobians: Array
-    parts: list[AddRate]
+Rate = Callable[[float, Array], Array]
 
 
 class Scheme:
-    """A problem at one degree. Only the equation that it made last is valid."""
+    """A sum of terms at one degree. Only the operators that it made last are valid."""
 
-    def __init__(self, problem: Problem, size: int, plain: bool = False) -> None:
-        self._problem, self._size, self._plain = problem, size, plain
-        self._assemblers = [ASSEMBLERS[type(term)](term, size) for term in problem.terms]
-
-    def space(self, edges: Array) -> Space:
-        return Space(
-            edges,
-            self._size,
-            self._problem.ledger,
-            edges[-1] == self._problem.high,
-            self._problem.measure,
-            tuple(self._problem.jumps),
-            self._plain,
-        )
-
-    def equation(self, edges: Array, tolerance: float = 0.0) -> "Equation":
-        space = replace(self.space(edges), tolerance=tolerance)
-        operators = [make(space) for make in self._assemblers]
-        equation = Equation(space, operators, self._problem.autonomous)
-        if not all(each.formed for each in operators):
-            from triwave.schemes.galerkin.coarse import CoarseGrid  # SciPy loads slowly
-
-            formed = Scheme(self._problem, self._size).equation
-            equation.unformed = CoarseGrid(space, formed).jacobian
-        return equation
+    def __init__(self, terms: Sequence[Term]) -> None:
+        self.terms, self.assemblers = terms, [ASSEMBLERS[type(term)](term) for term in terms]
+        self.quantities = in_order(each for term in terms for each in term.needs)
+        self.every = range(len(terms))
+        """The places of the terms; those of the `coupled` and of the `varying` ones follow."""
+        self.coupled = [i for i in self.every if terms[i].needs]
+        self.varying = [
+            i
+            for i, term in enumerate(terms)
+            if term.varies or any(each.varies for each in in_order(term.needs))
+        ]
 
 
 class Equation:
-    def __init__(self, space: Space, operators: list[Operator], autonomous: bool) -> None:
-        self.space, self.autonomous, self._operators = space, autonomous, operators
-        self._transports = [each.add_rate for each in operators if each.transports]
-        self._others = [each.add_rate for each in operators if not each.constant]
-        self._kept: _Linearised | None = None
-        self._inverse = None
-        self.unformed: Callable[[Callable[[Array], Array], float, Array], Unformed] | None = None
-        """Gives steps their Jacobian, if an operator does not."""
-        if isinstance(space.measure, WholeSizes):
-            self._inverse = space.measure.inverse_gram(space.edges, space.size)
-        budgets = sorted(space.ledger.budgets, key=lambda budget: budget.order)
-        self.invariants = [_invariant(space, budget) for budget in budgets]
+    """On fixed edges. Operators are assembled when they are first needed."""
 
-    def rate(self, time: float, state: Array) -> Array:
-        return self._sum([each.add_rate for each in self._operators], time, state)
+    def __init__(self, scheme: Scheme, space: Space) -> None:
+        self.scheme, self.space, self.autonomous = scheme, space, not scheme.varying
+        self._operators: dict[int, Operator] = {}
+        self._kept: tuple[float, Array, Array, Rate] | None = None
+
+    @cached_property
+    def invariants(self) -> list[Invariant]:
+        budgets = sorted(self.space.ledger.budgets, key=lambda budget: budget.order)
+        return [self.space.invariant(budget) for budget in budgets]
+
+    def operator(self, place: int) -> Operator:
+        if place not in self._operators:
+            self._operators[place] = self.scheme.assemblers[place](self.space)
+        return self._operators[place]
+
+    def instant(self, time: float, state: Array, changed: str = "", by: float = 0.0) -> Instant:
+        """With the quantities' values. One of them may be `changed`, and those after it follow."""
+        values: dict[str, float] = {}
+        now = Instant(time, values)
+        for name, each in self._functionals.items():
+            values[name] = each.value(now, state) + by * (name == changed)
+        return now
+
+    def rate(self, time: float, state: Array, terms: Iterable[int] | None = None) -> Array:
+        places = self.scheme.every if terms is None else terms
+        return self._sum([self.operator(i).add_rate for i in places], time, state)
+
+    def varying_rate(self, time: float, state: Array) -> Array:
+        return self.rate(time, state, self.scheme.varying)
 
     def transport(self, time: float, state: Array) -> Array:
         """The part of the rate that moves energy along ω."""
-        return self._sum(self._transports, time, state)
-
-    def forcing(self, time: float, state: Array, rate: Array) -> Array:
-        """`rate` plus the parts that may depend on time."""
-        return np.asarray(rate + self._sum(self._others, time, state))
+        return self.rate(time, state, [i for i in self.scheme.every if self.operator(i).transports])
 
     def singularity(self, time: float, state: Array) -> str | None:
-        return next(filter(None, (each.singularity(time, state) for each in self._operators)), None)
+        now = self.instant(time, state)
+        reasons = (self.operator(i).singularity(now, state) for i in self.scheme.every)
+        return next(filter(None, reasons), None)
 
     def jacobian(self, time: float, state: Array) -> Array:
-        return np.asarray(self._linearised([time], state[None]).jacobians[0])
+        return self.near(time, state)[0]
 
     def jacobians(self, times: Sequence[float], states: Array) -> Array:
         """At each state. The last is kept for a step that may start from there."""
-        self._kept = self._linearised(times, states)
-        return self._kept.jacobians
-
-    def near(
-        self, time: float, state: Array
-    ) -> tuple[Array | Unformed, Callable[[float, Array], Array]]:
-        """The Jacobian, and the rate for states within a step of this one."""
-        if self.unformed:
-            return self.unformed(partial(self.rate, time), time, state), self.rate
-        found, self._kept = self._kept, None
-        if not (found and (self.autonomous or found.time == time) and (found.state == state).all()):
-            found = self._linearised([time], state[None].copy())
-        return found.jacobians[-1], partial(self._sum, found.parts)
-
-    def _linearised(self, times: Sequence[float], states: Array) -> _Linearised:
-        assert not self.unformed, "a caller that needs Jacobians must not ask for a plain scheme"
+        instants = [self.instant(time, state) for time, state in zip(times, states, strict=True)]
         jacobians = self.space.blank_jacobians(len(states))
-        parts = expansion(self._operators, times, states, jacobians)
-        if self._inverse is not None:
-            jacobians = jacobians.copy("K")  # the parts still read those of the moments
-            for jacobian in jacobians:
-                self.of_series(jacobian)
-        return _Linearised(times[-1], states[-1], jacobians, parts)
+        parts = [self.operator(i).linearise(instants, states, jacobians) for i in self.scheme.every]
+        for now, state, jacobian in zip(instants, states, jacobians, strict=True):
+            self._add_feedback(now, state, jacobian)
+            self._to_series(jacobian)
+        self._kept = times[-1], states[-1], jacobians[-1], partial(self._sum, parts)
+        return jacobians
+
+    def near(self, time: float, state: Array) -> tuple[Array, Rate]:
+        """The Jacobian, and the rate for states within a step of this one."""
+        kept = self._kept
+        if not (kept and (self.autonomous or kept[0] == time) and (kept[1] == state).all()):
+            self.jacobians([time], state[None].copy())
+        kept, self._kept = self._kept, None
+        assert kept is not None
+        return kept[2:]
+
+    @cached_property
+    def _functionals(self) -> dict[str, Functional]:
+        def operators(terms: Iterable[type[Term]]) -> list[Operator]:
+            own = self.scheme.terms
+            return [self.operator(i) for i in self.scheme.every if type(own[i]) in terms]
+
+        return {x.name: functional(x, self.space, operators) for x in self.scheme.quantities}
+
+    def _add_feedback(self, now: Instant, state: Array, jacobian: Array) -> None:
+        """For each quantity, the rate's derivative by it times its gradient.
+
+        The differences are one-sided and away from 0, where a formula may lose its meaning.
+        """
+        for name, each in self._functionals.items():
+            step = _DIFFERENCE * now.values[name] or 1e-100
+            rates = np.zeros((3, len(state)))
+            for count, rate in enumerate(rates):
+                changed = self.instant(now.time, state, name, count * step) if count else now
+                for i in self.scheme.coupled:
+                    self.operator(i).add_rate(changed, state, rate)
+            slope = (4 * (rates[1] - rates[0]) - (rates[2] - rates[0])) / (2 * step)
+            jacobian += np.outer(slope, each.gradient(now, state))
 
     def _sum(self, parts: Sequence[AddRate], time: float, state: Array) -> Array:
-        rate = np.zeros(len(state))
+        rate, now = np.zeros(len(state)), self.instant(time, state)
         for add_rate in parts:
-            add_rate(time, state, rate)
-        return self.of_series(rate)
+            add_rate(now, state, rate)
+        return self._to_series(rate)
 
-    def of_series(self, rows: Array) -> Array:
-        """From the rates of the moments; on the continuum they are the same."""
-        if (inverse := self._inverse) is not None:
-            part = rows[: -len(self.space.ledger)]
+    def _to_series(self, rows: Array) -> Array:
+        """From the rates of the moments, in place."""
+        if (inverse := self.space.elements.inverse_gram) is not None:
+            part = rows[self.space.spectrum]
             part[...] = (inverse @ part.reshape(*inverse.shape[:2], -1)).reshape(part.shape)
         return rows
-
-
-def _invariant(space: Space, budget: Budget) -> Invariant:
-    moment = space.moment(budget.order)
-    carriers = space.state(moment / moment.max())
-    if isinstance(space.measure, WholeSizes):
-        moment = np.einsum("jm,jmn->jn", moment, space.measure.gram(space.edges, space.size))
-    signs = np.array(space.ledger.signs(budget))
-    return Invariant(space.state(moment, signs), carriers)

@@ -1,8 +1,8 @@
 """The adaptive grid: a geometric lattice whose cells split and merge again.
 
-Each edge has a rank: 0 if it is permanent, else one more than the higher of the two edges of the
-cell that it split. An edge that outranks both neighbours can be removed. The first cell reaches
-from ω_min up to some lattice point, and the last ends as far up as the solution has come.
+Each edge has a rank: 0 if it is permanent, positive if it may be removed, and negative if it marks
+a front (`fronts.py`). The first cell reaches from ω_min up to some lattice point, and the last ends
+as far up as the solution has come.
 """
 
 from dataclasses import dataclass, replace
@@ -47,15 +47,11 @@ class Mesh:
         here, there = self.lattice.searchsorted([self.edges[-1], 1.999 * self.edges[-1]])
         return int(there - here)
 
-    def removable(self) -> Indices:
-        """Edges that undo a split, which keeps the shapes that pieces share."""
-        inner = self.ranks[1:-1]
-        return np.flatnonzero((inner > self.ranks[:-2]) & (inner > self.ranks[2:])) + 1
-
-    def every_other(self, parity: int) -> Indices:
-        """Half of all the edges that are not permanent."""
-        edges = np.arange(1 + parity, self.cells, 2)
-        return edges[self.ranks[edges] > 0]
+    def removable(self, parity: int) -> Indices:
+        """Edges that are not permanent; of two neighbours, the one of this `parity`."""
+        ranks = 2 * (self.ranks != 0) + (np.arange(self.cells + 1) + parity) % 2
+        first = (ranks[1:-1] > ranks[:-2]) & (ranks[1:-1] > ranks[2:])
+        return np.flatnonzero(first & (self.ranks[1:-1] != 0)) + 1
 
     def changed(self, split: Indices, remove: Indices | None = None, extend: int = 0) -> Self:
         """With the cells `split`, the edges `remove` gone, and `extend` more cells on top."""
@@ -64,10 +60,10 @@ class Mesh:
             self.edges[split].tolist(), self.edges[split + 1].tolist(), strict=True
         ):
             below = self.lattice[self.lattice.searchsorted(high) - 1]
-            if below > low:
+            if low == self.edges[0] < below:
                 ranks[below] = 0
             else:
-                ranks[self._middle(low, high)] = max(ranks[low], ranks[high]) + 1
+                ranks[self._middle(low, high)] = 1
         for edge in [] if remove is None else self.edges[remove].tolist():
             del ranks[edge]
         above = self.lattice.searchsorted(self.edges[-1], side="right")
@@ -97,9 +93,9 @@ def lattice_between(low: float, lowest: float, high: float, ratio: float, jumps:
     return np.union1d(points[clear], fixed)
 
 
-def subdivided(lattice: Array, start: float, stop: float, ratio: float) -> Array:
-    """With no cell wider than `ratio` from `start` to `stop`."""
-    part = lattice[max(1, int(lattice.searchsorted(start)) - 1) : lattice.searchsorted(stop) + 1]
+def subdivided(lattice: Array, start: float, ratio: float) -> Array:
+    """With no cell wider than `ratio` above `start`."""
+    part = lattice[max(1, int(lattice.searchsorted(start)) - 1) :]
     counts = np.ceil(np.diff(np.log(part)) / np.log(ratio) - 0.01).astype(int)
     inner = [np.geomspace(part[i], part[i + 1], n + 1)[1:-1] for i, n in enumerate(counts)]
     return np.sort(np.concatenate([lattice, *inner]))

@@ -1,56 +1,37 @@
-"""dv[j]/dt loses D[j] v[j], where D[j, γ, β] is (2γ + 1) times the mean of damping·P_γ P_β."""
-
-from functools import lru_cache
+"""The moments of each cell lose those of damping·N."""
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
-from triwave.model.schedule import Schedule
+from triwave.model.feedback import Instant
 from triwave.model.terms.damping import Damping
-from triwave.numerics import legendre
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.adaptation import expand
-from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
-from triwave.schemes.in_time import in_time
+from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.terms.base import Assembler, Operator, cached, nodes_for
 
 
-def assembler(term: Damping, size: int) -> Assembler:
+def assembler(term: Damping) -> Assembler:
     return lambda space: _Damping(term, space)
 
 
 class _Damping(Operator):
     def __init__(self, term: Damping, space: Space) -> None:
-        edges, size = space.edges, space.size
+        nodes_at = nodes_for(term.schedule, space)
 
-        def matrices(schedule: Schedule, time: float) -> Array:
-            series = expand(schedule.profile, schedule.panels(time), time, edges, 2 * size - 1, 0)
-            return (series / np.diff(edges)[:, None] @ _triple_products(size)).reshape(
-                -1, size, size
-            )
+        def matrices(now: Instant) -> Array:
+            nodes = nodes_at(now.time)
+            return nodes.matrices(term.schedule.profile(nodes.omega, *now))
 
-        self._matrices = in_time(term.schedule, matrices)
-        self._places, self._weights = space.accounts(term.lines[0])
-        self._count, self.expanded = space.cells * size, not term.schedule.profile.varies
+        self._space, self._matrices = space, cached(term, matrices)
+        self._places, self._weights = space.accounts(term.lines)
 
-    def add_rate(self, time: float, state: Array, rate: Array) -> None:
-        matrices, count = self._matrices(time), self._count
-        loss = (matrices @ state[:count].reshape(len(matrices), -1, 1)).ravel()
-        rate[:count] -= loss
+    def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
+        loss = (self._matrices(now) @ self._space.series(state)[..., None]).ravel()
+        rate[self._space.spectrum] -= loss
         rate[self._places] += self._weights @ loss
 
-    def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
-        matrices, count = self._matrices(time), self._count
-        blocks = jacobian.T[:count, :count].reshape(2 * matrices.shape[:2], copy=False)
-        np.einsum("jbjg->jgb", blocks)[...] -= matrices
-        weights = self._weights.reshape(-1, len(matrices), 1, matrices.shape[1])
-        jacobian[self._places, :count] += (weights @ matrices).reshape(-1, count)
-
-
-@lru_cache
-def _triple_products(size: int) -> Array:
-    """(2γ + 1) times the mean of P_r P_γ P_β, shaped (2·size − 1, size²)."""
-    nodes, weights = legendre.gauss(2 * size)
-    basis = legvander(2 * nodes - 1, 2 * size - 2)
-    tests = basis[:, :size] * (2 * np.arange(size) + 1)
-    products = np.einsum("q,qr,qg,qb->rgb", weights, basis, tests, basis[:, :size])
-    return np.reshape(products, (2 * size - 1, -1))
+    def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
+        matrices, space = self._matrices(now), self._space
+        own = np.arange(space.spectrum.stop).reshape(space.cells, space.size)
+        jacobian[own[:, :, None], own[:, None]] -= matrices
+        weights = self._weights.reshape(-1, space.cells, 1, space.size)
+        jacobian[self._places, space.spectrum] += (weights @ matrices).reshape(len(weights), -1)

@@ -1,17 +1,19 @@
-"""The 4-wave collisions. The state is the series of N = ρn, and n is the polynomial that has it."""
+"""The 4-wave collisions. The series are those of n, up to a constant."""
 
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre as polynomials
 
+from triwave.model.feedback import Instant
 from triwave.model.terms.quartets import Quartets
 from triwave.numerics import legendre
 from triwave.numerics.lanes import WIDTH
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.quartets import sums
-from triwave.schemes.galerkin.terms.base import Assembler, Operator, Space
+from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.terms.base import Assembler, Operator
 
 _NARROW = 0.1  # a cell's width over its frequency, under which the shifts must resolve it too
 _MOST_JUMPS = 8  # each adds half the first cuts; more come from a histogram, and are small
@@ -19,31 +21,31 @@ _IMMINENT = 1e-4  # the time left to a blow-up over the time so far, at which a 
 _CONDENSING = 1e-5  # the front's frequency over the mean one, which tells it from a fast transient
 
 
-def assembler(term: Quartets, size: int) -> Assembler:
+def assembler(term: Quartets) -> Assembler:
     return lambda space: Collisions(term, space)
 
 
 class Collisions(Operator):
-    transports = constant = True
+    transports = True
 
     def __init__(self, term: Quartets, space: Space) -> None:
         self._space, size = space, space.size
         powers = np.array(
             [np.pad(polynomials.leg2poly(np.eye(m + 1)[m]), (0, size - m - 1)) for m in range(size)]
         )
-        self._to_series = legendre.over_root(space.edges, size) / (2 * np.pi)
+        self._to_series = np.eye(size) / (2 * np.pi * space.elements.widths[:, None, None])
         self._to_powers = powers.T @ self._to_series
         strength = 16 * np.pi**4 * term.system.coupling**2
         self._tests = strength * powers * (2 * np.arange(size) + 1)[:, None]
         shifts, bosons = _shifts(space.edges, size, space.jumps), float(term.system.bosons)
         self._rule = sums.Rule(space.edges, *shifts, *legendre.gauss(WIDTH), _partial(), bosons)
 
-    def add_rate(self, time: float, state: Array, rate: Array) -> None:
+    def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
         out = np.zeros((self._space.cells, self._space.size, WIDTH))
         sums.rate(self._rule, self._apply(self._to_powers, state), out)
         self._space.series(rate)[...] += out.sum(axis=2) @ self._tests.T
 
-    def add_jacobian(self, time: float, state: Array, jacobian: Array) -> None:
+    def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
         cells, size = self._space.cells, self._space.size
         out = np.zeros((cells, size, cells, WIDTH))
         sums.jacobian(self._rule, self._apply(self._to_powers, state), out)
@@ -53,23 +55,24 @@ class Collisions(Operator):
             cells * size, -1
         )
 
-    def singularity(self, time: float, state: Array) -> str | None:
+    def singularity(self, now: Instant, state: Array) -> str | None:
         space, n = self._space, self._apply(self._to_series, state)
-        action, energy = legendre.power_integrals(space.edges, space.series(state), 2)
+        action, energy = np.tensordot(space.elements.integrals[:2], space.series(state))
         front = space.edges[1:][(n[:, 0] * np.sqrt(space.edges[1:])).argmax()]
         if space.edges[0] > 0 or not front * action < _CONDENSING * energy:
             return None
-        if self.peak(state)[1] * _IMMINENT * time < 1:
+        if self.peak(state)[1] * _IMMINENT * now.time < 1:
             return None
         return (
-            f"n blows up at ω = 0 just after t = {time:.6g}: a condensate starts to form, which "
+            f"n blows up at ω = 0 just after t = {now.time:.6g}: a condensate starts to form, which "
             "this equation does not describe. `triwave blowup` gives the time and the exponent."
         )
 
     def peak(self, state: Array) -> tuple[float, float]:
         """∫ n² dω, and the rate at which collisions raise its logarithm."""
         rate = np.zeros(len(state))
-        self.add_rate(0.0, state, rate)
+        self.add_rate(Instant(0.0), state, rate)
+        rate = self._space.state(self._space.elements.to_series(self._space.series(rate)))
         n, change = (self._apply(self._to_series, each) for each in (state, rate))
         weighted = n * np.diff(self._space.edges)[:, None] / (2 * np.arange(self._space.size) + 1)
         square = float(np.vdot(weighted, n))

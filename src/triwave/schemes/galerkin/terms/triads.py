@@ -1,71 +1,66 @@
-"""The 3-wave collisions; the packages `triads` and `bands` assemble and apply them."""
+"""The 3-wave collisions: a weighted sum over the kernels' shapes, each assembled by `triads`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
-from triwave.model.course import Course
-from triwave.model.terms.triads import Triads
+from triwave.model.budget import OUTFLOW
+from triwave.model.feedback import Instant
+from triwave.model.terms.triads import BY_TRIADS, Triads
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator, Space, expansion
+from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator
 from triwave.schemes.galerkin.triads.collisions import Collisions
 from triwave.schemes.galerkin.triads.store import BlockStore
 
-_FINE = 400  # cells from which bands and iterated steps are faster than blocks and an LU
 
-
-def assembler(term: Triads, size: int) -> Assembler:
-    stores = [
-        BlockStore(each, size, seams=seams, stride=term.stride) for each, seams in term.shapes
-    ]
+def assembler(term: Triads) -> Assembler:
+    stores: list[BlockStore] = []
 
     def assemble(space: Space) -> Operator:
+        if not stores:
+            stores.extend(
+                BlockStore(x.system, space.size, space.basis, x.seams) for x in term.shapes
+            )
         open_ = term.open and space.complete
-        parts = _banded(term, space, open_) or [
-            Collisions(store, space.edges, open_, tolerance=space.tolerance) for store in stores
-        ]
-        return _Blend(parts, term.course, space) if term.course else parts[0]
+        parts = [Collisions(store, space.edges, open_, merge=not space.moves) for store in stores]
+        return _Triads(term, space, parts)
 
     return assemble
 
 
-def _banded(term: Triads, space: Space, open_: bool) -> Sequence[Operator]:
-    """Nothing, unless the grid is fine and even, and the kernels are smooth."""
-    if not space.plain or space.cells < _FINE or any(seams for _, seams in term.shapes):
-        return []
-    from triwave.schemes.galerkin.bands import collisions, plan, points  # SciPy loads slowly
-
-    edges, systems = space.edges, [system for system, _ in term.shapes]
-    bands = plan.bands_of(edges, space.jumps)
-    if not bands or not all(points.is_smooth(each, edges[0], edges[-1]) for each in systems):
-        return []
-    return [collisions.BandedCollisions(each, edges, bands, space.size, open_) for each in systems]
-
-
-class _Blend(Operator):
-    """A sum of operators with weights that depend on time, which needs no new assembly."""
-
+class _Triads(Operator):
     transports = True
 
-    def __init__(self, parts: Sequence[Operator], course: Course, space: Space) -> None:
-        self._parts, self._weights, self._space = parts, course.weights, space
-        self.formed = parts[0].formed
+    def __init__(self, term: Triads, space: Space, parts: list[Collisions]) -> None:
+        self._term, self._space, self._parts = term, space, parts
+        self._outflow = space.line(OUTFLOW)
+        self._places, self._weights = space.accounts((BY_TRIADS,))
 
-    def add_rate(self, time: float, state: Array, rate: Array) -> None:
-        self._blend([[part.add_rate] for part in self._parts], time, state, rate)
+    def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
+        self._add([part.rate for part in self._parts], now, state, rate)
 
-    def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
-        rates, weights = [], np.array([self._weights(time) for time in times])
-        for weight, part in zip(weights.T, self._parts, strict=True):
-            own = self._space.blank_jacobians(len(times))
-            rates.append(expansion([part], times, states, own))
-            jacobians += weight[:, None, None] * own
-        return partial(self._blend, rates)
+    def linearise(self, instants: Sequence[Instant], states: Array, jacobians: Array) -> AddRate:
+        rates, spectrum = [], self._space.spectrum
+        weights = np.array([self._term.weights(now) for now in instants])
+        for part, column in zip(self._parts, weights.T, strict=True):
+            own, rate = part.linearise(states[:, spectrum])
+            rates.append(rate)
+            for weight, matrix, jacobian in zip(column, own, jacobians, strict=True):
+                self._scatter(weight, matrix, jacobian[:, spectrum])
+        return partial(self._add, rates)
 
-    def _blend(self, parts: list[list[AddRate]], time: float, state: Array, rate: Array) -> None:
-        rates = np.zeros((len(parts), len(state)))
-        for part, own in zip(parts, rates, strict=True):
-            for add_rate in part:
-                add_rate(time, state, own)
-        rate += self._weights(time) @ rates
+    def _add(
+        self, rates: list[Callable[[Array], Array]], now: Instant, state: Array, rate: Array
+    ) -> None:
+        for weight, part in zip(self._term.weights(now), rates, strict=True):
+            self._scatter(weight, part(state[self._space.spectrum]), rate)
+
+    def _scatter(self, weight: float, rows: Array, out: Array) -> None:
+        """The `rows` are those of the moments, and then that of the outflow."""
+        rows = rows if weight == 1 else weight * rows
+        out[self._space.spectrum] += rows[:-1]
+        out[self._outflow] += rows[-1]
+        if len(self._places):
+            out[self._places] += self._weights @ rows[:-1]

@@ -1,89 +1,68 @@
-"""The collision operator on one grid, and its exact Jacobian.
+"""The collision operator Q on one grid: from the series to the rates of the moments and the
+outflow.
 
-The state is the series v, cell by cell, followed by the outflow and the rest of the ledger. The
-operator Q is quadratic, so near a state v it is J(v)·(v + δ) − Q(v) + Q(δ).
+Q is quadratic, so near a series v it is J(v)·(v + δ) − Q(v) + Q(δ), and the small last part may be
+taken in single precision.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from triwave.numerics.lanes import WIDTH
-from triwave.numerics.threads import in_shares
-from triwave.numerics.types import Array
-from triwave.schemes.galerkin.terms.base import AddRate, Operator
+from triwave.numerics.types import Array, Length
 from triwave.schemes.galerkin.triads import sums
-from triwave.schemes.galerkin.triads.shortening import short_rate
+from triwave.schemes.galerkin.triads.pool import Blocks
+from triwave.schemes.galerkin.triads.shortening import shortened
 from triwave.schemes.galerkin.triads.store import BlockStore
 
 _MOST_MERGED = 2**26  # doubles; beyond it, blocks that are shared by scale stay shared
-_THREAD_SHARE = 2**20  # doubles that make a thread worth waking
 
 
-class Collisions(Operator):
-    transports = constant = True
-
-    def __init__(
-        self,
-        store: BlockStore,
-        edges: Array,
-        open_: bool,
-        merge: bool = True,
-        tolerance: float = 0.0,
-    ) -> None:
-        self._tolerance = tolerance
-        self.cells, self.size, self._store = len(edges) - 1, store.size, store
-        self.blocks = store.blocks(edges, open_)
+class Collisions:
+    def __init__(self, store: BlockStore, edges: Array, open_: bool, merge: bool = True) -> None:
+        self._cells, self._store, self.blocks = len(edges) - 1, store, store.blocks(edges, open_)
+        self._modes, self._reach = (0,) * store.size, (0,) * store.reach
         most = max(_MOST_MERGED // store.block, 2 * store.pool.used)
-        self.expanded = merge and len(self.blocks.entry) < most
-        if self.expanded:
+        self._merged = merge and len(self.blocks.entry) < most
+        if self._merged:
             self.blocks = store.merger.merged(self.blocks)
-        self._modes, self._length = (0,) * self.size, (self.cells + 1) * WIDTH
-        reach = (0,) * store.reach
-        self._rate = partial(sums.rate, self._modes, reach, self.blocks, None)
-        self._slopes = partial(sums.slopes, self._modes, reach, *self.blocks)
-        self._unpad = partial(sums.unpad, self._modes, self.cells)
-        self._count, self._share = len(self.blocks.entry), _THREAD_SHARE // store.block
 
-    def add_rate(self, time: float, state: Array, rate: Array) -> None:
-        padded = self._sum(self._rate, state, np.zeros(2 * self._length))
-        self._unpad(padded[None], 1, rate[None])
+    def rate(self, series: Array) -> Array:
+        return self._sum(self._reach, self.blocks, series)
 
-    def linearise(self, times: Sequence[float], states: Array, jacobians: Array) -> AddRate:
-        shape = len(states), self.cells + 1, self._length * self.size
-        slopes = self._store.pool.scratch(float, *shape)
+    def linearise(self, series: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """The Jacobian at each row of `series`, and the rate near the last."""
+        cells, size = self._cells, self._store.size
+        slopes = self._store.pool.scratch(float, len(series), cells + 1, (cells + 1) * WIDTH * size)
         slopes.fill(0)
-        self._sum(self._slopes, states, slopes)
-        for padded, jacobian in zip(slopes, jacobians, strict=True):
-            self._unpad(padded[:-1], self.size, jacobian.T)
-        if not self.expanded:  # shared blocks stay in the cache, and the Jacobian does not
-            return self.add_rate
-        state, start = states[-1], np.zeros((1, 2 * self._length))
-        start[0, : self._length] = -slopes[-1, -1].reshape(-1, self.size, WIDTH)[:, 0].ravel()
+        sums.slopes(self._modes, self._reach, *self.blocks, np.ascontiguousarray(series), slopes)
+        columns = np.empty((len(series), cells * size, cells * size + 1))
+        for padded, matrix in zip(slopes, columns, strict=True):
+            sums.unpad(self._modes, cells, padded[:-1], size, matrix)
+        # Only where the first test function is ω can the rounding be kept out of the budget.
+        if not (self._merged and self._store.basis.power):
+            return columns.mT, self.rate
+        start, jacobian, at_start = series[-1], columns[-1].T, np.empty((1, cells * size + 1))
+        own = np.ascontiguousarray(slopes[-1, -1].reshape(-1, size, WIDTH)[:, 0]).reshape(1, -1)
+        sums.unpad(self._modes, cells, own, 1, at_start)
 
-        def add_rest(_: float, point: Array, rate: Array) -> None:
-            padded, change = np.zeros((1, 2 * self._length)), point - state
-            if np.count_nonzero(change):
-                self._sum(self._short_rate, change, padded[0])
-            self._unpad(padded + start, 1, rate[None])
+        def near(point: Array) -> Array:
+            rate, change = jacobian @ point - at_start[0], point - start
+            return np.asarray(rate + self._sum(*self._short, change) if change.any() else rate)
 
-        return add_rest
+        return columns.mT, near
 
     @cached_property
-    def _short_rate(self) -> Callable[..., None]:
-        return short_rate(self.blocks, self._store, self._tolerance)
+    def _short(self) -> tuple[Length, Blocks]:
+        return shortened(self.blocks, self._store)
 
-    def _sum(self, loop: Callable[..., None], states: Array, out: Array) -> Array:
-        if self._count < 2 * self._share:
-            loop(0, self._count, states, out)
-            return out
-
-        def work(start: int, stop: int) -> Array:
-            part = np.zeros(out.shape) if start else out
-            loop(start, stop, states, part)
-            return part
-
-        for part in in_shares(work, self._count, self._share)[1:]:
-            out += part
-        return out
+    def _sum(self, reach: Length, blocks: Blocks, series: Array) -> Array:
+        padded = sums.rate(self._modes, reach, blocks, series, self._cells)
+        # The blocks of two cells make no energy in sum. What rounding makes is taken from one.
+        if self._store.basis.power:
+            padded[0, ::WIDTH] -= padded[1, ::WIDTH]
+        rate = np.empty((1, len(series) + 1))
+        sums.unpad(self._modes, self._cells, padded[:1], 1, rate)
+        return np.asarray(rate[0])

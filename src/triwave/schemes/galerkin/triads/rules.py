@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from triwave.model.evaluation import sharing
 from triwave.model.seams import Seams
 from triwave.model.system import System
-from triwave.numerics.jit import jit
+from triwave.numerics.basis import Elements
+from triwave.numerics.jit import helper, jit
 from triwave.numerics.legendre import gauss
 from triwave.numerics.types import Array, Indices, Mask
 from triwave.schemes.galerkin.triads import cutting, lattice
@@ -31,42 +31,40 @@ class Rule(NamedTuple):
 
 
 class Quadrature:
-    """For `systems` that have the same `seams`, on one grid.
+    """A rule has as many points each way as a cell has coefficients, and two for the kernel."""
 
-    A rule has as many points each way as a cell has coefficients, and `extra` ones for the kernel.
-    """
-
-    def __init__(
-        self,
-        systems: Sequence[System],
-        seams: Seams | None,
-        stride: int,
-        edges: Array,
-        size: int,
-        extra: int,
-    ) -> None:
-        self._systems, self._seams, self._stride = systems, seams, stride
-        self._edges, self._size, self._extra = edges, size, extra
+    def __init__(self, system: System, seams: Seams | None, cells: Elements) -> None:
+        self._system, self._seams, self._basis = system, seams, cells.basis
+        self._edges, self._size = edges, size = cells.edges, cells.size
+        self._stride = stride = cells.basis.measure.stride
         self._widths = np.append(np.diff(edges), np.inf)
-        self._narrow = (edges[1:] < _NARROW * edges[:-1]) & (size > 4 and extra > 0)
-        self._graded = bool(stride) and any(
-            _is_rough(system, float(edges[-1]), stride, size + 2) for system in systems
-        )
+        self._narrow = (edges[1:] < _NARROW * edges[:-1]) & (size > 4)
+        self._graded = bool(stride) and _is_rough(system, float(edges[-1]), stride, size + 2)
 
     def over(self, pieces: Indices) -> Iterator[tuple[Rule, Sequence[Array]]]:
-        """Rules, with the three folded kernels of one system after another."""
+        """Rules, with the three folded kernels times the basis's weights of their two waves."""
         for rule, corners in self._rules(pieces):
-            yield rule, self._values(pieces, rule, corners)
+            inside = pieces[rule.owners, 2] < len(self._edges) - 1
+            if not self._seams or corners is None:
+                yield rule, self._weighted(*sizes(self._edges, pieces, rule), inside)
+                continue
 
-    def _values(self, pieces: Indices, rule: Rule, corners: Array | None) -> Sequence[Array]:
-        inside = pieces[rule.owners, 2] < len(self._edges) - 1
-        if not self._seams or corners is None:
-            return _kernels(self._systems, *sizes(self._edges, pieces, rule), inside)
+            def kernels(
+                which: Indices, a: Array, b: Array, inside: Mask = inside
+            ) -> Sequence[Array]:
+                return self._weighted(a, b, inside[which])
 
-        def kernels(which: Indices, a: Array, b: Array) -> Sequence[Array]:
-            return _kernels(self._systems, a, b, inside[which])
+            yield rule, list(cutting.projected(self._seams, corners, kernels, rule.a.shape[1]))
 
-        return list(cutting.projected(self._seams, corners, kernels, rule.a.shape[1]))
+    def _weighted(self, a: Array, b: Array, inside: Mask) -> Sequence[Array]:
+        ab, ac, bc = _kernels(self._system, a, b, inside)
+        of_a, of_b = self._basis.weight(a), self._basis.weight(b)
+        if isinstance(of_a, float):
+            return ab, ac, bc
+        if not self._system.backscatter:
+            return ab * of_a * of_b, ac, bc
+        of_c = self._basis.weight(a + b)
+        return ab * of_a * of_b, ac * of_a * of_c, bc * of_b * of_c
 
     def _rules(self, pieces: Indices) -> Iterator[tuple[Rule, Array | None]]:
         """With the corners of their trapezoids, if a seam crosses them."""
@@ -74,12 +72,14 @@ class Quadrature:
         if self._stride:
             yield Rule(*lattice.rules(edges, self._stride, pieces, size + 2, self._graded)), None
             return
-        owners, ranges = trapezoids(edges, pieces, max(size + self._extra - 4, 1))
+        owners, ranges = trapezoids(edges, pieces, max(size - 2, 1))
 
-        def rule(some: Mask, along_a: tuple[Array, Array], along_b: tuple[Array, Array]) -> Rule:
+        def rule(
+            some: Mask, along_a: tuple[Array, Array], along_b: tuple[Array, Array], root: int = 1
+        ) -> Rule:
             shape = np.count_nonzero(some), len(along_a[0]), len(along_b[0])
             made = Rule(owners[some], np.empty(shape[:2]), np.empty(shape), np.empty(shape))
-            _points(edges, pieces[made.owners], ranges[some], *along_a, *along_b, *made[1:])
+            _points(edges, pieces[made.owners], ranges[some], root, *along_a, *along_b, *made[1:])
             return made
 
         whole = np.ones(len(owners), bool)
@@ -94,14 +94,14 @@ class Quadrature:
         j, k, m = pieces[owners].T
         least = np.minimum(self._widths[k], self._widths[m])
         thin = (m > k) & (edges[j + 1] < _SLIVER * least)  # then b's range is no more than a
-        few, most = ~thin & self._narrow[j] & self._narrow[k], size + self._extra
+        few, most = ~thin & self._narrow[j] & self._narrow[k], size + 2
         for some, rows, count in (
             (thin, most, _ACROSS),
             (few, size, size),
             (~thin & ~few, most, most),
         ):
             if (some := some & whole).any():
-                yield rule(some, gauss(rows), gauss(count)), None
+                yield rule(some, gauss(rows), gauss(count), self._basis.root), None
 
 
 def sizes(edges: Array, pieces: Indices, rule: Rule) -> tuple[Array, Array]:
@@ -110,26 +110,35 @@ def sizes(edges: Array, pieces: Indices, rule: Rule) -> tuple[Array, Array]:
     return low_a + rule.a[..., None], low_b + rule.b
 
 
-@lru_cache(maxsize=64)  # the tops that a mesh passes, which its companion passes again
+@lru_cache(maxsize=64)  # the tops that a mesh passes, which the next run passes again
 def _is_rough(system: System, top: float, stride: int, count: int) -> bool:
     def by_rows(a: Array, b: Array) -> Array:
-        return np.array(_kernels([system], a, b, (a + b).max(axis=(1, 2)) < top))
+        return np.array(_kernels(system, a, b, (a + b).max(axis=(1, 2)) < top))
 
     return lattice.is_rough(by_rows, top, stride, count)
 
 
-def _kernels(systems: Sequence[System], a: Array, b: Array, inside: Mask) -> Sequence[Array]:
+def _kernels(system: System, a: Array, b: Array, inside: Mask) -> Sequence[Array]:
     """K2 and K3 need not be defined where c is beyond the domain."""
-    with sharing():
-        if inside.all() or not any(system.backscatter for system in systems):
-            return [part for system in systems for part in system.folded(a, b)]
-        within, beyond = (a[inside], b[inside]), (a[~inside], b[~inside])
-        values = np.zeros((len(systems), 3, *b.shape))
-        for own, system in zip(values, systems, strict=True):
-            for value, part in zip(own, system.folded(*within), strict=True):
-                value[inside] = part
-            own[0, ~inside] = system.forward(*beyond)
-        return list(values.reshape(-1, *b.shape))
+    if inside.all() or not system.backscatter:
+        return system.folded(a, b)
+    values = np.zeros((3, *b.shape))
+    values[:, inside] = system.folded(a[inside], b[inside])
+    values[0, ~inside] = system.forward(a[~inside], b[~inside])
+    return list(values)
+
+
+@helper
+def _ratio(start: float, length: float, root: int) -> float:
+    """The coordinate x of the start of a range over that of its end."""
+    return 1.0 if root == 1 or length <= 0 else float(np.cbrt(start / (start + length)))
+
+
+@helper
+def _mapped(node: float, ratio: float) -> tuple[float, float]:
+    """For a node that is even in x: its share of the range of x³, and the slope of that share."""
+    x, whole = ratio + node * (1 - ratio), 1 + ratio + ratio * ratio
+    return node * (x * (x + ratio) + ratio * ratio) / whole, 3 * x * x / whole
 
 
 @jit
@@ -137,6 +146,7 @@ def _points(
     edges: Array,
     cells: Indices,
     ranges: Array,
+    root: int,
     a_nodes: Array,
     a_weights: Array,
     b_nodes: Array,
@@ -148,9 +158,13 @@ def _points(
     for t in range(len(cells)):
         j, k, m = int(cells[t, 0]), int(cells[t, 1]), int(cells[t, 2])
         width = ranges[t, 1] - ranges[t, 0]
+        of_a = _ratio(edges[j] + ranges[t, 0], width, root)
         for i in range(len(a_nodes)):
-            a[t, i] = offset = ranges[t, 0] + a_nodes[i] * width
+            share, slope_a = _mapped(a_nodes[i], of_a)
+            a[t, i] = offset = ranges[t, 0] + share * width
             start, length = span(edges, j, k, m, offset)
+            of_b = _ratio(edges[k] + start, length, root)
             for r in range(len(b_nodes)):
-                b[t, i, r] = start + b_nodes[r] * length
-                areas[t, i, r] = a_weights[i] * b_weights[r] * width * length
+                share, slope = (b_nodes[r], 1.0) if root == 1 else _mapped(b_nodes[r], of_b)
+                b[t, i, r] = start + share * length
+                areas[t, i, r] = a_weights[i] * slope_a * b_weights[r] * slope * width * length

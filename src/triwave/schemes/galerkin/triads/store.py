@@ -8,6 +8,7 @@ import numpy as np
 
 from triwave.model.seams import Seams
 from triwave.model.system import System
+from triwave.numerics.basis import Basis, elements
 from triwave.numerics.jit import jit
 from triwave.numerics.numbering import number
 from triwave.numerics.types import Array, Indices, Mask
@@ -20,17 +21,10 @@ _KEEP = 2**23  # doubles of stale blocks that are kept in case their pieces retu
 
 
 class BlockStore:
-    def __init__(
-        self,
-        system: System,
-        size: int,
-        share: bool = True,
-        seams: Seams | None = None,
-        stride: int = 0,
-    ) -> None:
-        self.system, self.size, self._seams = system, size, seams
-        self._degree = system.degree if share and not stride else None
-        self.stride, self.reach = stride, reach_of(size, stride)
+    def __init__(self, system: System, size: int, basis: Basis, seams: Seams | None = None) -> None:
+        self.system, self.size, self.basis, self._seams = system, size, basis, seams
+        self._degree = system.degree if basis == Basis() else None
+        self.reach = reach_of(size, basis)
         self.block = block_length(size, self.reach)
         self._keys = np.empty(0, np.int64)
         self._firsts = np.zeros(1, np.int64)  # each entry's first block, then the total
@@ -80,21 +74,9 @@ class BlockStore:
         self._keys = np.concatenate([self._keys, keys])
         self._firsts = np.concatenate([self._firsts, self._firsts[-1] + np.cumsum(counts)])
         self._units = np.concatenate([self._units, np.diff(edges)[pieces[:, 1]]])
-        places = np.empty_like(taken)
-        places[_alone(counts).argsort(kind="stable")] = taken
-        self._places = np.append(self._places, places)
+        self._places = np.append(self._places, taken)
         where = self._firsts[known:], self._places, self.pool.table
-        integrate(self.system, self._seams, self.stride, edges, self.size, pieces, *where)
-
-
-def _alone(counts: Indices) -> Mask:
-    """Of pieces with these `counts` of blocks, the blocks that test the wave outside their product.
-
-    Mostly no other piece joins the same three cells, so steps read them where they are, and do so
-    fastest if they lie together.
-    """
-    within = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
-    return np.asarray((counts.repeat(counts) % 3 == 0) & (within % 2 == 0) & (within % 8 > 0))
+        integrate(self.system, self._seams, elements(self.basis, edges, self.size), pieces, *where)
 
 
 @jit

@@ -15,20 +15,11 @@ from triwave.schemes.galerkin.triads.pool import AHEAD, Blocks
 from triwave.schemes.galerkin.triads.tensors import row_start
 
 
-def rate(
-    modes: Length,
-    reach: Length,
-    blocks: Blocks,
-    leading: Array | None,
-    start: int,
-    stop: int,
-    state: Array,
-    out: Array,
-) -> None:
-    """The rate goes to the first half of `out`; the rest is scratch. See `shortening` too."""
-    sizes = np.empty(len(out) // WIDTH // 2 - 1)
-    unit = np.empty(sizes.size * len(modes), np.promote_types(blocks.table.dtype, np.float32))
-    _rate(modes, reach, *blocks, leading, sizes, unit, start, stop, state, out)
+def rate(modes: Length, reach: Length, blocks: Blocks, state: Array, cells: int) -> Array:
+    """Two rows: the rate, and what the blocks whose second factor lies in each cell add to it."""
+    unit, out = np.empty(cells * len(modes), blocks.table.dtype), np.zeros((2, (cells + 1) * WIDTH))
+    _rate(modes, reach, *blocks, np.empty(cells), unit, state, out.ravel())
+    return out
 
 
 @jit
@@ -39,19 +30,12 @@ def _rate(
     index: Indices,
     scale: Array,
     table: Array,
-    leading: Array | None,
     sizes: Array,
     unit: Array,
-    start: int,
-    stop: int,
     state: Array,
     out: Array,
 ) -> None:
-    """Each cell is brought to unit size, since the table's precision may have a small range.
-
-    The blocks of each x and y give no energy in sum. What they do give is taken from cell y, so
-    that no rounding of the table can upset the budget.
-    """
+    """Each cell is brought to unit size, since the table's precision may have a small range."""
     n, length = len(modes), len(out) // 2
     for cell in range(len(sizes)):
         size = 1e-290
@@ -60,27 +44,16 @@ def _rate(
         for i in range(cell * n, (cell + 1) * n):
             unit[i] = state[i] / size
         sizes[cell] = size
-    for row in range(start, stop):
+    for row in range(len(index)):
         base, x, y = index[row] * table.shape[1], cells[row, 0], cells[row, 1]
         total = mul(take(unit, x * n), _over_beta(modes, reach, table, base, 0, unit, y * n))
         for alpha in range(1, n):
             part = _over_beta(modes, reach, table, base, alpha, unit, y * n)
             total = fma(take(unit, x * n + alpha), part, total)
-        if leading is not None:
-            for i in range(0, row_start(n, n, n), 4 * WIDTH):  # the cache's lines, in 16 bits
-                fetch(table, base + 2 * AHEAD * table.shape[1] + i)
-            at, y_0 = 3 * row * WIDTH, take(unit, y * n)
-            part = fma(
-                take(unit, y * n + 1), load(leading, at + WIDTH), mul(y_0, load(leading, at))
-            )
-            total = fma(take(unit, x * n + 1), mul(y_0, load(leading, at + 2 * WIDTH)), total)
-            total = fma(take(unit, x * n), part, total)
         found = mul(splat(scale[row] * sizes[x] * sizes[y]), doubles(total))
         z, given = cells[row, 2] * WIDTH, length + y * WIDTH
         store(out, z, add(found, load(out, z)))
         store(out, given, add(found, load(out, given)))
-    for i in range(0, length, WIDTH):
-        out[i] -= out[length + i]
 
 
 @helper
@@ -118,8 +91,6 @@ def slopes(
     index: Indices,
     scale: Array,
     table: Array,
-    start: int,
-    stop: int,
     states: Array,
     out: Array,
 ) -> None:
@@ -129,10 +100,10 @@ def slopes(
     """
     n, (_, count, length) = len(modes), out.shape
     lines = -(-row_start(n, len(reach), n) // (n * WIDTH))
-    for row in range(start, stop):
+    for row in range(len(index)):
         x, y, z = cells[row, 0], cells[row, 1], cells[row, 2] * n * WIDTH
         base, factor = index[row] * table.shape[1], take(scale, row)
-        later = min(row + AHEAD, stop - 1)
+        later = min(row + AHEAD, len(index) - 1)
         ahead, z_later = index[later] * table.shape[1], cells[later, 2] * n * WIDTH
         for state in range(len(states)):
             first, target = state * states.shape[1], state * count * length + z
@@ -156,11 +127,11 @@ def slopes(
 
 @jit
 def unpad(modes: Length, cells: int, padded: Array, group: int, out: Array) -> None:
-    """Add each row of `padded` to a `group` of rows of `out`."""
+    """Copy each row of `padded` to a `group` of rows of `out`."""
     n, step = len(modes), group * WIDTH
     for row in range(len(padded) * group):
         source, first = padded[row // group], row % group * WIDTH
         for cell in range(cells):
             for i in range(n):
-                out[row, cell * n + i] += source[first + cell * step + i]
-        out[row, cells * n] += source[first + cells * step]
+                out[row, cell * n + i] = source[first + cell * step + i]
+        out[row, cells * n] = source[first + cells * step]

@@ -1,11 +1,11 @@
 """Integrate the weak form over pieces, into dense blocks.
 
-With g = ωN = Σ v[j, α] P_α / h_j in cell j, and test functions φ = ω P_γ,
+With the series v and the test functions φ_γ of `numerics/basis.py`, the moments of cell z change at
 
-    dv[z, γ]/dt = (2γ + 1) ∬_{a ≤ b} (T(a, b) + T(b, a)) [φ(c) − φ(a) − φ(b)] da db.
+    ∬_{a ≤ b} (T(a, b) + T(b, a)) [φ_γ(c) − φ_γ(a) − φ_γ(b)] da db.
 
 T has three products of two waves, and the bracket three test functions, so a piece gives up to
-nine blocks B with dv[z, γ]/dt += Σ B[α, β, γ] v[x, α] v[y, β]. They are stored product by product
+nine blocks B that each add Σ B[α, β, γ] v[x, α] v[y, β] to that. They are stored product by product
 (ab, ac, bc), and within a product test by test (a, b, c). Where b and c share a cell, c's blocks
 are added to b's, with P(c) − P(b) formed as a divided difference.
 
@@ -21,17 +21,17 @@ from numpy.polynomial import legendre as series
 
 from triwave.model.seams import Seams
 from triwave.model.system import System
+from triwave.numerics.basis import Basis, Elements
 from triwave.numerics.jit import helper, jit
 from triwave.numerics.lanes import WIDTH, add, fetch, fma, load, mul, splat, store, take
-from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array, Indices, Mask
 from triwave.schemes.galerkin.triads.pieces import bounds
 from triwave.schemes.galerkin.triads.rules import BATCH, Quadrature
 
 
-def reach_of(size: int, stride: int) -> int:
+def reach_of(size: int, basis: Basis) -> int:
     """Series on a few whole sizes do not decay. Thermal spectra, of degree 2, must stay exact."""
-    return 2 * size - 1 if stride else max(size + 1, 5)
+    return 2 * size - 1 if basis.measure.stride else max(size + 1, 5)
 
 
 def block_length(size: int, reach: int) -> int:
@@ -57,32 +57,24 @@ def layout(k: int, m: int, cells: int, backscatter: bool) -> tuple[int, int]:
 def integrate(
     system: System,
     seams: Seams | None,
-    stride: int,
-    edges: Array,
-    size: int,
+    cells: Elements,
     pieces: Indices,
     firsts: Indices,
     places: Indices,
     table: Array,
 ) -> None:
     """Write each piece's blocks to rows of `table`: the `places` between two of the `firsts`."""
-    quadrature = Quadrature([system], seams, stride, edges, size, extra=2)
-    reach = reach_of(size, stride)
-
-    def work(start: int, stop: int) -> None:
-        for low in range(start, stop, BATCH):
-            batch = slice(low, min(low + BATCH, stop))
-            begun = np.zeros(batch.stop - low, bool)
-            for (owners, a, b, weights), (ab, ac, bc) in quadrature.over(pieces[batch]):
-                points = pieces[batch][owners], a, b, weights, _monomials(size), reach
-                kernels = ab, ac, bc, system.backscatter
-                room = np.zeros((12, (3 * max(a.shape[1], WIDTH) ** 2 + 1) * WIDTH))
-                where = firsts[batch], places, table
-                _integrate(edges, *points, *kernels, owners, begun, *where, room)
-            for piece in low + np.flatnonzero(~begun):  # it has no points
-                table[places[firsts[piece] : firsts[piece + 1]]] = 0
-
-    in_shares(work, len(pieces), 8 * BATCH)
+    quadrature, basis, size = Quadrature(system, seams, cells), cells.basis, cells.size
+    grid = cells.edges, cells.x, basis.power, basis.root, _monomials(size), reach_of(size, basis)
+    for low in range(0, len(pieces), BATCH):
+        batch = slice(low, min(low + BATCH, len(pieces)))
+        begun = np.zeros(batch.stop - low, bool)
+        for (owners, a, b, weights), (ab, ac, bc) in quadrature.over(pieces[batch]):
+            points = pieces[batch][owners], a, b, weights, ab, ac, bc, system.backscatter
+            room = np.zeros((12, (3 * max(a.shape[1], WIDTH) ** 2 + 1) * WIDTH))
+            _integrate(*grid, *points, owners, begun, firsts[batch], places, table, room)
+        for piece in low + np.flatnonzero(~begun):  # it has no points
+            table[places[firsts[piece] : firsts[piece + 1]]] = 0
 
 
 @cache
@@ -97,12 +89,15 @@ def _monomials(size: int) -> Array:
 @jit
 def _integrate(
     edges: Array,
+    x: Array,
+    power: int,
+    root: int,
+    monomials: Array,
+    reach: int,
     cells: Indices,
     a_offsets: Array,
     b_offsets: Array,
     areas: Array,
-    monomials: Array,
-    reach: int,
     k_ab: Array,
     k_ac: Array,
     k_bc: Array,
@@ -125,47 +120,56 @@ def _integrate(
     for t in range(len(cells)):
         j, k, m = int(cells[t, 0]), int(cells[t, 1]), int(cells[t, 2])
         products, tests = layout(k, m, count, backscatter)
-        h_a, h_b = edges[j + 1] - edges[j], edges[k + 1] - edges[k]
-        h_c = edges[m + 1] - edges[m] if m < count else np.inf
+        h_a, h_b = x[j + 1] - x[j], x[k + 1] - x[k]
+        h_c = x[m + 1] - x[m] if m < count else np.inf
         full, over_b, over_c = bounds(edges, j, k, m)[1], 1 / h_b, 1 / h_c
         first, adds = firsts[owners[t]], begun[owners[t]]
         begun[owners[t]] = True
         for i in range(rows):
             offset = a_offsets[t, i]
-            a, p_a, xi_a = edges[j] + offset, zero, splat(2 * offset / h_a - 1)
-            for power in range(n - 1, -1, -1):
-                p_a = fma(p_a, xi_a, load(monomials, power * WIDTH))
+            a, p_a = edges[j] + offset, zero
+            xi_a = splat(2 * (offset if root == 1 else np.cbrt(a) - x[j]) / h_a - 1)
+            for degree in range(n - 1, -1, -1):
+                p_a = fma(p_a, xi_a, load(monomials, degree * WIDTH))
+            # The factors ω^power of the test functions, and their rise from b to c.
+            phi_a, phi_rise = (a, a) if power else (1.0, 0.0)
             store(of_a, i * WIDTH, mul(p_a, splat(1 / h_a)))
-            store(test_a, i * WIDTH, mul(mul(p_a, norm), splat(-a)))
+            store(test_a, i * WIDTH, mul(mul(p_a, norm), splat(-phi_a)))
             for r in range(q):
                 at = (i * q + r) * WIDTH
                 for block in range(products * tests * (at < table.shape[1] and not adds)):
                     fetch(table, places[first + block] * table.shape[1] + at)
                 b = edges[k] + b_offsets[t, i, r]
                 c = a + b
-                xi_b = splat(2 * b_offsets[t, i, r] * over_b - 1)
-                xi_c = splat(2 * (b_offsets[t, i, r] - (full - offset)) * over_c - 1)
+                # In x: b and c from their cells' lower edges, and c from b.
+                in_b, in_c, shift = b_offsets[t, i, r], b_offsets[t, i, r] - (full - offset), a
+                if root == 3:
+                    x_b, x_c = np.cbrt(b), np.cbrt(c)
+                    in_b, in_c, shift = x_b - x[k], x_c - x[m], a / (x_c * (x_c + x_b) + x_b * x_b)
+                xi_b, xi_c = splat(2 * in_b * over_b - 1), splat(2 * in_c * over_c - 1)
                 p_b = p_c = slope = zero
-                for power in range(n - 1, -1, -1):
-                    row = load(monomials, power * WIDTH)
+                for degree in range(n - 1, -1, -1):
+                    row = load(monomials, degree * WIDTH)
                     slope, p_b, p_c = (
                         fma(slope, xi_b, p_c),
                         fma(p_b, xi_b, row),
                         fma(p_c, xi_c, row),
                     )
-                area = areas[t, i, r] / a / b / c
+                phi_b, phi_c = (b, c) if power else (1.0, 1.0)
+                area = areas[t, i, r] / phi_a / phi_b / phi_c
                 ab, ac, bc = k_ab[t, i, r], k_ac[t, i, r], k_bc[t, i, r]
                 if m == k:
-                    rise = mul(slope, splat(2 * a * over_b))
-                    net = splat(area * ((ab - ac) * b + ab * a) * over_b)
-                    store(of_b, at, fma(p_b, net, mul(rise, splat(-area * ac * b * over_b))))
-                    store(test_b, at, mul(norm, fma(p_c, splat(a), mul(rise, splat(b)))))
+                    rise = mul(slope, splat(2 * shift * over_b))
+                    net = splat(area * ((ab - ac) * phi_b + ab * phi_rise) * over_b)
+                    store(of_b, at, fma(p_b, net, mul(rise, splat(-area * ac * phi_b * over_b))))
+                    store(test_b, at, mul(norm, fma(p_c, splat(phi_rise), mul(rise, splat(phi_b)))))
                 else:
-                    store(of_b, at, mul(p_b, splat(area * ab * c * over_b)))
-                    store(of_c, at, mul(p_c, splat(-area * ac * b * over_c)))
-                    store(test_b, at, mul(mul(p_b, norm), splat(-b)))
-                    store(test_c, at, mul(mul(p_c, norm), splat(c)))
-                store(bc_b, at, mul(p_b, splat(-area * bc * a * over_b)))
+                    store(of_b, at, mul(p_b, splat(area * ab * phi_c * over_b)))
+                    store(of_c, at, mul(p_c, splat(-area * ac * phi_b * over_c)))
+                    store(test_b, at, mul(mul(p_b, norm), splat(-phi_b)))
+                    # Beyond the top, the first test gives the energy that leaves.
+                    store(test_c, at, mul(mul(p_c, norm), splat(phi_c if m < count else c)))
+                store(bc_b, at, mul(p_b, splat(-area * bc * phi_a * over_b)))
                 store(bc_c, at, mul(p_c, splat(over_c)))
         for product in range(products):
             if 0 < product == products - 1:

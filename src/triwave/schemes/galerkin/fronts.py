@@ -1,0 +1,107 @@
+"""Jumps, kinks and narrow peaks that growth carries. While there are any, the edges move with it.
+
+An edge of rank FRONT marks one. Those of the initial data are marked at the start. Others are born
+where growth leads away from a fixed edge, so an edge of rank WAITING stands just beside that, and
+can move only away from it. A mark goes when its cells can merge, like any other edge.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from triwave.model.feedback import Instant
+from triwave.model.problem import Problem
+from triwave.model.terms.growth import WALL, Growth
+from triwave.numerics.types import Array, Indices, Mask
+from triwave.schemes.galerkin.mesh import Mesh
+from triwave.schemes.galerkin.refinement import MERGE, Sample, merging_errors
+
+FRONT, WAITING = -1, -2
+_NARROW = 3.0  # the share of the number per unit of ln x, above which a peak is narrow
+_GAP = 0.01  # between a fixed edge and a waiting one, over the tolerance and a typical x
+_SHRINKING = 0.8  # the most of its width that a cell loses in a step
+
+
+class Fronts:
+    def __init__(self, problem: Problem, growth: Growth, tolerance: float) -> None:
+        self._problem, self._growth, self._gap = problem, growth, max(_GAP * tolerance, 1e-10)
+        self._turns = bool(growth.varies or growth.needs)
+
+    def marked(self, mesh: Mesh, sample: Sample, threshold: float) -> Mesh:
+        """With marks on the fronts of the initial data."""
+        felt = sample.weights * np.abs(sample.series[:, :, 0]).max(axis=0) > threshold
+        number = sample.series[0, :, 0]
+        narrow = number * sample.x[:-1] > _NARROW * number.sum() * np.diff(sample.x)
+        fronts = np.append(narrow, False) | np.isin(mesh.edges, self._problem.jumps)
+        fronts &= (np.append(felt, False) | np.append(False, felt)) & ~self._fixed(mesh)
+        return replace(mesh, ranks=np.where(fronts, FRONT, mesh.ranks))
+
+    def with_waiting(
+        self, mesh: Mesh, sample: Sample, now: Instant, threshold: float, sudden: bool
+    ) -> Mesh | None:
+        """With new waiting edges where a front may be born, now if `sudden`, or when G turns."""
+        if not (sudden or self._turns):
+            return None
+        x, ranks = sample.x, dict(zip(mesh.edges.tolist(), mesh.ranks.tolist(), strict=True))
+        speeds = self._growth.beside(mesh.edges, now)
+        felt = sample.weights * np.abs(sample.series).sum(axis=2).max(axis=0) > threshold
+        for edge in np.flatnonzero(self._fixed(mesh)).tolist():
+            for side, cell in ((1, edge), (-1, edge - 1)):
+                leads_away = side * speeds[int(side < 0), edge] > 0
+                if not (0 <= cell < mesh.cells and (sudden if leads_away else self._turns)):
+                    continue
+                gap = self._gap * (x[edge] or x[1])
+                roomy = x[cell + 1] - x[cell] > 4 * gap and mesh.ranks[edge + side] != WAITING
+                if roomy and self._makes_fronts(mesh, edge, felt[cell], now):
+                    ranks[(x[edge] + side * gap) ** self._problem.basis.root] = WAITING
+        if len(ranks) == len(mesh.edges):
+            return None
+        edges = sorted(ranks)
+        return replace(mesh, edges=np.array(edges), ranks=np.array([ranks[e] for e in edges]))
+
+    def speed_limits(self, mesh: Mesh) -> Array | None:
+        if mesh.ranks.min() >= 0:
+            return None
+        fixed, waiting = self._fixed(mesh), mesh.ranks == WAITING
+        free = ~fixed & ~waiting & (FRONT in mesh.ranks)
+        rising = waiting & np.roll(fixed, 1)
+        return np.where([free | (waiting & ~rising), free | rising], [[-np.inf], [np.inf]], 0)
+
+    def moved(self, mesh: Mesh, edges: Array) -> Mesh:
+        """On these new `edges`, which are no longer those of the lattice."""
+        shifted = np.where(mesh.ranks < 0, FRONT, 1)
+        ranks = np.where(edges == mesh.edges, mesh.ranks, shifted)
+        return replace(mesh, edges=edges, ranks=ranks, kinks=())
+
+    def removable(
+        self, mesh: Mesh, sample: Sample, shifts: Array, threshold: float, merging: Indices
+    ) -> Indices:
+        """The edges that have all but reached a fixed one, and those of `merging` that may go."""
+        fixed = self._fixed(mesh)
+        below, above = np.roll(fixed, 1) & ~fixed, np.roll(fixed, -1) & ~fixed
+        arriving = np.flatnonzero((below & (shifts < 0)) | (above & (shifts > 0)))
+        arriving = arriving[np.diff(arriving, prepend=-1) > 1]
+        arrived = arriving[merging_errors(sample, arriving)[0] < MERGE * threshold]
+        young = np.flatnonzero((below | above) & (mesh.ranks < 0))
+        return np.union1d(arrived, np.setdiff1d(merging, [*young, *arrived - 1, *arrived + 1]))
+
+    def _fixed(self, mesh: Mesh) -> Mask:
+        return np.isin(mesh.edges, [*mesh.edges[[0, -1]], *self._problem.fixed_jumps])
+
+    def _makes_fronts(self, mesh: Mesh, edge: int, felt: bool, now: Instant) -> bool:
+        """An end of the domain does if there are particles beside it, and they can leave it."""
+        if edge > 0:
+            inner = mesh.edges[edge] < (1 - 2 * WALL) * self._problem.high
+            return bool(inner if edge < mesh.cells else felt and mesh.complete)
+        if any(term.enters for term in self._problem.terms):
+            return True
+        nearer, near = np.abs(
+            self._growth.speed(mesh.edges[0] + mesh.edges[1] * np.array([1e-12, 1e-6]), now)
+        )
+        return bool(felt and nearer * 1e6 ** (0.9 / self._problem.basis.root) >= near)
+
+
+def longest_step(widths: Array, velocities: Array) -> float:
+    """That in which no edges come too close."""
+    closing = float((-np.diff(velocities) / widths).max()) if len(velocities) else 0.0
+    return _SHRINKING / closing if closing > 0 else np.inf

@@ -1,0 +1,108 @@
+"""Which cells split and merge, and when the mesh grows, within the budget of cells."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from triwave.errors import SolverError
+from triwave.numerics import legendre
+from triwave.numerics.tails import tails
+from triwave.numerics.types import Array, Indices
+from triwave.schemes.galerkin.mesh import Mesh
+from triwave.schemes.galerkin.settings import Settings
+
+# Of the threshold. The gaps between them keep changes of the mesh rare.
+REDO = 4.0  # a step that ends above this is taken again on a finer mesh
+_SPLIT = 0.5  # once one cell is above 1, all above this split
+MERGE = 0.1  # two cells merge if the error stays under this
+_LOOSENING = 1.5  # the factor by which each shortage of cells raises the threshold
+_COARSEST = 0.5  # the threshold at which that ends
+_AT_ZERO = 4.0  # the weight of a value at ω = 0 that should vanish, beside the first cell's tail
+
+
+class Sample(NamedTuple):
+    """A solution to judge the mesh by."""
+
+    time: float
+    x: Array
+    """The edges, in the coordinate of the series."""
+    series: Array
+    """Shaped (count, cells, size): the solution, and what else the mesh must resolve."""
+    weights: Array
+
+
+class Refinement:
+    def __init__(
+        self, settings: Settings, max_cells: int | None, adaptive: bool, vanishes: bool
+    ) -> None:
+        """If the series `vanishes` at ω = 0, its value there is an error."""
+        self._vanishes = vanishes
+        self.most, self.threshold = max_cells or settings.budget, settings.in_space
+        self._adaptive, self._strict, self._ratio = adaptive, bool(max_cells), settings.ratio
+
+    def needed(self, mesh: Mesh, sample: Sample, limit: float = 1.0) -> bool:
+        return bool(max(self._excess(mesh, sample).max(), self._overflow(mesh, sample)) > limit)
+
+    def changed(self, mesh: Mesh, sample: Sample, remove: Indices | None = None) -> Mesh | None:
+        """Split and extended for the `sample`, and without the edges `remove`; None if it stays."""
+        excess = self._excess(mesh, sample)
+        extend = mesh.octave() * (self._overflow(mesh, sample) > _SPLIT)
+        remove = np.empty(0, int) if remove is None else remove
+        excess[remove - 1] = excess[remove] = 0
+        room = max(self.most - mesh.cells + len(remove) - extend, 0)
+        if np.count_nonzero(excess > 1) > room:
+            self._loosen(sample.time)
+        split = np.argsort(-excess)[: min(np.count_nonzero(excess > _SPLIT), room)]
+        return mesh.changed(split, remove, extend) if len(split) or len(remove) or extend else None
+
+    def mergeable(self, sample: Sample, candidates: Indices) -> Indices:
+        """The edges whose removal would leave the cells well resolved, and not too wide."""
+        x = sample.x
+        narrow = (x[candidates + 1] < 1.3 * self._ratio * x[candidates - 1]) | (candidates == 1)
+        lost, left = merging_errors(sample, candidates := candidates[narrow])
+        return np.asarray(candidates[np.maximum(lost, left) < MERGE * self.threshold])
+
+    def _excess(self, mesh: Mesh, sample: Sample) -> Array:
+        """Each cell's weighted error over the threshold."""
+        errors = np.max([tails(each) for each in sample.series], axis=0)
+        if self._vanishes:
+            first = sample.series[:, 0]
+            errors[0] = max(
+                errors[0], _AT_ZERO * np.abs(first[:, ::2].sum(1) - first[:, 1::2].sum(1)).max()
+            )
+        return np.asarray(
+            errors * sample.weights * mesh.splittable() * self._adaptive / self.threshold
+        )
+
+    def _overflow(self, mesh: Mesh, sample: Sample) -> float:
+        """The same for all that is within two octaves of the top of an incomplete mesh.
+
+        Collisions that would leave the mesh are left out, and each has a wave in the last octave.
+        """
+        if mesh.complete:
+            return 0.0
+        upper = mesh.edges[1:] > mesh.edges[-1] / 3.9
+        contents = np.abs(sample.series[:, upper, 0]).max(axis=0)
+        return float(sample.weights[upper] @ contents) / self.threshold
+
+    def _loosen(self, time: float) -> None:
+        """Out of cells: a higher threshold lets other cells merge."""
+        if self._strict or self.threshold > _COARSEST:
+            raise SolverError(
+                f"The solution cannot be resolved within the limit of {self.most} cells at "
+                f"t = {time:.6g}. Raise method.max_cells, or loosen method.tolerance."
+            )
+        self.threshold *= _LOOSENING
+
+
+def merging_errors(sample: Sample, edges: Indices) -> tuple[Array, Array]:
+    """For the removal of each edge: the weighted change of the series, and the error that is left."""
+    x, lost, left = sample.x, np.zeros(len(edges)), np.zeros(len(edges))
+    coarse = np.delete(x, edges)
+    for series in sample.series if len(edges) else ():
+        merged = legendre.transfer(x, series, coarse)
+        change = np.abs(legendre.transfer(coarse, merged, x) - series).mean(axis=1)
+        lost = np.maximum(lost, change[edges - 1] + change[edges])
+        left = np.maximum(left, tails(merged)[edges - 1 - np.arange(len(edges))])
+    weights = np.maximum(sample.weights[edges - 1], sample.weights[edges])
+    return weights * lost, weights * left

@@ -1,0 +1,146 @@
+"""The layout of the state on one mesh: its blocks, and how each moves to another mesh."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from triwave.model.budget import ENERGY, Budget, Ledger, Line
+from triwave.numerics.basis import Basis, Elements, elements
+from triwave.numerics.invariant import Invariant
+from triwave.numerics.tails import tails
+from triwave.numerics.types import Array, Indices
+
+_SPURIOUS = 8.0  # g(0) over the first cell's error, up to which it is part of that error
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """A state holds, in this order:
+
+    - `spectrum`: the series of each cell, in the `basis`;
+    - `budget`: the amount on each line of the ledger;
+    - `scalars`: the unknowns that terms add;
+    - `shifts`: how far each edge has moved in x, if some edges move.
+    """
+
+    basis: Basis
+    edges: Array
+    size: int
+    """Coefficients in each cell."""
+    ledger: Ledger
+    names: tuple[str, ...] = ()
+    """Of the scalars."""
+    complete: bool = True
+    """Whether the cells reach the top of the domain."""
+    jumps: tuple[float, ...] = ()
+    """The edges at which the solution may jump."""
+    speed_limits: Array | None = None
+    """Rows of the least and the greatest dx/dt of each edge, which otherwise follows the growth."""
+
+    @cached_property
+    def elements(self) -> Elements:
+        return elements(self.basis, self.edges, self.size)
+
+    @cached_property
+    def cells(self) -> int:
+        return len(self.edges) - 1
+
+    @cached_property
+    def spectrum(self) -> slice:
+        return slice(0, self.cells * self.size)
+
+    @cached_property
+    def budget(self) -> slice:
+        return slice(self.spectrum.stop, self.spectrum.stop + len(self.ledger))
+
+    @cached_property
+    def scalars(self) -> slice:
+        return slice(self.budget.stop, self.budget.stop + len(self.names))
+
+    @cached_property
+    def shifts(self) -> slice:
+        return slice(self.scalars.stop, self.scalars.stop + len(self.edges) * self.moves)
+
+    @property
+    def moves(self) -> bool:
+        return self.speed_limits is not None
+
+    @property
+    def unknowns(self) -> int:
+        return int(self.shifts.stop)
+
+    def series(self, state: Array) -> Array:
+        return state[self.spectrum].reshape(-1, self.size)
+
+    def state(
+        self, series: ArrayLike, budget: Array | float = 0, scalars: Array | float = 0
+    ) -> Array:
+        state = np.zeros(self.unknowns)
+        state[self.spectrum], state[self.budget] = np.ravel(series), budget
+        state[self.scalars] = scalars
+        return state
+
+    def line(self, line: Line) -> int:
+        return int(self.budget.start + self.ledger[line])
+
+    def scalar(self, name: str) -> int:
+        return int(self.scalars.start + self.names.index(name))
+
+    def accounts(self, lines: tuple[Line, ...]) -> tuple[Indices, Array]:
+        """The places of those `lines` that are kept, and the weight of each moment in them."""
+        kept = [line for line in lines if line in self.ledger.lines]
+        weights = [self.elements.expansion(line.budget.order).ravel() for line in kept]
+        places = np.array([self.line(line) for line in kept], int)
+        return places, np.reshape(weights, (len(kept), self.spectrum.stop))
+
+    def invariant(self, budget: Budget) -> Invariant:
+        """The budget's moment plus its signed lines."""
+        weights, gram = self.elements.expansion(budget.order), self.elements.gram
+        carriers = self.state(weights / weights.max())
+        weights = weights if gram is None else (weights[:, None] @ gram)[:, 0]
+        return Invariant(self.state(weights, np.array(self.ledger.signs(budget))), carriers)
+
+    def blank_jacobians(self, count: int) -> Array:
+        """Each is stored by columns."""
+        return np.zeros((count, self.unknowns, self.unknowns)).mT
+
+    def shifted(self, state: Array) -> Self:
+        """With the edges where the `state` has them."""
+        if not (shifts := state[self.shifts]).any():
+            return self
+        moved = (self.elements.x + shifts) ** self.basis.root
+        return replace(self, edges=np.where(shifts == 0, self.edges, moved))
+
+    def settled(self, start: Array, state: Array) -> tuple[Self, Array]:
+        """A `state` within a step from `start`, on its own edges.
+
+        On moving edges the energy is not linear in the state, so a step keeps its budget only to
+        the step's error. Scaling the spectrum removes that defect, and keeps the step's order.
+        """
+        if (space := self.shifted(state)) is self:
+            return self, state
+        state, weights = state.copy(), space.invariant(ENERGY).weights
+        state[self.shifts] = 0
+        defect = weights @ state - self.invariant(ENERGY).weights @ start
+        if abs(defect) < 1e-2 * (energy := weights[self.spectrum] @ state[self.spectrum]):
+            state[self.spectrum] *= 1 - defect / energy
+        return space, state
+
+    def remeshed(self, state: Array, other: "Space") -> Array:
+        """The `state` in another space. Its budgets and scalars stay as they are."""
+        series = self.series(state)
+        if self.basis.power and other.edges[0] == 0 and other.edges[1] < self.edges[1]:
+            series = _vanishing_at_zero(series)
+        moved = self.elements.transfer(series, other.elements)
+        return other.state(moved, state[self.budget], state[self.scalars])
+
+
+def _vanishing_at_zero(series: Array) -> Array:
+    """Without a g(0) that is only an error, which finer cells would take for a number ∝ 1/ω."""
+    signs, series = (-1.0) ** np.arange(series.shape[1]), series.copy()
+    if abs(at_zero := series[0] @ signs) < _SPURIOUS * tails(series)[0]:
+        series[0, -1] -= at_zero * signs[-1]
+    return series

@@ -1,0 +1,98 @@
+"""What an error in each unknown counts for. Steps and cells are judged in these weights."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from triwave.model.problem import Problem
+from triwave.numerics.basis import Elements
+from triwave.numerics.types import TINY, Array
+from triwave.schemes.galerkin.space import Space
+
+_OF_MOMENTS = np.array([0.5, 1, 0.05, 0.05])  # M2 and M3 converge faster than the two spectra
+_OF_ENERGY_BELOW = 3.0
+_FAINTEST = 1e-3  # s₀: the share below which a cell's relative accuracy is let go
+_ROUND_OFF = 1e-14  # of the largest energy so far
+_LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
+_FROM_NOTHING = 1e-6  # the same of a step that starts from nothing; and of a scalar's largest value
+
+Emphasis = Callable[[float, Elements, Array], Array]
+"""From a time and a series to further weights of the cells, which count where they are larger."""
+
+
+class Weights:
+    """`tolerance` is the one that the user asked for, so that all runs neglect the same."""
+
+    def __init__(self, problem: Problem, tolerance: float, emphasis: Emphasis | None) -> None:
+        self._emphasis, self.floor = emphasis, problem.negligible_energy
+        """An energy that counts as nothing."""
+        self._terms = problem.terms
+        empties = any(term.empties for term in problem.terms)
+        self._negligible = max(_ROUND_OFF, _LEFT_BEHIND * tolerance * empties)
+        # A number that diverges as 1/√ω has the share `tolerance` below this size.
+        self._smallest = problem.smallest_mode * (1 if problem.number_diverges else tolerance**2)
+        self._largest = np.zeros(len(problem.scalars))
+
+    def observe(self, space: Space, state: Array) -> None:
+        """Raise the floors to what the run has now reached."""
+        self.raise_floor(_energy(space, state))
+        self._largest = np.maximum(self._largest, np.abs(state[space.scalars]))
+
+    def raise_floor(self, energy: float) -> None:
+        self.floor = max(self.floor, self._negligible * energy)
+
+    def foresee(self, space: Space, start: Array, end: Array) -> None:
+        """What starts from nothing takes its floor from the first step that is tried."""
+        if _energy(space, start) == 0:
+            self.floor = max(self.floor, _FROM_NOTHING * _energy(space, end))
+        self._largest = np.where(self._largest, self._largest, np.abs(end[space.scalars]))
+
+    def of_cells(self, time: float, cells: Elements, series: Array) -> Array:
+        """The weight of each cell's series.
+
+        With u = Σ_q a_q ∂ ln M_q/∂(series) and the cell's share s = u·series, it is u/√(s + s₀). So
+        the relative error may grow only as s^(−1/2), since what is faint now may be all that is
+        left later. A cascade drains high frequencies first, so a cell is also held to the energy up
+        to it.
+        """
+        contents = np.maximum(np.abs(series[:, 0]), np.abs(series[:, 1]) / 3)
+        parts = cells.integrals[:, :, 0].copy()
+        if cells.basis.power:
+            parts[0] *= cells.edges[1:] / (cells.edges[1:] + self._smallest)
+        moments = parts @ contents
+        if not moments[1] > 1e-30 * self.floor:
+            return np.asarray(parts[1] / self.floor)
+        weights = (_OF_MOMENTS / (moments + TINY)) @ parts
+        weights /= np.sqrt(weights * contents + _FAINTEST)
+        below = (parts[1] * contents).cumsum() + _OF_ENERGY_BELOW * _FAINTEST * moments[1]
+        weights = np.maximum(weights, _OF_ENERGY_BELOW * parts[1] / below)
+        for term in self._terms:
+            weights = weights + term.emphasis(cells, contents)
+        weights *= moments[1] / (moments[1] + self.floor)
+        if self._emphasis:
+            weights = np.maximum(weights, self._emphasis(time, cells, series))
+        return np.asarray(weights)
+
+    def of_state(self, time: float, space: Space, state: Array) -> Array:
+        """Each block has its own scale; an edge's is the weighted density that it moves."""
+        series, weights = space.series(state), np.empty(space.unknowns)
+        of_cells = self.of_cells(time, space.elements, series)
+        weights[space.spectrum] = of_cells.repeat(space.size)
+        weights[space.budget] = 1 / self._budget_scales(space, state)
+        scalars = np.abs(state[space.scalars]) + _FROM_NOTHING * self._largest
+        weights[space.scalars] = 1 / np.where(scalars, scalars, 1)
+        if space.moves:
+            densities = (of_cells * np.abs(series).sum(axis=1) + _FAINTEST) / space.elements.widths
+            weights[space.shifts] = np.maximum(np.append(densities, 0), np.append(0, densities))
+        return weights
+
+    def _budget_scales(self, space: Space, state: Array) -> Array:
+        """For each line: its budget's moment, plus all that has passed through that budget."""
+        held = space.elements.integrals[:, :, 0] @ np.abs(space.series(state)[:, 0])
+        orders = np.array([line.budget.order for line in space.ledger.lines])
+        passed = (orders[:, None] == orders) @ np.abs(state[space.budget])
+        return np.asarray(held[orders] + passed + self.floor / space.edges[-1] ** (1 - orders))
+
+
+def _energy(space: Space, state: Array) -> float:
+    return float(space.elements.integrals[1, :, 0] @ np.abs(space.series(state)[:, 0]))

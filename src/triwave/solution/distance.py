@@ -1,0 +1,79 @@
+"""How far apart two runs are, in every output that the tolerance covers."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from triwave.model.budget import Ledger
+from triwave.numerics.types import TINY, Array
+from triwave.solution.slopes import Slopes
+from triwave.solution.spectra import Spectrum
+
+FAINT = 1e-10
+"""Of an output's largest value in a run: what is below it counts as nothing."""
+WEAK = 0.1
+"""The same for a flux or a derivative, which are differences of larger numbers."""
+_OF_SCALAR = 1e-4  # the same for a scalar of one sign
+_NODES = 12  # in each cell of the two meshes together
+
+
+class Distance(NamedTuple):
+    size: float
+    output: str
+    """The one that differs most."""
+
+
+def distance(
+    first: Sequence[Spectrum], second: Sequence[Spectrum], ledger: Ledger, faint: float = FAINT
+) -> Distance:
+    """The largest relative difference of the frames, which are at the same times."""
+    return max(distances(first, second, ledger, faint))
+
+
+def distances(
+    first: Sequence[Spectrum], second: Sequence[Spectrum], ledger: Ledger, faint: float = FAINT
+) -> Iterator[Distance]:
+    """M0 and the number's spectrum count only where M0 is finite."""
+    ours, theirs = (np.array([frame.moments() for frame in frames]) for frames in (first, second))
+    finite = np.isfinite(ours) & np.isfinite(theirs)
+    ours, theirs = np.where(finite, ours, 0), np.where(finite, theirs, 0)
+    sizes = np.abs(ours) + faint * np.abs(ours).max(axis=0) + 1e-200
+    for order, gap in enumerate((np.abs(ours - theirs) / sizes).max(axis=0)):
+        yield Distance(float(gap), f"M{order}")
+    number, energy, flux, peak = np.array([*map(_of_spectra, first, second)]).T
+    yield Distance(float((energy / sizes[:, 1]).max()), "the spectrum")
+    yield Distance(float((number * finite[:, 0] / sizes[:, 0]).max()), "the number's spectrum")
+    unseen = WEAK * (peak.max() + sizes[:, 1].min() / (first[-1].time or np.inf))
+    yield Distance(float((flux / (peak + unseen + TINY)).max()), "the flux")
+    amounts, others = (np.array([frame.ledger for frame in frames]) for frames in (first, second))
+    orders = np.array([line.budget.order for line in ledger.lines])
+    passed = np.abs(amounts) @ (orders[:, None] == orders)
+    yield Distance(
+        float((np.abs(amounts - others) / (sizes[:, orders] + passed)).max()), "the budget"
+    )
+    for name in first[0].scalars:
+        values, beside = np.array([[x.scalars[name] for x in frames] for frames in (first, second)])
+        floor = np.abs(values).max() * (1 if values.min() < 0 < values.max() else _OF_SCALAR) + TINY
+        yield Distance(float((np.abs(values - beside) / (np.abs(values) + floor)).max()), name)
+
+
+def of_slopes(first: Sequence[Slopes], second: Sequence[Slopes], units: Array) -> Distance:
+    """Of the moments' derivatives by parameters of these sizes; slight ones count as absolute."""
+    ours, theirs = (
+        np.array([x.moments() for x in each]) * units[:, None] for each in (first, second)
+    )
+    moments = np.abs([each.frame.moments() for each in first])[:, None]
+    sizes = np.abs(ours).max(axis=0) * WEAK + np.abs(ours) + moments + TINY
+    with np.errstate(invalid="ignore"):
+        return Distance(
+            float(np.nan_to_num(np.abs(ours - theirs) / sizes).max()), "the derivatives"
+        )
+
+
+def _of_spectra(first: Spectrum, second: Spectrum) -> tuple[float, float, float, float]:
+    """The L1 distances of N and of ωN, the largest difference of the fluxes, and their peak."""
+    nodes, weights = first.basis.rule(np.union1d(first.edges, second.edges), _NODES)
+    gaps = weights * np.abs(first.density(nodes) - second.density(nodes))
+    ours, theirs = first.flux(nodes[:, ::3]), second.flux(nodes[:, ::3])
+    return gaps.sum(), float(np.vdot(gaps, nodes)), np.abs(ours - theirs).max(), np.abs(ours).max()
