@@ -10,17 +10,13 @@ from scripts.pages import DOCS, ROOT, splice
 NAMES = (
     "rivals",
     "volumes",
-    "growth",
-    "threads",
     "startup",
     "sweeps",
     "accuracy",
     "family",
-    "four_waves",
     "whole_sizes",
     "fitting",
     "release",
-    "long_runs",
 )
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -14,7 +14,7 @@ import numpy as np
 import triwave
 from scripts.pages import ROOT
 
-RELEASE = "1baf362"
+RELEASE = "801edaf"
 
 
 def solve(case, **method):

@@ -5,17 +5,16 @@ from functools import partial
 import numpy as np
 
 import triwave
-from benchmarks import partmc, wavkins_stand_in
+from benchmarks import partmc
 from benchmarks.common import duration, solve, timed, times
-from benchmarks.tuning import Predicted, Searched
+from benchmarks.tuning import Predicted
 from scripts.pages import table
-from tests.support import REFERENCE, case_of
+from tests.support import case_of
 from triwave.numerics import legendre
-from triwave.solvers.estimate import relative_distance
 from triwave.sphere import volume
 from triwave.views import canvas
 
-TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
+TOLERANCES = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
 TARGETS = (1e-3, 1e-4)
 HEAD = ["problem", "against", "error", "its grid", "its steps", "its time"]
 HEAD += ["triwave's defaults", "faster", "matched tolerance", "faster"]
@@ -24,8 +23,7 @@ HEAD += ["triwave's defaults", "faster", "matched tolerance", "faster"]
 def measure(folder):
     solve(case_of("golovin"), tolerance=1e-2)
     aerosol, apart = smog(folder)
-    rows = [*golovin(folder), *aerosol, *acoustic(folder)]
-    rows += [*paper("test1", folder), *paper("test2", folder)]
+    rows = [*golovin(folder), *aerosol]
     listed = ", ".join(f"{each:+.0e}" for each in apart)
     return table(HEAD, rows) + (
         f"\n\nOn `smog`, PyPartMC's converged M0 to M3 differ from triwave's by {listed}."
@@ -67,51 +65,6 @@ def smog(folder):
     return rows, rival.truth / truth - 1
 
 
-def acoustic(folder):
-    known = np.array(REFERENCE["cases"]["acoustic-forced"]["moments"]["10"])
-    wavkins_stand_in.moments(64, 1)
-    grids, name = [round(256 * 2 ** (i / 5)) for i in range(17)], "WavKinS.jl stand-in"
-    rival = Searched(name, wavkins_stand_in.moments, grids, 300, partial(relative, truth=known))
-    return race("acoustic-forced", lambda r: relative(r.moments[-1, 1:3], known), rival, folder)
-
-
-class Plain:
-    """The paper's scheme with the FFT: of first order in the cells and in the step."""
-
-    name, how, cells = "plain scheme", "counted", 6400
-
-    def __init__(self, case, truth):
-        run, self._end = partial(solve, case, scheme="fv"), case["time"]["end"]
-        self._seconds, result = timed(partial(run, cells=self.cells, dt=0.1), 0.1)
-        self._error = plain_error(truth, result)
-        self._of_step = 2 * relative(*(run(cells=1600, dt=dt).moments[:, 1:] for dt in (0.1, 0.05)))
-
-    def best(self, target):
-        more, shorter = self._error / target, max(self._of_step / target, 1)
-        cells = self.cells * more
-        seconds = self._seconds * shorter * more * np.log(cells) / np.log(self.cells)
-        return round(cells), round(10 * self._end * shorter), seconds
-
-
-def paper(name, folder):
-    truth = solve(case := case_of(name), tolerance=1e-6)._solution.frames
-
-    def error(result):
-        return relative_distance(truth, result._solution.frames, False)
-
-    return race(name, error, Plain(case, truth), folder)
-
-
-def plain_error(truth, result):
-    """What `tolerance` aims at: M1, M2, M3, and the energy spectrum in L1."""
-    errors = []
-    for exact, frame in zip(truth, result._solution.frames, strict=True):
-        nodes, weights = legendre.nodes_in(frame.edges, 6)
-        gap = np.sum(weights * nodes * np.abs(frame.density(nodes) - exact.density(nodes)))
-        errors += [gap / exact.moments()[1], *np.abs(frame.moments() / exact.moments() - 1)[1:]]
-    return max(errors)
-
-
 def race(name, error, rival, folder):
     """Matched is the loosest tolerance from which all tighter ones meet the error.
 
@@ -138,8 +91,7 @@ def race(name, error, rival, folder):
                 times(seconds / least),
             ]
         )
-    if name != "test2":  # it looks like test1
-        draw(folder, name, ours, f"{rival.name}, {rival.how}", theirs)
+    draw(folder, name, ours, f"{rival.name}, {rival.how}", theirs)
     return rows
 
 

@@ -1,38 +1,12 @@
 """A rival's best grid and step for an error."""
 
 from functools import partial
-from itertools import count
 
 import numpy as np
 
 from benchmarks.common import timed
 
 _REACH = 60.0  # seconds of one run
-
-
-class Searched:
-    """The fastest of many runs, for a rival whose errors follow no law. Luck counts for it."""
-
-    how = "measured"
-
-    def __init__(self, name, solver, grids, steps, error):
-        """Each grid is run at its limit of stability, and with half as many steps again."""
-        self.name, self._runs = name, []
-        for grid in grids:
-            for rise in count():
-                if np.isfinite(self._run(solver, grid, more := round(steps * 1.1**rise), error)):
-                    break
-            self._run(solver, grid, round(1.5 * (steps := more)), error)
-
-    def _run(self, solver, grid, steps, error):
-        seconds, found = timed(partial(solver, grid, steps), 1e-9)
-        self._runs.append((seconds, error(found), grid, steps))
-        return error(found)
-
-    def best(self, target):
-        """The grid, the steps and the seconds."""
-        seconds, _, grid, steps = min(run for run in self._runs if run[1] <= target)
-        return grid, steps, seconds
 
 
 class Predicted:

@@ -17,11 +17,9 @@ def test_splitting_is_exact_and_merging_keeps_the_moments(seed, size):
     fine = np.sort(random.random(10))
     coarse, series = fine[::3].copy(), random.normal(size=(9, size))
     merged = legendre.transfer(fine, series, coarse)
-    np.testing.assert_allclose(
-        legendre.power_integrals(coarse, merged, 3),
-        legendre.power_integrals(fine, series, 3),
-        atol=1e-12,
-    )
+    nodes, weights = (x.ravel() for x in legendre.nodes_in(fine, 8))
+    gap = legendre.evaluate(coarse, merged, nodes) - legendre.evaluate(fine, series, nodes)
+    np.testing.assert_allclose((weights * gap) @ np.vander(nodes, 3), 0, atol=1e-12)
     points = random.uniform(fine[0], fine[-1], 20)
     split = legendre.evaluate(fine, legendre.transfer(coarse, merged, fine), points)
     np.testing.assert_allclose(split, legendre.evaluate(coarse, merged, points), rtol=1e-8)

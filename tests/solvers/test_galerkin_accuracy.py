@@ -61,7 +61,8 @@ def test_the_closed_forms(kernel, tolerance):
     errors = [
         spectrum_error(result, lambda w, t=t: triwave.closed_form(kernel, w, t), t) for t in times
     ]
-    check(result, max(errors), tolerance)
+    # After gelation the closed form lacks the cut at ω_max, which changes the energy by 1/√ω_max.
+    check(result, max(errors), tolerance, known_to=high**-0.5 * (kernel == "a*b"))
     if kernel == "a*b":
         assert result.moments[-1, 1] == pytest.approx(2**-0.5, rel=tolerance)
 
@@ -110,7 +111,7 @@ def test_cells_do_not_merge_in_the_way_of_a_steep_edge():
     overrides = {"time.save": 20, "method.estimate_error": False}
     result, truth = (
         triwave.run(case_of("condense"), overrides=overrides | {"method.tolerance": each})
-        for each in (7e-6, 1e-7)
+        for each in (7e-6, 5e-7)
     )
     assert worst_error(result, truth) < 7e-6
 

@@ -17,7 +17,7 @@ PHI = 2 * (1 + 2 * np.tanh(2)) / (2 + np.tanh(2))
 @pytest.mark.parametrize("name", ["flocs", "impacts", "condense", "smog"])
 def test_known_moments(name):
     result = triwave.run(case_of(name), overrides={"method.tolerance": 1e-4})
-    assert reference_error(name, result) < 1e-3
+    assert reference_error(name, result) < 2e-4
     assert result.summary["budget"]["residual"] < 1e-11
 
 
@@ -34,9 +34,8 @@ def test_known_moments(name):
     ],
 )
 def test_the_closed_forms(system, process, exact):
-    tolerance = 1e-2 if process == {"growth": 1} else 1e-5
-    result = solve(system, "exp(-w)", omega_max=300, end=2, tolerance=tolerance, **process)
-    assert spectrum_error(result, exact, 2) < 10 * tolerance
+    result = solve(system, "exp(-w)", omega_max=300, end=2, **process)
+    assert spectrum_error(result, exact, 2) < 2e-5
     assert result.summary["budget"]["residual"] < 1e-11
 
 
@@ -95,9 +94,9 @@ def test_shattering_stops_the_run():
 
 
 def test_the_number_holds_on_the_way_to_shattering():
-    keys = {"end": 0.9, "save": 3, "breakage": {"kernel": "2*t"}}
+    keys = {"end": 0.9, "save": 3, "breakage": {"kernel": "2*t"}, "estimate_error": True}
     result = solve(NONE, "exp(-w)", omega_max=50, **keys)
-    np.testing.assert_allclose(result.moments[:, 0], 1 / (1 - result.times**2), rtol=1e-4)
+    np.testing.assert_allclose(result.moments[:, 0], 1 / (1 - result.times**2), rtol=2e-5)
 
 
 def test_a_rate_that_diverges_at_zero_shatters_at_once():
@@ -203,11 +202,14 @@ def test_growth_gathers_the_particles_at_a_closed_top():
     np.testing.assert_allclose(result.moments[-1], gathered, rtol=1e-3)
 
 
-def test_a_jump_that_growth_moves_is_blurred_with_a_warning_and_the_moments_hold():
-    with pytest.warns(triwave.TriwaveWarning, match="blurred"):
-        result = solve(NONE, "(w > 1)*(w < 2)", omega_max=100, end=1, growth=1, tolerance=1e-3)
+def test_a_jump_that_growth_moves_stays_sharp():
+    result = solve(NONE, "(w > 1)*(w < 2)", omega_max=100, end=10, growth=1, estimate_error=True)
     powers = np.arange(1, 5)
-    np.testing.assert_allclose(result.moments[-1], (3.0**powers - 2.0**powers) / powers, rtol=1e-3)
+    np.testing.assert_allclose(result.moments[-1], (12.0**powers - 11.0**powers) / powers, 1e-8)
+    np.testing.assert_allclose(
+        result.density([10.999, 11.001, 11.999, 12.001]), [0, 1, 1, 0], 0, 1e-6
+    )
+    assert result.summary["steps"] < 60
 
 
 def test_the_number_holds_in_a_first_cell_of_several_decades():

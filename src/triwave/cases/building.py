@@ -15,12 +15,12 @@ from triwave.cases.stored_case import lost_callables, sections
 from triwave.cases.systems import system_in_time, user_function
 from triwave.errors import InputError
 from triwave.model import fragments
-from triwave.model.course import Course, Kernels, SystemAt, follow
 from triwave.model.expression import Node
 from triwave.model.feedback import Scalar
 from triwave.model.four_waves import FourWaves
 from triwave.model.fragments import Fragments, WholeFragments
 from triwave.model.function import UserFunction
+from triwave.model.kernel_in_time import Kernels, SystemAt, TimeDependentKernel, follow
 from triwave.model.problem import Problem, Totals
 from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule, plan
@@ -80,6 +80,7 @@ class Builder:
             for name, _ in case.named
             if not case.uses(name)
         ]
+        self.initial.lowest_mode()  # refuses faulty data
         terms = tuple(self.terms.values())
         planned = [stops for term in terms for stops in term.stops]
         stops = distinct(np.concatenate([self._breakpoints, *planned]))
@@ -95,7 +96,7 @@ class Builder:
             if totals.energy_cut_off > case.method.tolerance * totals.energy
         ]
         return Problem(
-            self.course.systems[0] if self.course else self._system,
+            self.in_time.systems[0] if self.in_time else self._system,
             span.low,
             span.high,
             self.initial,
@@ -132,21 +133,23 @@ class Builder:
                 return Breakage(self._cause(), self.fragments, self.case.domain.omega_min > 0)
         if isinstance(self._system, FourWaves):
             return Quartets(self._system)
-        return self.triads(self.course or self._system)
+        return self.triads(self.in_time or self._system)
 
-    def triads(self, kernels: Course | System) -> Triads:
-        course, systems = (
-            (kernels, kernels.systems) if isinstance(kernels, Course) else (None, [kernels])
+    def triads(self, kernels: TimeDependentKernel | System) -> Triads:
+        in_time, systems = (
+            (kernels, kernels.systems)
+            if isinstance(kernels, TimeDependentKernel)
+            else (None, [kernels])
         )
         shapes = tuple(Shape(system, self.seams(system)) for system in systems)
-        return Triads(shapes, self._open, course)
+        return Triads(shapes, self._open, in_time)
 
     def seams(self, system: System) -> Seams | None:
         functions = () if self.span.measure.stride else system.functions
         return Seams(functions, self.floor, self.span.high) or None
 
     @cached_property
-    def course(self) -> Course | None:
+    def in_time(self) -> TimeDependentKernel | None:
         if not self._system.varies:
             return None
         kernels = self.kernels(self.system_at)

@@ -10,12 +10,12 @@ from triwave.cases.formula import Parameters, parse
 from triwave.cases.sections import MODEL_VARIABLES, SYSTEMS, Function, Model
 from triwave.errors import InputError, brief
 from triwave.model.aerosol import Aerosol
-from triwave.model.course import SystemAt
 from triwave.model.custom import CustomWaves
 from triwave.model.evaluation import checked
 from triwave.model.expression import Node
 from triwave.model.four_waves import Bosons, FourWaves
 from triwave.model.function import UserFunction
+from triwave.model.kernel_in_time import SystemAt
 from triwave.model.physical import Acoustic2D, Acoustic3D, Bogoliubov, Capillary
 from triwave.model.system import General, Product, Smoluchowski, System
 from triwave.numerics.types import Array

@@ -14,10 +14,10 @@ from triwave.cases.parameters import with_values
 from triwave.cases.schema import Case
 from triwave.cases.thresholds import moves_a_jump
 from triwave.errors import InputError, brief
-from triwave.model.course import follow
 from triwave.model.difference import difference_of
 from triwave.model.evaluation import evaluator
 from triwave.model.fragments import Fragments
+from triwave.model.kernel_in_time import follow
 from triwave.model.problem import Problem
 from triwave.model.schedule import Schedule
 from triwave.model.system import System
@@ -134,10 +134,10 @@ class _Study:
             weights, sides = zip(*self._sides, strict=True)
             return difference_of(base.system_at(time), weights, [x.system_at(time) for x in sides])
 
-        if not (course := self._searched.course):
+        if not (in_time := self._searched.in_time):
             return base.triads(at(0.0))
         tolerance, end = max(base.case.method.tolerance, _NOISE), base.case.time.end
-        own = follow(base.kernels(at), course.stops, end, tolerance, course.kernels)
+        own = follow(base.kernels(at), in_time.stops, end, tolerance, in_time.kernels)
         return base.triads(own)
 
 

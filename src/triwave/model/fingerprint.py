@@ -17,7 +17,7 @@ def fingerprint(problem: Problem, until: float) -> list[float]:
     inside = a + b <= problem.high
     systems = []
     for term in (term for term in problem.terms if isinstance(term, Triads)):
-        at = term.course.kernels.at if term.course else None
+        at = term.in_time.kernels.at if term.in_time else None
         systems += [at(t) for t in (until * _TIMES).tolist()] if at else [term.shapes[0].system]
     found = [
         k for each in systems for k in (each.forward(a, b), *each.folded(a[inside], b[inside]))

@@ -146,7 +146,7 @@ class Elements:
 
     @cached_property
     def inverse_gram(self) -> Array | None:
-        """A cell with fewer whole sizes than coefficients gets the lowest degree that holds them."""
+        """A cell with few whole sizes gets the lowest degree that holds them."""
         if self.gram is None:
             return None
         stride = self.basis.measure.stride

@@ -25,7 +25,7 @@ _REPEATED = 20.0  # how often an error at the start is made again, in steps whos
 
 @dataclass(frozen=True)
 class Influence:
-    """The largest relative change of a saved moment per unit error, at each step and in each cell."""
+    """The largest relative change of a saved moment per unit error, by step and by cell."""
 
     times: Array
     edges: list[Array]

@@ -53,8 +53,8 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
         marks.append(now)
         if now.energy < 1e-9 * max(mark.energy for mark in marks):
             raise SolverError(
-                f"There is no steady state but the empty one: all the energy has left the domain by "
-                f"t = {run.time:.3g}. Add a source, or lower domain.omega_min."
+                f"There is no steady state but the empty one: all the energy has left the domain "
+                f"by t = {run.time:.3g}. Add a source, or lower domain.omega_min."
             )
         if _is_settled(run, before, now, lowest) or _oscillates(before, now):
             return run
@@ -95,7 +95,7 @@ def _mark(run: GalerkinRun) -> _Mark:
 
 
 def _piles_up(marks: list[_Mark]) -> bool:
-    """Whether the energy keeps rising, while no front moves on and no greater share of it leaves."""
+    """Whether the energy keeps rising, while no front moves and no greater share of it leaves."""
     if len(marks) <= _UNBOUNDED:
         return False
     energy, size, entered, left = np.array([mark[4:] for mark in marks]).T

@@ -103,7 +103,7 @@ def against_adaptive(
     distance: Callable[[_Level, _Level], Distance],
     tolerance: float,
 ) -> tuple[float | None, list[str]]:
-    """The error on fixed edges: the distance from a run that adapts, and is tight enough to tell."""
+    """The error on fixed edges: the distance from an adaptive run that is tight enough."""
     aim = _LOOSEST
     while True:
         try:

@@ -147,10 +147,12 @@ class GalerkinRun(MeshedRun):
         source = equation.rate(self.time, space.state(0 * self.series, 0, self.y[space.scalars]))
         speed = float(np.linalg.norm((rate - source) * self.w))
         if (source := space.state(space.series(source))).any():
-            # It piles up steadily, until its collisions balance it.
+            # It piles up steadily, until its collisions or its losses balance it.
             weights = self.weights.of_state(self.time, space, source)
-            collisions = np.linalg.norm(equation.transport(self.time, source) * weights)
-            speed = max(speed, float(collisions) ** 0.5)
+            moved, rates = equation.transport(self.time, source), equation.rate(self.time, source)
+            lost = space.state(space.series(rates - moved - source))
+            collisions, losses = np.linalg.norm([moved * weights, lost * weights], axis=1).tolist()
+            speed = max(speed, collisions**0.5, losses)
         step = _FIRST_STEP * self.settings.in_time**0.2 / speed if speed else np.inf
         return min(step, remaining if speed and equation.autonomous else _BLIND_STEP * remaining)
 

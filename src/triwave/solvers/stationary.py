@@ -17,7 +17,7 @@ from triwave.solvers.meshed import MeshedRun
 from triwave.stepping.continuation import eigenvalues, find_root
 
 _OF_NEIGHBOURS = 0.3  # the weight of a cell's error against the energy near it
-_CONSERVED = 1e-8  # of its terms: a sum of rates that is smaller vanishes
+_CONSERVED = 1e-7  # of its terms: a sum of rates that is smaller vanishes
 _MOST_ROUNDS = 60
 
 
@@ -49,7 +49,7 @@ class Stationary(MeshedRun):
 
     @property
     def free(self) -> Indices:
-        """The unknowns that can change: all but the budget, and coefficients that are never used."""
+        """The unknowns that can change: all but the budget and the unused coefficients."""
         space, inverse = self.space, self.space.elements.inverse_gram
         used = np.ones((space.cells, space.size)) if inverse is None else inverse.any(axis=2)
         return np.flatnonzero(space.state(used, 0, 1))
@@ -66,7 +66,8 @@ class Stationary(MeshedRun):
 
         There is a stationary state for each of their values, and the initial data picks one.
         """
-        space, free, sizes = self.space, self.free, 1 / self.w[self.free]
+        space, free = self.space, self.free
+        sizes = np.minimum(1 / self.w, np.where(self.y, np.abs(self.y), np.inf))[free]
         own = [space.invariant(budget).weights for budget in space.ledger.budgets]
         rows = np.vstack([own, np.eye(space.unknowns)[space.scalars]])[:, free]
         passing = self.equation.rate(0.0, self.y)

@@ -53,8 +53,8 @@ def eigenvalues(
     round-off hides only the fastest. The solutions keep the invariants, whose modes thus count as
     fast too.
     """
-    shift = 1e-6 / scale
+    shift = 1e-3 / scale
     inverse = Shifted(jacobian, shift, sizes, invariants).solve(np.diag(sizes)) / sizes
     values = np.linalg.eigvals(inverse)
-    found = shift - 1 / values[np.abs(values) > 1e-9 * np.abs(values).max()].astype(complex)
+    found = shift - 1 / values[np.abs(values) > 1e-7 * np.abs(values).max()].astype(complex)
     return np.asarray(found[np.lexsort((-found.imag, -found.real))])

@@ -77,4 +77,6 @@ def _fit(record: Array) -> tuple[Estimate, Estimate]:
     points, taper = windows(logs)
     kappa = CubicSpline(logs, rates)(points, 1) @ taper
     left = np.exp(-rates[-1]) / kappa[-1]
-    return Estimate(times[-1] + left, left / 100), extrapolate((2 - kappa) / (2 - 2 * kappa))
+    return Estimate(float(times[-1] + left), float(left / 100)), extrapolate(
+        (2 - kappa) / (2 - 2 * kappa)
+    )

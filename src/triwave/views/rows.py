@@ -121,9 +121,9 @@ def _physics(result: Solution) -> Iterator[Row]:
                 "Measured",
                 "no power law of constant flux: widen the range between source and sink",
             )
-        rate, doubt = steady.slowest_rate, steady.slowest_rate_uncertainty
+        rate, spread = steady.slowest_rate, steady.slowest_rate_uncertainty
         note = "; it depends on the grid, as rates that vanish toward ω = 0 do"
-        measured_rate = with_uncertainty(rate, doubt) + note * (doubt > 0.2 * rate)
+        measured_rate = with_uncertainty(rate, spread) + note * (spread > 0.2 * rate)
         yield "Stability", f"stable; slowest relaxation rate {measured_rate}"
     if (decay := result.decay) is not None:
         bound = "" if of_particles(result.case) else f"; the bound is t^{BOUND:g}"

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 from triwave.errors import InputError
 from triwave.model.budget import ACTION, ENTERS, OUTFLOW, Line
-from triwave.model.course import Course
 from triwave.model.feedback import Instant
+from triwave.model.kernel_in_time import TimeDependentKernel
 from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.model.terms.base import Term
@@ -31,16 +31,16 @@ class Triads(Term):
     """One, unless the kernels change their shape in time."""
     open: bool
     """Whether a pair may merge to beyond the domain, and leave."""
-    course: Course | None = None
+    in_time: TimeDependentKernel | None = None
     """The weights of the shapes in time."""
 
     @property
     def varies(self) -> bool:
-        return self.course is not None
+        return self.in_time is not None
 
     @property
     def stops(self) -> list[Array]:
-        return [self.course.stops] if self.course else []
+        return [self.in_time.stops] if self.in_time else []
 
     @property
     def jumps(self) -> list[Array]:
@@ -52,7 +52,7 @@ class Triads(Term):
 
     def weights(self, now: Instant) -> Sequence[float]:
         """Of the shapes."""
-        return list(self.course.weights(now.time)) if self.course else (1.0,)
+        return list(self.in_time.weights(now.time)) if self.in_time else (1.0,)
 
     def widened(self, high: float, end: float) -> Self:
         if len(self.shapes) > 1:

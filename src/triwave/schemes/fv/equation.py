@@ -46,7 +46,7 @@ class Equation:
         self._source = self._damping = None
         for term in problem.terms:
             match term:
-                case Triads(course=None):
+                case Triads(in_time=None):
                     self.collisions = choose_operator(term, grid, weighted)
                 case Source(schedule):
                     self._source = in_time(schedule, self._source_rates)

@@ -77,7 +77,7 @@ class Refinement:
     def _overflow(self, mesh: Mesh, sample: Sample) -> float:
         """The same for all that is within two octaves of the top of an incomplete mesh.
 
-        Collisions that would leave the mesh are left out, and each has a wave in the last octave.
+        Collisions that would leave the mesh are cut short, and each has a wave in the last octave.
         """
         if mesh.complete:
             return 0.0
@@ -96,7 +96,7 @@ class Refinement:
 
 
 def merging_errors(sample: Sample, edges: Indices) -> tuple[Array, Array]:
-    """For the removal of each edge: the weighted change of the series, and the error that is left."""
+    """For the removal of each edge: the weighted change of the series, and the error left."""
     x, lost, left = sample.x, np.zeros(len(edges)), np.zeros(len(edges))
     coarse = np.delete(x, edges)
     for series in sample.series if len(edges) else ():

@@ -107,7 +107,7 @@ def _cause_at(term: Breakage, parents: Array, now: Instant) -> Array:
 
 
 def _tested(spread: Spread, totals: Array, space: Space) -> Array:
-    """For each parent, ∫ ω^power P f/a dω over each cell; what falls below them goes to the ledger."""
+    """For each parent, ∫ ω^power P f/a dω over each cell; what falls below them is lost."""
     owners, sizes, masses = spread
     masses = masses / np.where(totals > 0, totals, 1)[owners, None]
     inside, rows = sizes[:, 0] >= space.edges[0], np.zeros((len(totals), space.unknowns))

@@ -64,7 +64,7 @@ class Collisions(Operator):
         if self.peak(state)[1] * _IMMINENT * now.time < 1:
             return None
         return (
-            f"n blows up at ω = 0 just after t = {now.time:.6g}: a condensate starts to form, which "
+            f"n blows up at ω = 0 just after t = {now.time:.6g}: a condensate starts, which "
             "this equation does not describe. `triwave blowup` gives the time and the exponent."
         )
 

@@ -23,7 +23,7 @@ def assembler(term: Triads) -> Assembler:
             stores.extend(
                 BlockStore(x.system, space.size, space.basis, x.seams) for x in term.shapes
             )
-        open_ = term.open and space.complete
+        open_ = term.open or not space.complete
         parts = [Collisions(store, space.edges, open_, merge=not space.moves) for store in stores]
         return _Triads(term, space, parts)
 
@@ -58,9 +58,16 @@ class _Triads(Operator):
             self._scatter(weight, part(state[self._space.spectrum]), rate)
 
     def _scatter(self, weight: float, rows: Array, out: Array) -> None:
-        """The `rows` are those of the moments, and then that of the outflow."""
-        rows = rows if weight == 1 else weight * rows
-        out[self._space.spectrum] += rows[:-1]
-        out[self._outflow] += rows[-1]
+        """The `rows` are those of the moments, and then that of the outflow.
+
+        What leaves an incomplete mesh returns to its last cell. A wall there would pile up noise,
+        which the cells and the steps would then follow.
+        """
+        space, rows = self._space, weight * rows
+        if space.complete:
+            out[self._outflow] += rows[-1]
+        else:
+            rows[-1 - space.size] += rows[-1] / space.elements.expansion(1)[-1, 0]
+        out[space.spectrum] += rows[:-1]
         if len(self._places):
             out[self._places] += self._weights @ rows[:-1]

@@ -35,17 +35,21 @@ class Collisions:
     def linearise(self, series: Array) -> tuple[Array, Callable[[Array], Array]]:
         """The Jacobian at each row of `series`, and the rate near the last."""
         cells, size = self._cells, self._store.size
-        slopes = self._store.pool.scratch(float, len(series), cells + 1, (cells + 1) * WIDTH * size)
-        slopes.fill(0)
-        sums.slopes(self._modes, self._reach, *self.blocks, np.ascontiguousarray(series), slopes)
+        jacobians = self._store.pool.scratch(
+            float, len(series), cells + 1, (cells + 1) * WIDTH * size
+        )
+        jacobians.fill(0)
+        sums.jacobian(
+            self._modes, self._reach, *self.blocks, np.ascontiguousarray(series), jacobians
+        )
         columns = np.empty((len(series), cells * size, cells * size + 1))
-        for padded, matrix in zip(slopes, columns, strict=True):
+        for padded, matrix in zip(jacobians, columns, strict=True):
             sums.unpad(self._modes, cells, padded[:-1], size, matrix)
         # Only where the first test function is ω can the rounding be kept out of the budget.
         if not (self._merged and self._store.basis.power):
             return columns.mT, self.rate
         start, jacobian, at_start = series[-1], columns[-1].T, np.empty((1, cells * size + 1))
-        own = np.ascontiguousarray(slopes[-1, -1].reshape(-1, size, WIDTH)[:, 0]).reshape(1, -1)
+        own = np.ascontiguousarray(jacobians[-1, -1].reshape(-1, size, WIDTH)[:, 0]).reshape(1, -1)
         sums.unpad(self._modes, cells, own, 1, at_start)
 
         def near(point: Array) -> Array:

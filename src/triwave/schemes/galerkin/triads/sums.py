@@ -84,7 +84,7 @@ def _over_alpha(
 
 
 @jit
-def slopes(
+def jacobian(
     modes: Length,
     reach: Length,
     cells: Indices,

@@ -13,7 +13,7 @@ A block has a row of γ for each α + β < reach. Where series decay, the other 
 than the terms that the series themselves lack, and the moments feel as little of them.
 """
 
-from functools import cache
+from functools import cache, partial
 from inspect import unwrap
 
 import numpy as np
@@ -65,14 +65,15 @@ def integrate(
 ) -> None:
     """Write each piece's blocks to rows of `table`: the `places` between two of the `firsts`."""
     quadrature, basis, size = Quadrature(system, seams, cells), cells.basis, cells.size
-    grid = cells.edges, cells.x, basis.power, basis.root, _monomials(size), reach_of(size, basis)
+    monomials, reach = _monomials(size), reach_of(size, basis)
+    integrate = partial(_integrate, cells.edges, cells.x, basis.power, basis.root, monomials, reach)
     for low in range(0, len(pieces), BATCH):
         batch = slice(low, min(low + BATCH, len(pieces)))
         begun = np.zeros(batch.stop - low, bool)
         for (owners, a, b, weights), (ab, ac, bc) in quadrature.over(pieces[batch]):
             points = pieces[batch][owners], a, b, weights, ab, ac, bc, system.backscatter
             room = np.zeros((12, (3 * max(a.shape[1], WIDTH) ** 2 + 1) * WIDTH))
-            _integrate(*grid, *points, owners, begun, firsts[batch], places, table, room)
+            integrate(*points, owners, begun, firsts[batch], places, table, room)
         for piece in low + np.flatnonzero(~begun):  # it has no points
             table[places[firsts[piece] : firsts[piece + 1]]] = 0
 

@@ -70,7 +70,7 @@ class Kernels:
 
 
 @dataclass(frozen=True)
-class Course:
+class TimeDependentKernel:
     kernels: Kernels
     stops: Array
     times: Array
@@ -102,7 +102,7 @@ class Course:
 
 def follow(
     kernels: Kernels, stops: Array, end: float, tolerance: float, beside: Kernels | None = None
-) -> Course:
+) -> TimeDependentKernel:
     """Errors are relative to each pair's largest value in time, plus that of those `beside`."""
     panels, aim = np.concatenate([[0], stops, [end]]), max(_AIM * tolerance, _LEAST_AIM)
 
@@ -120,19 +120,19 @@ def follow(
     rows, columns = _pivots(values / scales, aim)
     kinds, places = np.divmod(columns, len(pairs))
     own = (kinds * len(rows) + np.arange(len(rows))).tolist()
-    course = Course(kernels, stops, times[rows], pairs[places], own)
+    in_time = TimeDependentKernel(kernels, stops, times[rows], pairs[places], own)
     pairs = np.vstack([kernels.pairs(_PAIRS, _PAIRS // 4), *_by_seams(kernels, end)])
     times, values, scales = samples(1, pairs)
     some = evenly(len(times), 12)
-    weights = np.array([course.weights(time) for time in times[some].tolist()])
-    error = np.abs(weights @ kernels.values(course.times, pairs) - values[some]) / scales
+    weights = np.array([in_time.weights(time) for time in times[some].tolist()])
+    error = np.abs(weights @ kernels.values(in_time.times, pairs) - values[some]) / scales
     if error.max() > _SLACK * aim:
         raise InputError(
             f"The kernels change their shape too much in time: {len(rows)} of their shapes leave "
             f"an error of {error.max():.0e}. A threshold in a or b must not move with t. Smooth "
             "it, loosen method.tolerance, or run one stage after another."
         )
-    return course
+    return in_time
 
 
 def _pivots(residual: Array, aim: float) -> tuple[list[int], list[int]]:
