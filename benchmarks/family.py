@@ -40,7 +40,9 @@ def summarised(every):
     rows = []
     for place, kind in enumerate(KINDS):
         cells = []
-        for tolerance, found in zip(TOLERANCES, zip(*every[place :: len(KINDS)], strict=True), strict=True):
+        for tolerance, found in zip(
+            TOLERANCES, zip(*every[place :: len(KINDS)], strict=True), strict=True
+        ):
             quiet = [(x.error / tolerance, x.error / x.estimate) for x in found if not x.warned]
             worst = "{:.2f} ({:.1f})".format(*np.max(quiet, axis=0)) if quiet else ""
             cells.append(worst + f" {len(found) - len(quiet)} warned" * (len(quiet) < len(found)))

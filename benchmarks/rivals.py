@@ -11,7 +11,7 @@ from benchmarks.tuning import Predicted
 from scripts.pages import table
 from tests.support import case_of
 from triwave.numerics import legendre
-from triwave.sphere import volume
+from triwave.sizes import of_aerosols
 from triwave.views import canvas
 
 TOLERANCES = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
@@ -55,7 +55,7 @@ def smog(folder):
     case = case_of("smog")
 
     def theirs(bins, steps):
-        edges = volume(np.geomspace(4, 1e4, bins + 1))
+        edges = of_aerosols().volume(np.geomspace(4, 1e4, bins + 1))
         return partmc.brownian_moments(edges, case["initial"]["modes"], 3600, steps)
 
     grids = [round(50 * 2 ** (i / 2)) for i in range(11)]

@@ -1,6 +1,7 @@
 """Bounds on input, set well above real use and checked before any work."""
 
 CASE_BYTES = 10_000_000
+KEY_PARTS = 100
 FORMULA_LENGTH = 4_000
 FORMULA_DEPTH = 100
 TABLE_BYTES = 50_000_000

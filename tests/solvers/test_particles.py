@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from support import case_of, invoke, reference_error, solve, spectrum_error
 
 import triwave
-from triwave.sphere import volume
+from triwave.sizes import of_aerosols
 
 NONE, CONSTANT = triwave.smoluchowski("0"), triwave.smoluchowski("1")
 PHI = 2 * (1 + 2 * np.tanh(2)) / (2 + np.tanh(2))
@@ -144,7 +144,9 @@ def test_a_threshold_that_moves_is_refused(kernel):
 def test_fuchss_kernel():
     pairs = np.array([[10, 10, 100, 10, 1000], [10, 100, 100, 1000, 1000]])
     known = [1.912101e-9, 2.405396e-8, 1.448028e-9, 3.247345e-7, 6.765589e-10]
-    np.testing.assert_allclose(2 * triwave.system("aerosol").k1(*volume(pairs)), known, rtol=1e-6)
+    np.testing.assert_allclose(
+        2 * triwave.system("aerosol").k1(*of_aerosols().volume(pairs)), known, rtol=1e-6
+    )
 
 
 def export(in_rows, delimiter, weight="Number", unit="#"):

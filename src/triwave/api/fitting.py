@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +12,15 @@ import numpy as np
 
 from triwave.api.result import PathLike, Result, present, public_errors
 from triwave.atomic import check_view
-from triwave.cases.case_file import CaseLike
+from triwave.cases.case_file import CaseLike, check_case, override, read_raw
 from triwave.cases.parameters import chosen
+from triwave.cases.schema import Case
+from triwave.cases.sections import DIAMETERS
 from triwave.errors import InputError, TriwaveWarning
+from triwave.files.attachments import Attachments
 from triwave.files.case_reading import read_case
 from triwave.files.measurements import read_measurements
-from triwave.solution.measurements import DENSITY, Measurements
+from triwave.solution.measurements import DENSITY, PASSING, Measurements, number_of
 from triwave.solution.summary import jsonable
 from triwave.solvers.driver import differentiate, integrate
 from triwave.studies.fitting import Fitted, find_fit, usable
@@ -58,6 +63,10 @@ def sensitivity(
         moment_sensitivity=(("parameter", "time", "order"), moments),
         density_sensitivity=(("parameter", "time", "omega"), densities),
     )
+    for name in (*DIAMETERS * bool(checked.model.sizes), *(checked.variables or ())):
+        number = partial(number_of, name=name, sizes=checked.model.sizes)
+        rows = np.stack([each.of(number) for each in slopes], axis=1)
+        dataset[f"{name}_sensitivity"] = ("parameter", "time"), rows
     return Sensitivity(result, dataset)
 
 
@@ -79,7 +88,7 @@ class Fit(Fitted):
         data, solution = self._data, self.result._solution
         if path is not None:
             check_view(Path(path), STILL)
-        if data.counted or (data.quantity != DENSITY).any():
+        if data.counted or not np.isin(data.quantity, (DENSITY, PASSING)).all():
             times = np.union1d(data.times, np.linspace(0, data.times[-1], _SMOOTH))
             keys = {"time.save": times, "method.estimate_error": False}
             solution = integrate(read_case(solution.case, keys))
@@ -104,7 +113,8 @@ def fit(
     Of an instrument's export, `samples` names the first scan and the last; by default all are used.
     The first is then the initial data.
     """
-    measured, initial = read_measurements(Path(data), _ends(samples))
+    draft, has_initial = _draft(case, overrides or {})
+    measured, initial, notes = read_measurements(Path(data), draft, _ends(samples), has_initial)
     if not measured.time.any():
         raise InputError(f"The data '{data}' needs some measurements after t = 0.")
     given = {"time.end": measured.times[-1], "time.save": measured.times}
@@ -114,14 +124,24 @@ def fit(
     measured, start = usable(checked, measured), chosen(checked, parameters)
     with public_errors(), Progress(progress) as bar:
         fitted, solution = find_fit(checked, measured, start, bounds or {}, bar)
+    fitted = replace(fitted, warnings=notes + fitted.warnings)
     for message in fitted.warnings:
         warnings.warn(message, TriwaveWarning, stacklevel=2)
     return Fit(**vars(fitted), result=present(solution), _data=measured)
 
 
-def _ends(samples: Sequence[int] | None) -> tuple[int | None, int | None]:
+def _draft(case: CaseLike, overrides: Mapping[str, Any]) -> tuple[Case, bool]:
+    """The case in whose terms the data is read, and whether it has initial data of its own."""
+    raw, folder = read_raw(case)
+    raw = {key: value for key, value in override(raw, overrides).items() if key != "time"}
+    with suppress(InputError):  # a series of scans may replace faulty initial data
+        return Attachments(folder).attach(check_case(raw, "fit")), "initial" in raw
+    return check_case(raw | {"initial": {"density": 0}}, "fit"), "initial" in raw
+
+
+def _ends(samples: Sequence[int] | None) -> tuple[int, int] | None:
     if samples is None:
-        return None, None
+        return None
     if len(samples) < 2 or (len(samples) > 2 and set(np.diff(samples)) != {1}):
         raise InputError("samples should be the first and the last of a series, as in (85, 97).")
     return samples[0], samples[-1]

@@ -17,7 +17,7 @@ from triwave.numerics.types import Array
 from triwave.solution.solution import Solution
 from triwave.solution.spectra import Spectrum
 from triwave.solution.summary import summarise
-from triwave.solution.variables import COORDINATES, variables
+from triwave.solution.variables import COORDINATES
 from triwave.views.rows import rows_of
 from triwave.views.text import as_text
 
@@ -62,7 +62,7 @@ class Result:
 
         from triwave.files.result_file import attributes
 
-        declared = variables(self._solution.ledger, self.case)
+        declared = self._solution.declared
         fields = {
             name: (declared[name].dims, values.copy(), declared[name].attrs)
             for name, values in self._solution.arrays.items()

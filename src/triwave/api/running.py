@@ -33,9 +33,10 @@ def to_file(case: Case, output: Path, resume: bool, overwrite: bool, progress: b
     earlier = files.earlier(case)
     finished = earlier and earlier.facts.status == "complete" and not files.checkpoint.exists()
     if earlier and finished and earlier.times[-1] == case.time.end:
-        if not holds_callables(case):
+        missing = [time for time in case.time.saved() if earlier.saved(time) is None]
+        if not (missing or holds_callables(case)):  # nothing proves that callables are the same
             return earlier
-        earlier = None  # nothing proves that the callables are the same
+        case, earlier = read_case(case, {"time.save": sorted([*earlier.times, *missing])}), None
     with Progress(progress) as bar, signals.deferred() as received:
 
         def watch(stage: str, share: float, so_far: Callable[[], Solution]) -> None:

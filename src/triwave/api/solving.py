@@ -49,7 +49,12 @@ def solve(
     source: Function | None = None,
     damping: Function | None = None,
     growth: Function | None = None,
+    diameter_growth: Function | None = None,
     breakage: Mapping[str, Function] | None = None,
+    nucleation: Function | Mapping[str, Function] | None = None,
+    variables: Mapping[str, Mapping[str, Function]] | None = None,
+    definitions: Mapping[str, Function] | None = None,
+    factor: Function | None = None,
     save: int | Sequence[float] = 11,
     quantity: str = "density",
     breakpoints: Sequence[float] = (),
@@ -67,6 +72,10 @@ def solve(
     `source` give, such as "n(k)". Other keywords are those of a case's [method], such as
     `tolerance`, `scheme`, `cells` or `edges`. The `boundary` is open by default, and closed for
     a 4-wave system. With `discrete`, sizes are whole, and `initial` may list their counts.
+
+    `variables` has an `initial` and a `rate` for each name. A callable gets variables, definitions,
+    M0 to M3 and `uptake` by naming them as arguments, after the size if it takes one. `factor`
+    multiplies the kernels.
     """
     if not isinstance(system, System):
         raise InputError(f"solve takes a system, such as triwave.product(1), not {brief(system)}.")
@@ -79,7 +88,9 @@ def solve(
     domain = {"omega_min": omega_min, "omega_max": omega_max, "boundary": boundary}
     case = {
         "parameters": {**dict(system.parameters), **(parameters or {})} or None,
-        "model": system,
+        "definitions": definitions,
+        "variables": variables,
+        "model": {**dict(system.spec), **({} if factor is None else {"factor": factor})},
         "domain": domain | {"breakpoints": breakpoints, "discrete": discrete},
         "initial": {"spectrum": spectrum_of(initial._solution)}
         if isinstance(initial, Result)
@@ -88,7 +99,11 @@ def solve(
             "source": None if source is None else {"formula": source, "quantity": quantity},
             "damping": damping,
             "growth": growth,
+            "diameter_growth": diameter_growth,
         },
+        "nucleation": nucleation
+        if isinstance(nucleation, Mapping | None)
+        else {"rate": nucleation},
         "breakage": breakage,
         "time": {"end": end, "save": save, "breakpoints": time_breakpoints},
         "method": method,

@@ -1,26 +1,26 @@
 """From a checked case to the problem that it states, as functions ready to evaluate."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from triwave.cases.data import build_profile
+from triwave.cases.coupling import Coupling
+from triwave.cases.data import build_profile, formula_profile
 from triwave.cases.formula import parse
 from triwave.cases.schema import Case
 from triwave.cases.sections import PAIR_VARIABLES
 from triwave.cases.stored_case import lost_callables, sections
-from triwave.cases.systems import system_in_time, user_function
+from triwave.cases.systems import factored, system_in_time, user_function
 from triwave.errors import InputError
 from triwave.model import fragments
-from triwave.model.expression import Node
-from triwave.model.feedback import Scalar
+from triwave.model.expression import ONE, ZERO, Node
 from triwave.model.four_waves import FourWaves
-from triwave.model.fragments import Fragments, WholeFragments
+from triwave.model.fragments import Fragments
 from triwave.model.function import UserFunction
 from triwave.model.kernel_in_time import Kernels, SystemAt, TimeDependentKernel, follow
+from triwave.model.laws import Law
 from triwave.model.problem import Problem, Totals
 from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule, plan
@@ -30,16 +30,19 @@ from triwave.model.terms.base import Term
 from triwave.model.terms.breakage import Breakage, Impacts
 from triwave.model.terms.damping import Damping
 from triwave.model.terms.growth import Growth
+from triwave.model.terms.nucleation import Nucleation
 from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Shape, Triads
+from triwave.model.terms.variables import Variables
 from triwave.model.whole_sizes import support
 from triwave.numerics import legendre
 from triwave.numerics.measure import CONTINUUM, Measure, WholeSizes
 from triwave.numerics.panels import NODES, distinct
 from triwave.numerics.types import Array
 
-FORCINGS: dict[str, Callable[[Schedule], Term]] = {Source.key: Source, Damping.key: Damping}
+TAKERS = (Growth.key, "forcing.diameter_growth", Nucleation.key)
+"""The keys of the terms whose gain of mass is the uptake."""
 _NEGLIGIBLE = 0.1  # × the tolerance × the smallest mode: about that share of the mass is below it
 _FELT = 1e-9  # of the smallest mode: the least size at which kernels are followed in time
 
@@ -66,8 +69,9 @@ class Builder:
         self.case, self._end = case, case.time.end
         self._breakpoints = np.array(case.time.breakpoints)
         self._schedules: dict[str, Schedule] = {}
-        self.system_at = system_in_time(case.model, case.named)
+        self.system_at = system_in_time(case.model, case.names)
         self._system = self.system_at(0.0)
+        self.coupling = Coupling(case, lambda: self._data, self._integrand, self._takers)
 
     @cached_property
     def problem(self) -> Problem:
@@ -77,7 +81,7 @@ class Builder:
         )
         warnings += [
             f"No formula uses parameters.{name}. Remove it, or check its spelling."
-            for name, _ in case.named
+            for name, _ in case.names.parameters
             if not case.uses(name)
         ]
         self.initial.lowest_mode()  # refuses faulty data
@@ -95,6 +99,11 @@ class Builder:
             for key, totals in inputs.items()
             if totals.energy_cut_off > case.method.tolerance * totals.energy
         ]
+        warnings += self._equalities(data)
+        if case.breakage and (miss := self.fragments.miss):
+            warnings.append(
+                f"breakage.fragments adds up to {1 + miss:.6g} × its parent, and is rescaled to 1."
+            )
         return Problem(
             self.in_time.systems[0] if self.in_time else self._system,
             span.low,
@@ -109,31 +118,100 @@ class Builder:
             span.jagged,
         )
 
+    def _equalities(self, data: dict[str, Profile]) -> list[str]:
+        """On continuous sizes, a value at a single size counts for nothing."""
+        warnings = []
+        for profile in (x for x in data.values() if x.formula and not self.span.measure.stride):
+            nodes = list(profile.formula.walk()) if profile.formula else []
+            tests = [node for node in nodes if node.op == "==" and node.variables - {"t"}]
+            message = (
+                f"{profile.label} tests for a single size, which counts for nothing on continuous "
+                "sizes. Set domain.discrete = true, or give it a width."
+            )
+            times = np.linspace(0, self._end, 5) if profile.varies else [0.0]
+            if tests and not any(profile(profile.panels.edges[1:] * 0.999, t).any() for t in times):
+                raise InputError(message)
+            guards = [node.args[0] for node in nodes if node.op == "where"]
+            warnings += [message] * any(test not in guards for test in tests)
+        return warnings
+
     @cached_property
     def terms(self) -> dict[str, Term]:
         """By the key of the case that states each."""
         forcings = [key for key in self.case.data() if key.startswith("forcing.")]
         functions, galerkin = self._system.functions, self.case.method.scheme == "galerkin"
         collides = not (galerkin and functions and all(each.is_zero for each in functions))
-        keys = [*[Triads.key] * collides, *forcings, *[Breakage.key] * bool(self.case.breakage)]
-        return {key: self.term(key) for key in keys}
-
-    @property
-    def scalars(self) -> tuple[Scalar, ...]:
-        return ()
+        others = [key for key in ("breakage", "nucleation", "variables") if getattr(self.case, key)]
+        return {key: self.term(key) for key in [*[Triads.key] * collides, *forcings, *others]}
 
     def term(self, key: str) -> Term:
+        case, coupling = self.case, self.coupling
         match key:
-            case Source.key | Damping.key:
-                return FORCINGS[key](self.schedule(key))
-            case Growth.key:
-                negligible = _NEGLIGIBLE * self.case.method.tolerance * self.smallest
-                return Growth(self.schedule(key), self._open, negligible * self._diverges or None)
+            case Source.key:
+                return Source(self.schedule(key))
+            case Damping.key:
+                return Damping(self.schedule(key))
+            case Growth.key | "forcing.diameter_growth":
+                return self._growth
             case Breakage.key:
-                return Breakage(self._cause(), self.fragments, self.case.domain.omega_min > 0)
+                loses = case.domain.omega_min > 0
+                return Breakage(self._cause(), self.fragments, loses, self.factor(key))
+            case Nucleation.key if case.nucleation:
+                return Nucleation(
+                    coupling.law(case.nucleation.rate, "nucleation.rate"), self._growth
+                )
+            case Variables.key if case.variables:
+                rates = [(x.rate, f"variables.{name}.rate") for name, x in case.variables.items()]
+                laws = tuple(coupling.law(*each, signed=True) for each in rates)
+                return Variables(tuple(coupling.scalars.values()), laws)
         if isinstance(self._system, FourWaves):
-            return Quartets(self._system)
-        return self.triads(self.in_time or self._system)
+            return Quartets(self._system, self.factor(Triads.key))
+        return replace(self.triads(self.in_time or self._system), factor=self.factor(Triads.key))
+
+    def factor(self, section: str) -> Law | None:
+        """What the kernels of a section owe to the solution, times model.factor."""
+        case, keys = self.case, [f"{section}.{key}" for key in ("kernel", "k1", "k2", "k3")]
+        parts = [
+            factored(*each, case.names)
+            for each in case.functions()
+            if each[1] in keys and not callable(each[0])
+        ]
+        factors = {factor for factor, shape in parts if shape != ZERO}
+        if any(callable(each[0]) for each in case.functions() if each[1] in keys) or not factors:
+            factors.add(ONE)
+        if len({each.form for each in factors}) > 1:
+            raise InputError("The three kernels must share their factor. Give it as model.factor.")
+        found, given = factors.pop(), case.model.factor if section == Triads.key else None
+        if given is not None:
+            found = Node("*", (found, parse(given, "model.factor", ("t",), case.names)))
+        return None if found == ONE else self.coupling.law(found, f"the kernels of [{section}]")
+
+    @cached_property
+    def _growth(self) -> Growth:
+        case, key = self.case, TAKERS[self.case.forcing.growth is None]
+        schedule, root = self.schedule(key), 3 if case.forcing.diameter_growth else 1
+        if case.nucleation and self.span.low == 0:
+            smaller, small = np.abs(
+                schedule.profile(self.floor * np.array([1, 1e6]), schedule.peaks[0])
+            )
+            root = 3 if smaller < small / 2 else root
+        if self._diverges and case.nucleation:
+            raise InputError("Nuclei cannot join data whose number diverges. Set domain.omega_min.")
+        if root == 3 and (case.method.degree or 3) < 3:
+            raise InputError(
+                f"{key} needs method.degree = 3 or more, since the mass is cubic in d."
+            )
+        if self._diverges:
+            return Growth(schedule, self._open, _NEGLIGIBLE * case.method.tolerance * self.smallest)
+        return Growth(schedule, self._open, None, root)
+
+    def _takers(self) -> list[Term]:
+        nucleation = [self.term(Nucleation.key)] if self.case.nucleation else []
+        return [self._growth, *nucleation] if self.case.grows else []
+
+    def _integrand(self, formula: Node) -> Profile:
+        found = formula_profile(self.case, formula, "An integrand", self._system, self.coupling)
+        return replace(found, is_rate=True)
 
     def triads(self, kernels: TimeDependentKernel | System) -> Triads:
         in_time, systems = (
@@ -168,16 +246,16 @@ class Builder:
 
     def formulas(self, section: str) -> tuple[Node, ...]:
         own = [each for each in self.case.formulas() if each[1].startswith(section)]
-        return tuple(parse(*each, self.case.named) for each in own)
+        return tuple(parse(*each, self.case.names) for each in own)
 
     @cached_property
     def span(self) -> Span:
         case, domain = self.case, self.case.domain
         if not domain.discrete:
             return Span(CONTINUUM, domain.omega_min, domain.omega_max)
-        data = [(build_profile(case, "initial", self._system), 0.0)]
+        data = [(self._data, 0.0)]
         if case.forcing.source:
-            source = build_profile(case, Source.key, self._system)
+            source = build_profile(case, Source.key, self._system, self.coupling)
             data += [(source, time) for time in plan(source, self._end, self._breakpoints).peaks]
         stride, jagged = support(data, case.method.tolerance)
         if case.breakage:  # fragments fill the sizes between
@@ -191,6 +269,11 @@ class Builder:
             stride, jagged = kept, 0.0
         high = stride * (domain.omega_max // stride + 0.5)
         return Span(WholeSizes(stride), stride / 2, high, jagged)
+
+    @cached_property
+    def _data(self) -> Profile:
+        """The initial data on the case's domain, before its span is known."""
+        return build_profile(self.case, "initial", self._system, self.coupling)
 
     @cached_property
     def initial(self) -> Profile:
@@ -211,12 +294,14 @@ class Builder:
     def profile(self, key: str) -> Profile:
         measure, low, high, _ = self.span
         floor = np.inf if key == "initial" else self.floor
-        found = build_profile(self.case, key, self._system)
+        found = build_profile(self.case, key, self._system, self.coupling)
         return replace(found, low=low, high=high, measure=measure, floor=floor)
 
     def schedule(self, key: str) -> Schedule:
         if key not in self._schedules:
-            self._schedules[key] = plan(self.profile(key), self._end, self._breakpoints)
+            self._schedules[key] = self.coupling.schedule(
+                self.profile(key), Node("*", self.formulas(key))
+            )
         return self._schedules[key]
 
     @cached_property
@@ -226,12 +311,12 @@ class Builder:
             return None
         usual = "2/(a - 1)" if self.span.measure.stride else "2/a"
         given = usual if spec.fragments is None else spec.fragments
-        return user_function("breakage.fragments", given, ("w", "a"), self.case.named)
+        return user_function("breakage.fragments", given, ("w", "a"), self.case.names)
 
     @cached_property
     def fragments(self) -> Fragments:
         if self.span.measure.stride:
-            return WholeFragments(self.law, np.array([0.5]))
+            return fragments.survey_whole(self.law, self.case.domain.omega_max)
         high = self.span.high
         parents = np.geomspace(self.span.low or 1e-3 * self.smallest, high, 9)[1:]
         if "breakage.rate" in self.case.data():  # the law need not hold for sizes that never break
@@ -249,7 +334,7 @@ class Builder:
     def _impacts(self) -> UserFunction | None:
         if not self.case.breakage or (given := self.case.breakage.kernel) is None:
             return None
-        return user_function("breakage.kernel", given, PAIR_VARIABLES, self.case.named)
+        return user_function("breakage.kernel", given, PAIR_VARIABLES, self.case.names)
 
     def _cause(self) -> Schedule | Impacts:
         if (kernel := self._impacts) is None:

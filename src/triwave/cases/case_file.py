@@ -1,6 +1,7 @@
 """From a TOML file or a dict to a checked case, and back. Loads no numerical library."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,11 +11,16 @@ from pydantic import BaseModel, ValidationError
 
 from triwave import limits
 from triwave.cases.schema import Case
+from triwave.cases.sections import UNSTATED
 from triwave.cases.text import read_text
 from triwave.errors import InputError, brief, suggest
 
 CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
 _Schema = TypeVar("_Schema", bound=BaseModel)
+_NAMED = ("parameters", "definitions", "variables")
+_LONG_KEY = re.compile(
+    rf"""(\.[ \t]*+([\w-]++|"[^"\n]{{0,99}}"|'[^'\n]{{0,99}}')[ \t]*+){{{limits.KEY_PARTS}}}"""
+)
 _READ = ("table", "spectrum", "note")
 # Setting the key on the left removes those that it replaces.
 _REPLACES = {
@@ -28,6 +34,7 @@ _REPLACES = {
 _OPTIONAL: dict[str, dict[str, Any]] = {
     "run": {},
     "steady": {"time": {"end": 1.0}, "initial": {"density": 0}},
+    "fit": {"time": {"end": 1.0}, "initial": {"density": 0}},
     "blowup": {"time": {"end": 1.0}},
 }
 
@@ -40,6 +47,7 @@ def read_raw(case: CaseLike) -> tuple[dict[str, Any], Path]:
         raise InputError(f"A case is the path of a TOML file or a dict, not {brief(case)}.")
     path = Path(case)
     text = read_text(path, "the case file", limits.CASE_BYTES)
+    _check_length(text, f"The case file '{path}'")
     try:
         return tomllib.loads(text), path.parent
     except (ValueError, RecursionError) as error:
@@ -47,6 +55,12 @@ def read_raw(case: CaseLike) -> tuple[dict[str, Any], Path]:
             f"The case file '{path}' is not valid TOML: {error}. "
             "Formulas and names go in straight quotes, and numbers take a decimal point."
         ) from None
+
+
+def _check_length(text: str, name: str) -> None:
+    """TOML's parser takes a time that is quadratic in the parts of a key."""
+    if _LONG_KEY.search(text):
+        raise InputError(f"{name} has a key of too many parts: the limit is {limits.KEY_PARTS}.")
 
 
 def check_case(raw: dict[str, Any], mode: str = "run") -> Case:
@@ -63,6 +77,7 @@ def check_case(raw: dict[str, Any], mode: str = "run") -> Case:
 def override(raw: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `raw` with dotted keys set, such as "model.theta" or "initial.modes.1.sigma"."""
     for key, value in values.items():
+        _check_length(key, "An override")
         raw = _with(raw, "", key.split("."), to_plain(value), key)
     return dict(raw)
 
@@ -77,10 +92,12 @@ def _with(section: Any, name: str, path: list[str], value: Any, key: str) -> Any
         item = _with(section[place - 1], first, rest, value, key)
         return [*section[: place - 1], item, *section[place:]]
     if not isinstance(section, dict):
-        if name not in ("source", "damping", "growth", "rate"):
+        if name not in ("source", "damping", "growth", "diameter_growth", "rate"):
             raise InputError(f"Cannot set {key}: '{name}' is a value, not a section.")
         section = {"formula": section}
-    replaced = _REPLACES.get(first, ()) if name not in ("", "parameters") and not rest else ()
+    if first == "sample" and section.get("quantity") in ("count", "mass"):  # as it was read
+        section = section | {"quantity": UNSTATED}
+    replaced = _REPLACES.get(first, ()) if name not in ("", *_NAMED) and not rest else ()
     kept = {k: item for k, item in section.items() if k not in replaced}
     return kept | {first: _with(section.get(first, {}), first, rest, value, key)}
 
@@ -145,7 +162,10 @@ def check(schema: type[_Schema], raw: object, prefix: tuple[str, ...] = ()) -> _
 def check_key(key: str) -> None:
     """Refuse a dotted key that no case can have."""
     path = tuple(part for part in key.split(".") if not part.isdecimal()) or (key,)
-    if path[:-1] != ("parameters",) and path[-1] not in _keys().get(path[:-1], []):
+    path = ("variables", *path[2:]) if path[0] == "variables" and path[2:] else path
+    if path[:-1] not in (("parameters",), ("definitions",)) and path[-1] not in _keys().get(
+        path[:-1], []
+    ):
         raise InputError(f"Unknown key {key}. {_nearest_key(path)}")
 
 
@@ -164,7 +184,7 @@ def _keys(
 
 
 def _nearest_key(path: tuple[str, ...]) -> str:
-    sections = _keys()
+    sections, path = _keys(), ("variables", path[-1]) if path[0] == "variables" else path
     for section, keys in sections.items():
         if path[-1] in keys and section:
             return f"Did you mean '{'.'.join((*section, path[-1]))}'?"

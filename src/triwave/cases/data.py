@@ -2,22 +2,25 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from triwave.cases.formula import parse
+from triwave.cases.coupling import Coupling
+from triwave.cases.formula import arguments, parse
 from triwave.cases.schema import Case, formula_key
-from triwave.cases.sections import Initial, Mode
+from triwave.cases.sections import MOMENTS, Initial, Mode
 from triwave.errors import InputError, brief
 from triwave.model.evaluation import evaluator, vectorised
+from triwave.model.expression import Node
 from triwave.model.profile import Profile
 from triwave.model.system import System
 from triwave.model.waves import Waves
 from triwave.numerics.measure import CONTINUUM, WholeSizes
 from triwave.numerics.types import Array, Curve
-from triwave.sphere import diameter, volume
+from triwave.sizes import Sizes
 
 _TO_DENSITY: dict[str, Curve] = {
     "energy": lambda omega: 1 / omega,
@@ -25,86 +28,139 @@ _TO_DENSITY: dict[str, Curve] = {
     "dn/dlogd": lambda omega: 1 / (3 * omega * np.log(10)),
     "per-log10": lambda omega: 1 / (omega * np.log(10)),
 }
+_SIZE = frozenset("wk")
 
 
-def build_profile(case: Case, key: str, system: System) -> Profile:
-    data, discrete = case.data()[key], bool(case.domain.discrete)
-    waves = system if isinstance(system, Waves) else None
-    by_diameter = data.quantity == "dn/dlogd"
-    over_k = waves if data.quantity.endswith("(k)") else None
-    factor = _TO_DENSITY.get(data.quantity)
-    if over_k and data.quantity == "n(k)":
-        factor = over_k.mode_density
-    breakpoints = np.array(case.domain.breakpoints)
-    label = f"{formula_key(key)} = {brief(data.formula)}"
-    details: dict[str, Any] = {}
-    given: Callable[[Array, float], Any]
-
-    def axis(omega: Array) -> Any:
-        return over_k.wavenumber(omega) if over_k else diameter(omega) if by_diameter else omega
-
-    text = _of_modes(data.modes) if isinstance(data, Initial) and data.modes else data.formula
-    if callable(data.formula):
-        user = vectorised(data.formula, formula_key(key))
-        details["varies"] = varies = key != "initial" and _takes_time(data.formula)
-        given = (lambda w, t: user(axis(w), t)) if varies else (lambda w, t: user(axis(w)))
-    elif text is not None:
-        formula = parse(text, key, case.variables(key), case.named)
-        evaluate, names = evaluator(formula), formula.variables
-
-        def variables(w: Array, t: float) -> dict[str, Any]:
-            return {
-                "w": w,
-                "t": t,
-                "d": diameter(w) if "d" in names else None,
-                "k": waves.wavenumber(w) if waves and "k" in names else None,
-            }
-
-        details = {"formula": formula, "variables": variables, "varies": "t" in names}
-        given = lambda w, t: evaluate(variables(w, t))  # noqa: E731
-    elif isinstance(data, Initial) and data.counts is not None:
-        counts, label = np.array([0.0, *data.counts, 0.0]), "initial.counts"
-        details["knots"] = np.arange(len(counts) - 1) + 0.5
-        given = lambda w, t: counts[np.rint(w).clip(0, len(counts) - 1).astype(int)]  # noqa: E731
-    else:
-        from triwave.model import tabulated
-
-        if isinstance(data, Initial) and data.spectrum is not None:
-            if discrete != (data.spectrum.get("of") == "whole"):
-                raise InputError(
-                    "The initial result and this case differ in domain.discrete. Make them agree."
-                )
-            curve, knots, jumps = tabulated.from_spectrum(data.spectrum)
+def build_profile(case: Case, key: str, system: System, coupling: Coupling) -> Profile:
+    data, sizes = case.data()[key], case.model.sizes or Sizes()
+    over_k = system if isinstance(system, Waves) and data.quantity.endswith("(k)") else None
+    of_diameter = key == "forcing.diameter_growth"
+    by_diameter = of_diameter or data.quantity == "dn/dlogd"
+    axis = over_k.wavenumber if over_k else sizes.diameter if by_diameter else lambda omega: omega
+    label, given = f"{formula_key(key)} = {brief(data.formula)}", data.formula
+    if isinstance(data, Initial) and data.modes:
+        given = _of_modes(data.modes, sizes)
+    if callable(given) and not _feeds_back(given, case):
+        user = vectorised(given, formula_key(key))
+        timed = key != "initial" and _takes_time(given)
+        found = _on_domain(case, label, lambda w, t, _: user(axis(w), *[t] * timed), varies=timed)
+    elif given is not None:
+        if callable(
+            given
+        ):  # its first argument is the size, and the others are what they are named
+            first = "k" if over_k else "d" if by_diameter else "w"
+            names = (first, *arguments(given)[1:])
+            parts = (parse(name, key, case.coordinates(key), case.names) for name in names)
+            formula = Node("call", tuple(parts), given)
         else:
-            curve, knots, jumps = tabulated.from_table(data.table or [], data.quantity, key)
-        if by_diameter:
-            knots, jumps = volume(knots), volume(jumps)
-        if over_k:
-            knots, jumps = over_k.frequency(knots), over_k.frequency(jumps)
-        label = f"{key}.file = {brief(data.file)}" if data.file else f"{key}.table"
-        details["knots"], breakpoints = knots, np.append(breakpoints, jumps)
-        given = lambda w, t: curve(axis(w))  # noqa: E731
+            formula = parse(given, key, case.coordinates(key), case.names)
+        found = formula_profile(case, formula, label, system, coupling)
+    else:
+        found = _tabulated(
+            case,
+            key,
+            axis,
+            over_k.frequency if over_k else sizes.volume if by_diameter else np.asarray,
+        )
+    factor = (
+        over_k.mode_density
+        if over_k and data.quantity == "n(k)"
+        else _TO_DENSITY.get(data.quantity)
+    )
+    if of_diameter:
+        factor = lambda omega: 3 * sizes.volume(1.0) ** (1 / 3) * np.cbrt(omega) ** 2  # noqa: E731
+    plain = found.function
+    function = (lambda w, t, values: plain(w, t, values) * factor(w)) if factor else plain
+    return replace(found, function=function, is_rate=data.quantity.startswith("rate"))
 
+
+def formula_profile(
+    case: Case, formula: Node, label: str, system: System, coupling: Coupling
+) -> Profile:
+    needs, shape = coupling.needs(formula, label), formula.factored(_SIZE)[1]
+    searched = shape.with_numbers(coupling.typical(needs)) if needs else formula
+    whole, typical = evaluator(formula), evaluator(searched)
+    wavenumber = (
+        system.wavenumber if isinstance(system, Waves) and "k" in formula.variables else None
+    )
+
+    def variables(w: Array, t: float) -> dict[str, Any]:
+        return {"w": w, "t": t, "k": wavenumber(w) if wavenumber else None}
+
+    def function(w: Array, t: float, values: Mapping[str, float]) -> Any:
+        return whole({**variables(w, t), **values}) if values else typical(variables(w, t))
+
+    return _on_domain(
+        case,
+        label,
+        function,
+        varies="t" in formula.variables,
+        formula=None if searched.is_opaque else searched,
+        variables=variables,
+        needs=needs,
+        shifts=bool(shape.quantities),
+    )
+
+
+def _on_domain(
+    case: Case,
+    label: str,
+    function: Callable[[Array, float, Mapping[str, float]], Any],
+    **details: Any,
+) -> Profile:
+    domain = case.domain
     return Profile(
         label,
-        lambda w, t, values: given(w, t) * factor(w) if factor else given(w, t),
-        0.5 if discrete else case.domain.omega_min,
-        case.domain.omega_max + 0.5 * discrete,
-        measure=WholeSizes() if discrete else CONTINUUM,
-        is_rate=data.quantity.startswith("rate"),
-        breakpoints=breakpoints,
+        function,
+        0.5 if domain.discrete else domain.omega_min,
+        domain.omega_max + 0.5 * bool(domain.discrete),
+        measure=WholeSizes() if domain.discrete else CONTINUUM,
+        breakpoints=np.array(domain.breakpoints),
         **details,
     )
 
 
-def _of_modes(modes: list[Mode]) -> str:
+def _tabulated(case: Case, key: str, axis: Curve, to_omega: Curve) -> Profile:
+    from triwave.model import tabulated
+
+    data = case.data()[key]
+    if isinstance(data, Initial) and data.counts is not None:
+        counts = np.array([0.0, *data.counts, 0.0])
+        return _on_domain(
+            case,
+            "initial.counts",
+            lambda w, *_: counts[np.rint(w).clip(0, len(counts) - 1).astype(int)],
+            knots=np.arange(len(counts) - 1) + 0.5,
+        )
+    if isinstance(data, Initial) and data.spectrum is not None:
+        if bool(case.domain.discrete) != (data.spectrum.get("of") == "whole"):
+            raise InputError(
+                "The initial result and this case differ in domain.discrete. Make them agree."
+            )
+        curve, knots, jumps = tabulated.from_spectrum(data.spectrum)
+    elif isinstance(data, Initial) and data.quantity == "mass":
+        curve, knots, jumps = tabulated.from_shares(data.table or [], data.mass or 1.0)
+    else:
+        curve, knots, jumps = tabulated.from_table(data.table or [], data.quantity, key)
+    label = f"{key}.file = {brief(data.file)}" if data.file else f"{key}.table"
+    found = _on_domain(case, label, lambda w, *_: curve(axis(w)), knots=to_omega(knots))
+    return replace(found, breakpoints=np.append(found.breakpoints, to_omega(jumps)))
+
+
+def _of_modes(modes: list[Mode], sizes: Sizes) -> str:
     """N as a formula; the spread in ln ω is three times that in ln d."""
     widths = [3 * math.log(mode.sigma) for mode in modes]
     return " + ".join(
         f"{mode.number / (width * math.sqrt(2 * math.pi))!r}/w"
-        f"*exp(-log(w/{volume(mode.diameter)!r})^2/{2 * width**2!r})"
+        f"*exp(-log(w/{sizes.volume(mode.diameter)!r})^2/{2 * width**2!r})"
         for mode, width in zip(modes, widths, strict=True)
     )
+
+
+def _feeds_back(function: Callable[..., Any], case: Case) -> bool:
+    """Whether the callable names more than a size and a time."""
+    names, own = arguments(function), {*(case.variables or ()), *(case.definitions or ()), *MOMENTS}
+    return len(names) > 2 or bool(own & set(names[1:]))
 
 
 def _takes_time(function: Callable[..., Any]) -> bool:

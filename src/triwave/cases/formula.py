@@ -1,16 +1,21 @@
 """Formulas as data: text becomes a checked tree, and is never run as Python."""
 
 import ast
+import inspect
+import itertools
 import keyword
 import math
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Any
 
 from triwave import limits
+from triwave.cases.names import Names, normal
+from triwave.cases.sections import MOMENTS, Function
 from triwave.errors import InputError, brief, suggest
-from triwave.model.expression import Node
+from triwave.model.expression import ONE, Node
 
 _UNARY = (
     "abs sqrt cbrt exp expm1 log log10 log2 log1p sin cos tan asin acos atan sinh cosh tanh "
@@ -35,45 +40,67 @@ _ALIASES = {"ω": "w", "omega": "w", "ln": "log", "minimum": "min", "maximum": "
 }
 
 
-Parameters = tuple[tuple[str, float], ...]
 RESERVED = {*ARITY, *_CONSTANTS, *_ALIASES, *keyword.kwlist}
-_ONE = Node("number", value=1.0)
+UPTAKE = "uptake"
+_DIAMETERS = {"d": "w", "da": "a", "db": "b"}
 
 
-@lru_cache(maxsize=32)  # the schema checks a formula before the model builds it
-@lru_cache(maxsize=256)
-@lru_cache(maxsize=16)  # a case reads each formula several times
-def parse(
-    text: str | float, key: str, variables: tuple[str, ...], parameters: Parameters = ()
-) -> Node:
-    """Check the formula given for `key`. Its `parameters` become numbers."""
-    source = " ".join(str(text).split()).replace("^", "**").replace("−", "-").replace("–", "-")
+@lru_cache(maxsize=256)  # a case reads each formula several times
+def parse(given: Function, key: str, variables: tuple[str, ...], names: Names) -> Node:
+    """Check the formula for `key`. Parameters become numbers, and definitions are written out.
+
+    A callable's arguments are what their names say.
+    """
     try:
-        if len(source) > limits.FORMULA_LENGTH:
-            raise InputError(f"it is too long; the limit is {limits.FORMULA_LENGTH} characters.")
-        if "#" in source:
-            raise InputError("'#' is not arithmetic. Put comments outside the quotes.")
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source, mode="eval")
-        return _Reader(variables, dict(parameters)).read(tree.body, 0)
+        return _Reader(variables, names).whole(given, 0)
     except InputError as error:
         reason = str(error)
-    except (SyntaxError, ValueError) as error:
-        cause = getattr(error, "msg", error)
-        reason = f"it cannot be read ({cause}). Write arithmetic such as 2*{variables[0]}^2."
     except (RecursionError, MemoryError, OverflowError):
         reason = "it is too large or too deeply nested. Simplify it."
-    raise InputError(f"{key} = {brief(text)} is not a valid formula: {reason}")
+    raise InputError(f"{key} = {brief(given)} is not a valid formula: {reason}")
+
+
+def arguments(function: Callable[..., Any]) -> list[str]:
+    """The names of those that have no default."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    plain = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    return [each.name for each in parameters if each.kind in plain and each.default is each.empty]
 
 
 @dataclass
 class _Reader:
     variables: tuple[str, ...]
-    parameters: dict[str, float]
+    names: Names
+    within: tuple[str, ...] = ()
+    """The definitions that are being written out."""
+    count: Iterator[int] = field(default_factory=itertools.count)
+
+    def whole(self, given: Function, depth: int) -> Node:
+        if callable(given):
+            return Node("call", tuple(self._name(x, depth) for x in arguments(given)), given)
+        source = " ".join(str(given).split()).replace("^", "**").replace("−", "-").replace("–", "-")
+        if len(source) > limits.FORMULA_LENGTH:
+            raise InputError(f"it is too long; the limit is {limits.FORMULA_LENGTH} characters.")
+        if "#" in source:
+            raise InputError("'#' is not arithmetic. Put comments outside the quotes.")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(source, mode="eval")
+        except (SyntaxError, ValueError) as error:
+            cause, example = getattr(error, "msg", error), (*self.variables, "pi")[0]
+            raise InputError(
+                f"it cannot be read ({cause}). Write arithmetic such as 2*{example}^2."
+            ) from None
+        return self.read(tree.body, depth)
 
     def read(self, node: ast.expr, depth: int) -> Node:
         if depth > limits.FORMULA_DEPTH:
             raise InputError(f"it is nested too deeply; the limit is {limits.FORMULA_DEPTH}.")
+        if next(self.count) > 2 * limits.FORMULA_LENGTH:
+            raise InputError("it is too long once its definitions are written out. Simplify them.")
 
         def each(*nodes: ast.expr) -> tuple[Node, ...]:
             return tuple(self.read(child, depth + 1) for child in nodes)
@@ -82,7 +109,7 @@ class _Reader:
             case ast.Constant(int() | float() as value) if not isinstance(value, bool):
                 return Node("number", value=float(value))
             case ast.Name(name):
-                return self._name(_ALIASES.get(name, name))
+                return self._name(name, depth)
             case ast.UnaryOp(ast.UAdd(), operand):
                 return each(operand)[0]
             case ast.UnaryOp(ast.USub(), operand):
@@ -101,6 +128,12 @@ class _Reader:
                 terms = each(left, *rest)
                 tests = [Node(COMPARISONS[type(op)], terms[i : i + 2]) for i, op in enumerate(ops)]
                 return _logic("and", tuple(tests))
+            case ast.Call(ast.Name("integral"), [integrand], []):
+                inside = replace(self, variables=("w", "t", *"k" * self.names.physical))
+                return _integral(inside.read(integrand, depth + 1))
+            case ast.Call(ast.Name("fuchs"), [a, b], []) if self.names.air:
+                air = (_Reader(("t",), self.names).whole(x, depth) for x in self._air())
+                return Node("fuchs", (*each(a, b), *air))
             case ast.Call(ast.Name(name), args, []):
                 return Node(_function(_ALIASES.get(name, name), len(args)), each(*args))
         raise InputError(
@@ -108,15 +141,49 @@ class _Reader:
             f"{', '.join(self.variables)}, arithmetic, comparisons and functions such as exp(x)."
         )
 
-    def _name(self, name: str) -> Node:
+    def _air(self) -> Iterator[Function]:
+        """A callable of the air takes the time, whatever it calls that."""
+        for given in self.names.air:
+            yield (lambda t, of=given: of(t)) if callable(given) else given
+
+    def _name(self, name: str, depth: int) -> Node:
+        """The case's own names hide the newer of the built-in ones."""
+        name, names = _ALIASES.get(name, name), self.names
+        parameters = {normal(key): value for key, value in names.parameters} | _CONSTANTS
+        definitions = {normal(key): value for key, value in names.definitions}
+        scalars = {normal(key): key for key in names.variables}
+        diameters = [d for d, size in _DIAMETERS.items() if names.sizes and size in self.variables]
         if name in self.variables:
             return Node("variable", value=name)
-        if name in self.parameters:
-            return Node("number", value=self.parameters[name])
-        if name in _CONSTANTS:
-            return Node("number", value=_CONSTANTS[name])
-        known = [*self.variables, *self.parameters, "pi", "e"]
-        raise InputError(f"'{name}' is unknown. {suggest(name, known)}")
+        if name in parameters:
+            return _number(parameters[name])
+        if name in definitions:
+            if name in self.within:
+                circle = " → ".join([*self.within[self.within.index(name) :], name])
+                raise InputError(f"the definitions run in a circle: {circle}.")
+            return replace(self, within=(*self.within, name)).whole(definitions[name], depth + 1)
+        if name in scalars or name == UPTAKE:
+            return Node("quantity", value=scalars.get(name, name))
+        if name in MOMENTS:
+            return _integral(Node("pow", (Node("variable", value="w"), _number(int(name[1])))))
+        if name in diameters and names.sizes:
+            size = Node("variable", value=_DIAMETERS[name])
+            root = Node("cbrt", (Node("/", (size, _number(names.sizes.shape))),))
+            return Node("*", (_number(names.sizes.length), root))
+        if name in ("w", "d", "k") and self.variables == ("t",):
+            raise InputError(
+                f"it is one number for all sizes, so it may use {name} only inside integral(...)."
+            )
+        known = [*self.variables, *diameters, *parameters, *definitions, *scalars]
+        raise InputError(f"'{name}' is unknown. {suggest(name, [x for x in known if x != 'π'])}")
+
+
+def _number(value: float) -> Node:
+    return Node("number", value=float(value))
+
+
+def _integral(integrand: Node) -> Node:
+    return Node("quantity", value=f"integral({integrand.form})", integrand=integrand)
 
 
 def _inside(nodes: list[ast.expr]) -> Iterator[ast.AST]:
@@ -135,9 +202,9 @@ def _function(name: str, count: int) -> str:
 
 def _arithmetic(op: str, left: Node, right: Node) -> Node:
     """exp(x) − 1 becomes expm1, because data is sampled very close to ω = 0."""
-    if op == "-" and left.op == "exp" and right == _ONE:
+    if op == "-" and left.op == "exp" and right == ONE:
         return Node("expm1", left.args)
-    if op == "-" and right.op == "exp" and left == _ONE:
+    if op == "-" and right.op == "exp" and left == ONE:
         return Node("negative", (Node("expm1", right.args),))
     return Node(op, (left, right))
 

@@ -7,15 +7,15 @@ from triwave.cases.schema import Case
 from triwave.cases.systems import default_of
 from triwave.errors import InputError, brief, suggest
 
-_SECTIONS = ("model", "initial", "forcing", "breakage")
-_LABELS = ("dimension", "sample", "time", "columns", "table", "spectrum")
+_SECTIONS = ("model", "initial", "forcing", "breakage", "nucleation", "variables", "definitions")
+_LABELS = ("dimension", "sample", "time", "columns", "table", "spectrum", "shape")
 
 
 def chosen(case: Case, names: Sequence[str] | None) -> dict[str, float]:
     """The values of these parameters or dotted keys; by default all of [parameters]."""
     if case.method.scheme != "galerkin":
         raise InputError("Derivatives need the galerkin scheme. Set method.scheme = 'galerkin'.")
-    known = dict(case.named)
+    known = dict(case.names.parameters)
     found = {x: _value(case, x) for x in ([names] if isinstance(names, str) else names or known)}
     if not found:
         raise InputError(
@@ -44,7 +44,7 @@ def _value(case: Case, name: str) -> float:
     smooth = path[0] == "parameters" or (path[0] in _SECTIONS and path[1] not in _LABELS)
     if smooth and isinstance(value, int | float):
         return float(value)
-    known = dict(case.named)
+    known = dict(case.names.parameters)
     hint = suggest(name, known) if known and "." not in name else "Name it in [parameters]."
     raise InputError(
         f"{brief(name)} is no parameter, nor a number of the model, the data or a process. {hint}"

@@ -7,39 +7,59 @@ from typing import Any, Self
 
 from pydantic import (
     Field,
+    ValidationError,
     model_validator,
 )
 
 from triwave import limits
-from triwave.cases.formula import RESERVED, Parameters, parse
+from triwave.cases.formula import RESERVED, arguments, parse
+from triwave.cases.names import Names, names_of, normal
 from triwave.cases.sections import (
+    AVERAGES,
+    DIAMETERS,
     FORCING_VARIABLES,
     FOUR_WAVE,
     MODEL_VARIABLES,
+    MOMENTS,
     PAIR_VARIABLES,
+    UNSTATED,
     Breakage,
     Damping,
     Domain,
     Forcing,
+    Function,
     Initial,
     Method,
     Model,
+    Nucleation,
+    Reading,
     Section,
     Source,
     Time,
+    Variable,
 )
 from triwave.errors import InputError, brief, folded
-from triwave.sphere import volume
+from triwave.sizes import Sizes
+
+_OUTPUTS = re.compile(
+    "time|omega|order|density|moment|entropy|diameter|dN_dlogd|n_k|solver|parameter|status|message|"
+    "passing|(energy|action)_.*|.*_sensitivity|" + "|".join((*DIAMETERS, *AVERAGES))
+)
+_FIXED = re.compile(r"initial|.*\.initial$|breakage.fragments|model\.(?!k[123]|kernel|factor)")
 
 
 class Case(Section):
     title: str = ""
     parameters: dict[str, float] | None = None
+    definitions: dict[str, Function] | None = None
+    variables: dict[str, Variable] | None = None
     model: Model
     domain: Domain
     initial: Initial
     forcing: Forcing = Field(default_factory=Forcing)
     breakage: Breakage | None = None
+    nucleation: Nucleation | None = None
+    measured: Reading | None = None
     time: Time
     method: Method = Field(default_factory=Method)
 
@@ -50,6 +70,7 @@ class Case(Section):
             "forcing.source": self.forcing.source,
             "forcing.damping": self.forcing.damping,
             "forcing.growth": self.forcing.growth,
+            "forcing.diameter_growth": self.forcing.diameter_growth,
             "breakage.rate": self.breakage.rate if self.breakage else None,
         }
         return {key: data for key, data in given.items() if data is not None}
@@ -58,30 +79,46 @@ class Case(Section):
     def notes(self) -> dict[str, str]:
         return {key: data.note for key, data in self.data().items() if data.note}
 
-    def variables(self, key: str) -> tuple[str, ...]:
-        """The variables that the formula for `key` may use."""
-        return (
-            (("w",) if key == "initial" else FORCING_VARIABLES)
-            + ("k",) * self.model.physical
-            + ("d",) * (self.model.system == "aerosol")
+    @property
+    def grows(self) -> bool:
+        return bool(self.forcing.growth or self.forcing.diameter_growth)
+
+    @property
+    def by_diameter(self) -> bool:
+        """Whether its particles are stated, and so shown, by their diameters."""
+        model, initial = self.model, self.initial
+        marks = model.shape, model.size_unit, initial.modes, self.forcing.diameter_growth
+        return model.system == "aerosol" or any(marks) or initial.quantity in ("mass", "dn/dlogd")
+
+    @property
+    def has_factor(self) -> bool:
+        """Whether the kernels are multiplied by a number that may change."""
+        kernels = [each for each in self.formulas() if each[1].startswith("model.k")]
+        return self.model.factor is not None or any(
+            parse(*x, self.names).quantities for x in kernels
         )
+
+    def coordinates(self, key: str) -> tuple[str, ...]:
+        """What the formula for the data `key` is a function of."""
+        return (("w",) if key == "initial" else FORCING_VARIABLES) + ("k",) * self.model.physical
 
     @model_validator(mode="before")
     @classmethod
     def _by_system(cls, raw: Any) -> Any:
         """The defaults and the shorthands that depend on the system."""
         match raw:
-            case {"model": {"system": name}, "domain": dict(domain)} if folded(name) == "aerosol":
-                raw = raw | {"domain": _by_volume(domain)}
-                if isinstance(initial := raw.get("initial"), dict) and "file" in initial:
-                    from_result = "spectrum" in initial or str(initial["file"]).endswith(
-                        (".nc", ".checkpoint")
-                    )
-                    raw["initial"] = {
-                        "quantity": "density" if from_result else "dn/dlogd"
-                    } | initial
             case {"model": {"system": name}, "domain": dict(domain)} if folded(name) in FOUR_WAVE:
-                return raw | {"domain": {"boundary": "closed"} | domain}
+                raw = raw | {"domain": {"boundary": "closed"} | domain}
+        match raw:
+            case {"model": dict(model), "domain": dict(domain)} if (
+                "diameter_min" in domain or "diameter_max" in domain
+            ):
+                sizes = _sizes_of(model)
+                shaped = {"shape": sizes.shape} if folded(model["system"]) != "aerosol" else {}
+                raw = raw | {"domain": _by_volume(domain, sizes), "model": shaped | model}
+        match raw:
+            case {"initial": {"file": _} as initial} if not {"table", "spectrum"} & set(initial):
+                raw = raw | {"initial": {"quantity": UNSTATED, **initial}}
         return raw
 
     @model_validator(mode="after")
@@ -111,8 +148,12 @@ class Case(Section):
         )
         if (data.formula is None) != tabulated:
             raise InputError(f"Give exactly one of {name} (a formula) and {key}.file (a table).")
-        if data.quantity == "dn/dlogd" and self.model.system != "aerosol":
-            raise InputError(f"{key}.quantity = 'dN/dlogd' needs model.system = 'aerosol'.")
+        by_diameter = data.quantity.startswith(("dn", "passing", "retained", "volume", "mass"))
+        if by_diameter and not self.model.sizes:
+            raise InputError(
+                f"{key}.quantity = '{data.quantity}' needs model.system = 'aerosol' or "
+                "'smoluchowski'."
+            )
         if data.quantity.endswith("(k)") and not self.model.physical:
             raise InputError(
                 f"{key}.quantity = '{data.quantity}' needs a physical model.system, which "
@@ -120,61 +161,105 @@ class Case(Section):
             )
         if data.formula is None:
             return
-        if data.quantity == "count":
+        if data.quantity in ("count", UNSTATED) or (by_diameter and data.quantity != "dn/dlogd"):
             raise InputError(
-                f"{key}.quantity = 'count' needs bins: give {key}.file, not a formula."
+                f"{key}.quantity = '{data.quantity}' needs bins: give {key}.file, not a formula."
             )
-        for unused in ("columns", "decimal", "time"):
+        for unused in ("columns", "decimal", "time", "size_unit", "volume_unit"):
             if getattr(data, unused, None) is not None:
                 raise InputError(f"{key}.{unused} applies only to {key}.file. Remove it.")
 
     @property
-    def named(self) -> Parameters:
-        return tuple((self.parameters or {}).items())
+    def names(self) -> Names:
+        return names_of(self.model, tuple((self.parameters or {}).items()))._replace(
+            definitions=tuple((self.definitions or {}).items()),
+            variables=tuple(self.variables or ()),
+        )
 
-    def formulas(self) -> list[tuple[str | float, str, tuple[str, ...]]]:
-        """Each formula of the case, with its key and its variables."""
+    def functions(self) -> list[tuple[Function, str, tuple[str, ...]]]:
+        """Each formula or callable of the case, with its key and its coordinates."""
         given = [
             (getattr(self.model, k), f"model.{k}", names) for k, names in MODEL_VARIABLES.items()
         ]
         given += [
-            (d.formula, formula_key(key), self.variables(key)) for key, d in self.data().items()
+            (d.formula, formula_key(key), self.coordinates(key)) for key, d in self.data().items()
         ]
+        given.append((self.model.factor, "model.factor", ("t",)))
+        given.append((self.nucleation and self.nucleation.rate, "nucleation.rate", ("t",)))
+        for name, variable in (self.variables or {}).items():
+            given.append((variable.initial, f"variables.{name}.initial", ()))
+            given.append((variable.rate, f"variables.{name}.rate", ("t",)))
         if breakage := self.breakage:
             given.append((breakage.kernel, "breakage.kernel", PAIR_VARIABLES))
             given += [(breakage.fragments, "breakage.fragments", ("w", "a"))] * (
                 not breakage.in_halves
             )
-        return [each for each in given if isinstance(each[0], str | int | float)]
+        return [each for each in given if each[0] is not None]
+
+    def formulas(self) -> list[tuple[Function, str, tuple[str, ...]]]:
+        return [each for each in self.functions() if not callable(each[0])]
 
     def uses(self, parameter: str) -> bool:
-        return any(
-            re.search(rf"(?<![\w.]){parameter}\b", str(text)) for text, *_ in self.formulas()
-        )
+        given = [*(each[0] for each in self.functions()), *(self.definitions or {}).values()]
+        texts = (" ".join(arguments(x)) if callable(x) else normal(str(x)) for x in given)
+        return any(re.search(rf"(?<![\w.]){normal(parameter)}\b", text) for text in texts)
 
     def _check_formulas(self) -> None:
-        taken = RESERVED.union("wtab", *(names for *_, names in self.formulas()))
-        for name, _ in self.named:
-            if name in taken or not name.isidentifier():
+        names = self.names
+        taken = RESERVED.union("wtab", *(coordinates for *_, coordinates in self.formulas()))
+        for section in ("parameters", "definitions", "variables"):
+            for name in getattr(self, section) or ():
+                key = f"{section}.{brief(name)[1:-1]}"
+                if normal(name) in taken or not name.isidentifier():
+                    raise InputError(
+                        f"{key} is no free name: it must be a word, and none of the formulas' "
+                        "variables, constants or functions, nor another name of the case. Rename it."
+                    )
+                if section == "variables" and (_OUTPUTS.fullmatch(name) or name in (*MOMENTS, "k")):
+                    raise InputError(
+                        f"{key} is the name of a variable of the result file. Rename it."
+                    )
+                taken.add(normal(name))
+        for name, _ in names.definitions:
+            parse(
+                name, "A use of definitions." + name, ("w", "t", "a", "b", "k", "k1", "k2"), names
+            )
+        for given, key, coordinates in self.formulas():
+            needs = parse(given, key, coordinates, names).quantities
+            if needs and _FIXED.match(key):
                 raise InputError(
-                    f"parameters.{brief(name)[1:-1]} is no free name: it must be a word, and none "
-                    "of the formulas' variables, constants or functions. Rename it."
+                    f"{key} = {brief(given)} cannot depend on the solution, through a variable, a "
+                    "moment or an integral. Use parameters in it, or model.factor for a kernel."
                 )
-        for formula in self.formulas():
-            parse(*formula, self.named)
 
     def _check_particles(self) -> None:
-        system, initial = self.model.system, self.initial
-        for key, value in (("forcing.growth", self.forcing.growth), ("breakage", self.breakage)):
+        system, initial, forcing = self.model.system, self.initial, self.forcing
+        for key, value in (("forcing.growth", forcing.growth), ("breakage", self.breakage)):
             if value and system in FOUR_WAVE:
                 raise InputError(f"{key} is not available for a 4-wave system. Remove it.")
-        if (initial.modes or initial.sample is not None) and system != "aerosol":
-            raise InputError("initial.modes and initial.sample need model.system = 'aerosol'.")
+        for key, given in (
+            ("initial.modes", initial.modes),
+            ("initial.sample", initial.sample is not None),
+            ("forcing.diameter_growth", forcing.diameter_growth),
+        ):
+            if given and not self.model.sizes:
+                raise InputError(f"{key} needs model.system = 'aerosol' or 'smoluchowski'.")
         if initial.modes and (
             initial.file or initial.table or initial.counts or initial.quantity != "density"
         ):
             raise InputError(
                 "initial.modes is the whole of the initial data. Remove the other keys."
+            )
+        if initial.mass and initial.quantity != "mass" and (initial.table or not initial.file):
+            raise InputError(
+                "initial.mass applies only to shares of the mass, as in a sieve analysis. Remove it."
+            )
+        if (growth := forcing.diameter_growth) and (forcing.growth or growth.formula is None):
+            raise InputError("forcing.diameter_growth is a formula, in place of forcing.growth.")
+        if self.nucleation and not self.grows:
+            raise InputError(
+                "Nuclei enter at domain.omega_min only by growing. Add forcing.diameter_growth or "
+                "forcing.growth, or else state them as forcing.source."
             )
 
     def _check_whole_sizes(self) -> None:
@@ -191,7 +276,7 @@ class Case(Section):
             f"model.system = '{self.model.system}'": self.model.system in FOUR_WAVE,
             f"method.scheme = '{method.scheme}'": method.scheme != "galerkin",
             "method.edges": method.edges is not None,
-            "forcing.growth": self.forcing.growth is not None,
+            "forcing.growth": self.grows,
         }
         for key in (key for key, given in faults.items() if given and self.domain.discrete):
             raise InputError(f"{key} does not apply to whole sizes. Remove it, or domain.discrete.")
@@ -224,17 +309,27 @@ class Case(Section):
             )
 
 
-def _by_volume(domain: dict[str, Any]) -> dict[str, Any]:
-    """Diameters in nm as volumes in µm³."""
+def _sizes_of(model: dict[str, Any]) -> Sizes:
+    """Of a model that has not been checked. One with a fault is refused later, by its key."""
+    if (system := folded(model.get("system"))) not in ("aerosol", "smoluchowski"):
+        raise InputError("A domain by diameter needs model.system = 'aerosol' or 'smoluchowski'.")
+    own = {key: model[key] for key in ("shape", "size_unit") if key in model}
+    try:
+        return Model(system=system, kernel=0, **own).sizes or Sizes()
+    except ValidationError:
+        return Sizes()
+
+
+def _by_volume(domain: dict[str, Any], sizes: Sizes) -> dict[str, Any]:
     domain = dict(domain)
     for end in ("min", "max"):
         if (size := domain.pop(f"diameter_{end}", None)) is None:
             continue
         if f"omega_{end}" in domain or type(size) not in (int, float) or not 0 <= size < 1e20:
             raise InputError(
-                f"domain.diameter_{end} should be a size in nm, in place of domain.omega_{end}."
+                f"domain.diameter_{end} should be a size, in place of domain.omega_{end}."
             )
-        domain[f"omega_{end}"] = volume(size)
+        domain[f"omega_{end}"] = sizes.volume(size)
     return domain
 
 

@@ -1,5 +1,6 @@
 """The sections of a case, each with its own keys and rules. Loads no numerical library."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
@@ -15,20 +16,28 @@ from pydantic import (
 
 from triwave import limits
 from triwave.errors import InputError, brief, folded, suggest
+from triwave.sizes import Sizes, of_aerosols
 
 FOUR_WAVE = ("nls-3d", "bose-gas")
+MOMENTS = ("M0", "M1", "M2", "M3")
+DIAMETERS = ("d10", "d50", "d90", "d32", "d43")
+AVERAGES = ("number_average", "weight_average", "dispersity")
+UNSTATED = "as the file states"
+"""The `quantity` of a file that has not been read yet."""
+AIR = ("temperature", "pressure", "particle_density", "fractal_dimension", "primary_diameter")
+_PARTICLES = ("shape", "size_unit")
 _ACOUSTIC = ("sound_speed", "mass_density")
 # For each system: the keys that it needs, then those that it may have.
 SYSTEMS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
     None: (("k1", "k2", "k3"), ()),
     "product": (("theta",), ("gamma", "delta")),
-    "smoluchowski": (("kernel",), ()),
+    "smoluchowski": (("kernel",), _PARTICLES),
     "acoustic-2d": ((), (*_ACOUSTIC, "dispersion_length")),
     "acoustic-3d": ((), _ACOUSTIC),
     "bogoliubov": ((), (*_ACOUSTIC, "healing_length")),
     "capillary": ((), ("surface_tension", "mass_density")),
     "custom": (("dimension", "dispersion", "interaction"), ("prefactor",)),
-    "aerosol": ((), ("temperature", "pressure", "particle_density")),
+    "aerosol": ((), (*AIR, "kernel", *_PARTICLES)),
     **dict.fromkeys(FOUR_WAVE, ((), ("coupling",))),
 }
 PAIR_VARIABLES = ("a", "b", "t")
@@ -52,6 +61,19 @@ AnyCase = BeforeValidator(folded)
 Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1)]
 Points = Annotated[list[float], Field(max_length=limits.BREAKPOINTS)]
+
+
+def _spelt(unit: object) -> object:
+    word = str(folded(unit)).replace("³", "3").replace("^", "")
+    return "µm" if word in ("um", "μm", "µm", "micron", "microns") else word
+
+
+SizeUnit = Annotated[Literal["nm", "µm", "mm", "cm", "m"], BeforeValidator(_spelt)]
+VolumeUnit = Annotated[Literal["cm3", "l", "m3", "ft3"], BeforeValidator(_spelt)]
+_OverOmega = Literal["density", "energy", "per-log", "per-log10", "count", "n(k)", "dn/dlogd"]
+_OverDiameter = Literal[
+    "passing", "retained", "volume-share", "dn", "dn/dlogd", "dn/dlnd", "as the file states"
+]
 
 
 class Section(BaseModel):
@@ -82,6 +104,19 @@ class Model(Section):
     temperature: Function | None = None
     pressure: Function | None = None
     particle_density: Positive | None = None
+    fractal_dimension: Annotated[float, Field(ge=1, le=3)] | None = None
+    primary_diameter: Positive | None = None
+    shape: Positive | None = None
+    size_unit: SizeUnit | None = None
+    factor: Function | None = None
+
+    @property
+    def sizes(self) -> Sizes | None:
+        """None for waves."""
+        shape = self.shape or math.pi / 6
+        if self.system == "aerosol":
+            return of_aerosols(shape, self.size_unit or "nm")
+        return Sizes(shape, self.size_unit) if self.system == "smoluchowski" else None
 
     @property
     def physical(self) -> bool:
@@ -95,7 +130,7 @@ class Model(Section):
         needed, optional = SYSTEMS[self.system]
         owner = f"system '{self.system}'" if self.system else "a model without model.system"
         for key, value in self:
-            if value is None or key == "system":
+            if value is None or key in ("system", "factor"):
                 continue
             if key not in needed + optional:
                 raise InputError(
@@ -105,6 +140,8 @@ class Model(Section):
         for key in needed:
             if getattr(self, key) is None:
                 raise InputError(f"model.{key} is missing: {owner} needs {', '.join(needed)}.")
+        if (self.fractal_dimension is None) != (self.primary_diameter is None):
+            raise InputError("Give both model.fractal_dimension and model.primary_diameter.")
         return self
 
 
@@ -145,10 +182,13 @@ class Data(Section):
     """What the reader of the file has to tell."""
 
 
-class Amount(Data):
-    quantity: Annotated[
-        Literal["density", "energy", "per-log", "per-log10", "count", "n(k)", "dn/dlogd"], AnyCase
-    ] = "density"
+class Reading(Section):
+    """What a file of measurements leaves open."""
+
+    decimal: Literal[".", ","] | None = None
+    quantity: Annotated[_OverDiameter, AnyCase] = "as the file states"
+    size_unit: SizeUnit | None = None
+    volume_unit: VolumeUnit | None = None
 
 
 class Mode(Section):
@@ -159,7 +199,11 @@ class Mode(Section):
     sigma: Annotated[float, Field(gt=1)]
 
 
-class Initial(Amount):
+class Initial(Data):
+    quantity: Annotated[Literal[_OverOmega, _OverDiameter, "mass"], AnyCase] = "density"
+    size_unit: SizeUnit | None = None
+    volume_unit: VolumeUnit | None = None
+    mass: Positive | None = None
     density: Function | None = None
     counts: (
         Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=limits.TABLE_ROWS)] | None
@@ -174,7 +218,8 @@ class Initial(Amount):
         return self.density
 
 
-class Source(Amount):
+class Source(Data):
+    quantity: Annotated[_OverOmega, AnyCase] = "density"
     formula: Function | None = None
 
 
@@ -193,8 +238,18 @@ class Forcing(Section):
     source: Source | None = None
     damping: Damping | None = None
     growth: Damping | None = None
+    diameter_growth: Damping | None = None
 
-    _bare = field_validator("source", "damping", "growth", mode="before")(_bare_formula)
+    _bare = field_validator("*", mode="before")(_bare_formula)
+
+
+class Nucleation(Section):
+    rate: Function
+
+
+class Variable(Section):
+    initial: Function
+    rate: Function
 
 
 class Breakage(Section):

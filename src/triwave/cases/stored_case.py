@@ -30,7 +30,8 @@ def lost_callables(*sections: Any) -> list[Lost]:
 
 def sections(case: Case) -> list[Any]:
     """Those that may hold a callable."""
-    return [case.model, *case.data().values(), *filter(None, [case.breakage])]
+    others = filter(None, [case.breakage, case.nucleation, *(case.variables or {}).values()])
+    return [case.model, *case.data().values(), *others, (case.definitions or {}).items()]
 
 
 def holds_callables(case: Case) -> bool:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from triwave.cases.case_file import check, to_plain
-from triwave.cases.formula import Parameters, parse
+from triwave.cases.formula import parse
+from triwave.cases.names import AIR_DEFAULTS, Names, names_of
 from triwave.cases.sections import MODEL_VARIABLES, SYSTEMS, Function, Model
 from triwave.errors import InputError, brief
-from triwave.model.aerosol import Aerosol
 from triwave.model.custom import CustomWaves
 from triwave.model.evaluation import checked
 from triwave.model.expression import Node
@@ -29,54 +29,75 @@ _KINDS: dict[str | None, Callable[..., System]] = {
     "bogoliubov": Bogoliubov,
     "capillary": Capillary,
     "custom": CustomWaves,
-    "aerosol": Aerosol,
+    "aerosol": Smoluchowski,
     "nls-3d": FourWaves,
     "bose-gas": Bosons,
 }
 
 
-def build_system(spec: Model, parameters: Parameters = ()) -> System:
+_PAIR = frozenset("ab")
+
+
+def build_system(spec: Model, names: Names) -> System:
     """At t = 0."""
-    return system_in_time(spec, parameters)(0.0)
+    return system_in_time(spec, names)(0.0)
 
 
-def system_in_time(spec: Model, parameters: Parameters) -> SystemAt:
+def system_in_time(spec: Model, names: Names) -> SystemAt:
     """Each class takes the keys of its system as keywords."""
-    given = {key: value for key, value in spec if value is not None and key != "system"}
+    given = {key: value for key, value in spec if value is not None}
+    air = [
+        user_function(f"model.{key}", given[key], ("t",), names)
+        for key in ("temperature", "pressure")
+        if key in given
+    ]
+    if spec.sizes:
+        given = {"kernel": given.get("kernel", "fuchs(a, b)")}
+    given = {key: value for key, value in given.items() if key not in ("system", "factor")}
     functions = {
-        key: user_function(f"model.{key}", value, MODEL_VARIABLES[key], parameters)
+        key: user_function(f"model.{key}", value, MODEL_VARIABLES[key], names)
         for key, value in given.items()
         if key in MODEL_VARIABLES
     }
 
     def at(time: float | Array) -> System:
-        fixed = {key: _fixed(function, time) for key, function in functions.items()}
-        built = _KINDS[spec.system](**given | fixed)
-        built.spec, built.parameters = spec, parameters
+        for each in air:
+            _check_positive(each, time)
+        built = _KINDS[spec.system](**given | {k: each.at(time) for k, each in functions.items()})
+        built.spec, built.parameters = spec, names.parameters
         built.varies = any(function.varies for function in functions.values())
         return built
 
     return at
 
 
-def _fixed(function: UserFunction, time: float | Array) -> UserFunction | Array:
-    """A function of nothing but time gives a positive number."""
-    if set(function.variables) - {"t"}:
-        return function.at(time)
+def _check_positive(function: UserFunction, time: float | Array) -> None:
     number = function if function.varies else lambda _: function()
-    if not (value := checked(number, function.label, {"t": time})).all():
+    if not checked(number, function.label, {"t": time}).all():
         raise InputError(f"{function.label} must be greater than 0. Correct it.")
-    return value
 
 
 def user_function(
-    name: str, value: Function, variables: tuple[str, ...], parameters: Parameters
+    name: str, value: Function, variables: tuple[str, ...], names: Names
 ) -> UserFunction:
-    """It keeps the variable t only if it depends on it."""
-    given = value if callable(value) else parse(value, name, variables, parameters)
+    """Without a factor that depends on the solution, and with t only if it depends on it."""
+    given = value if callable(value) else factored(value, name, variables, names)[1]
     timed = "t" in given.variables if isinstance(given, Node) else _needs(given, len(variables))
     variables = tuple(each for each in variables if timed or each != "t")
     return UserFunction(name, f"{name} = {brief(value)}", variables, given)
+
+
+def factored(
+    text: Function, key: str, variables: tuple[str, ...], names: Names
+) -> tuple[Node, Node]:
+    """A kernel as a number that depends on the solution, times a shape that does not."""
+    factor, shape = parse(text, key, variables, names).factored(_PAIR)
+    if shape.quantities:
+        raise InputError(
+            f"{key} = {brief(text)} may depend on variables and integrals only through a factor "
+            "of the whole kernel, as in c*(a + b)."
+        )
+    return factor, shape
 
 
 def _needs(function: Callable[..., Any], count: int) -> bool:
@@ -94,6 +115,8 @@ def default_of(spec: Model, key: str) -> object:
     """The value of a key that the model leaves out; None if it has none."""
     if key not in SYSTEMS[spec.system][1]:
         return None
+    if spec.sizes:
+        return AIR_DEFAULTS.get(key)
     keywords = inspect.signature(_KINDS[spec.system]).parameters
     default = keywords[key].default if key in keywords else 1.0  # those that sound waves share
     return spec.theta if default is None else default
@@ -101,7 +124,8 @@ def default_of(spec: Model, key: str) -> object:
 
 def _from_keys(parameters: Mapping[str, float] | None = None, **keys: Any) -> System:
     named = tuple((name, float(value)) for name, value in (parameters or {}).items())
-    return build_system(check(Model, to_plain(keys), ("model",)), named)
+    spec = check(Model, to_plain(keys), ("model",))
+    return build_system(spec, names_of(spec, named))
 
 
 def system(name: str, **parameters: Any) -> System:

@@ -1,24 +1,19 @@
-"""Tables as people save them. Whatever could be read in two ways is refused, by its line."""
+"""A table of frequencies and values. What could be read in two ways is refused, by its line."""
 
-import csv
-import math
 import re
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
 from triwave import limits
-from triwave.cases.numbers import decimal_marks, looks_numeric, tidy, to_number
+from triwave.cases import sheet as sheets
+from triwave.cases.numbers import looks_numeric
+from triwave.cases.sheet import GAPS, SAMPLE, Sheet
 from triwave.errors import InputError, brief
 
-_DELIMITERS = (";", "\t", "|", ",", None)  # None is any white space; on a tie the first wins
-_HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # but no spreadsheet's error, such as #REF!
-_COMMENT = re.compile(rf'^\s*"?({_HASH}|%|!|//).*|(?<=[\s\d])\s*{_HASH}.*')
 _FREQUENCY = re.compile(r"\W*(ω|omega|w|k|freq\w*|wavenumber)\b", re.IGNORECASE)
 _NUMBER_INSIDE = re.compile(r"\d[.,]\d|(^|\s)\d")
-_BLANK = ' \t,;|"\u00a0'
-_GAPS = ("", "nan", "inf", "-inf", "na", "n/a", "null", "none", "-", "?")
-_SAMPLE = 200
+_WIDE = 6  # columns of numbers, beyond which a table may be a series that lacks its headings
 
 Row = tuple[int, list[str]]
 
@@ -31,87 +26,44 @@ class Reading(NamedTuple):
 
 
 def read_table(
-    text: str, name: str, key: str, quantity: str, columns: list[int] | None, decimal: str | None
+    sheet: Sheet, quantity: str, columns: list[int] | None, decimal: str | None
 ) -> Reading:
-    return _Table(name, key, quantity, columns, decimal).read(text)
-
-
-def _split(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return [field.strip('"') for field in line.split()]
-    if '"' in line and len(line) < csv.field_size_limit():
-        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        fields = line.split(delimiter)
-    fields = [field.strip() for field in fields]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
-
-
-def _delimiter(lines: list[str]) -> str | None:
-    """The one under which most fields are numbers."""
-
-    def score(delimiter: str | None) -> tuple[int, int]:
-        rows = [[field for field in _split(line, delimiter) if field] for line in lines]
-        counts = [(sum(map(looks_numeric, row)), len(row)) for row in rows]
-        return sum(n >= 2 for n, _ in counts), sum(n == size >= 2 for n, size in counts)
-
-    return max(_DELIMITERS, key=score)
+    return _Table(sheet, quantity, columns).read(decimal)
 
 
 @dataclass
 class _Table:
-    name: str
-    key: str
+    sheet: Sheet
     quantity: str
     columns: list[int] | None
-    decimal: str | None
 
-    def read(self, text: str) -> Reading:
-        lines = self._lines(text)
-        middle = max(0, (len(lines) - _SAMPLE) // 2)
-        delimiter = _delimiter([line[:2000] for _, line in lines[middle : middle + _SAMPLE]])
-        every = [(number, _split(line, delimiter)) for number, line in lines]
+    def read(self, decimal: str | None) -> Reading:
+        sheet = self.sheet
+        lines = [row for row in sheet.rows(sheet.delimiter) if not row.commented]
+        every = [(row.line, row.cells) for row in lines]
         del every[_end_of_numbers(every) :]
         rows = self._body(every)
         if len(rows) > limits.TABLE_ROWS:
-            self._too_long()
+            sheet.too_long()
         picked = self._pick(rows)
-        decimal = self.decimal or self._decimal(picked, delimiter)
+        decimal = decimal or sheet.decimal(picked, sheet.delimiter)
         numbered = [(self._numbers(row, decimal), row[0]) for row in picked]
         if not self.columns:
             self._check_not_swapped(every[: -len(rows)], numbered)
         return Reading(self._ordered(numbered), _skipped(lines[len(every) :]))
 
     def _fail(self, line: int, cause: str) -> NoReturn:
-        raise InputError(f"{self.name}, line {line}: {cause}")
-
-    def _too_long(self) -> NoReturn:
-        raise InputError(
-            f"{self.name} has too many rows: the limit is {limits.TABLE_ROWS:,}. Thin it out."
-        )
-
-    def _lines(self, text: str) -> list[tuple[int, str]]:
-        if text.count("\n") > 4 * limits.TABLE_ROWS:
-            self._too_long()
-        lines = []
-        for number, line in enumerate(text.split("\n"), 1):
-            if not line[:1].isdigit() or "#" in line:
-                line = _COMMENT.sub("", line[:100_000])
-            if line.strip(_BLANK):
-                lines.append((number, tidy(line)))
-        return lines
+        self.sheet.fail(line, cause)
 
     def _body(self, rows: list[Row]) -> list[Row]:
         """Without the titles and headers. A faulty first row must not pass for one of those."""
         numeric = (i for i, (_, fields) in enumerate(rows) if sum(map(looks_numeric, fields)) >= 2)
-        shapes = [len(fields) for _, fields in rows[-_SAMPLE:]]
+        shapes = [len(fields) for _, fields in rows[-SAMPLE:]]
         usual = max(set(shapes), key=shapes.count, default=0)
         first = next((i for i in numeric if len(rows[i][1]) == usual or _is_data(rows[i][1])), None)
         if first is None:
             where = f", line {rows[-1][0]}: no row has" if rows else " is empty: it needs rows of"
-            raise InputError(f"{self.name}{where} two numbers, a frequency and a value.")
+            raise InputError(f"{self.sheet.name}{where} two numbers, a frequency and a value.")
         while (
             first
             and _is_data(rows[first - 1][1])
@@ -128,7 +80,7 @@ class _Table:
         if self.columns:
             if len(self.columns) not in widths or len(set(self.columns)) < len(self.columns):
                 raise InputError(
-                    f"{self.key}.columns = {self.columns} should name two different columns, such "
+                    f"{self.sheet.key}.columns = {self.columns} should name two different columns, such "
                     "as [1, 3]; for counts, the two edges and the count will do too."
                 )
             wanted = [column - 1 for column in self.columns]
@@ -141,59 +93,36 @@ class _Table:
                 self._fail(
                     number, f"column {max(wanted) + 1} is missing. Complete or remove the row."
                 )
+            if len(fields) < usual and self.sheet.delimiter is None and self.columns:
+                self._fail(number, "a cell is blank, and it is not clear which. Write nan in it.")
             if len(fields) > usual and looks_numeric(fields[usual]):
                 self._fail(number, f"it has {len(fields)} columns, and other rows have {usual}.")
         return [(number, [fields[i] for i in wanted]) for number, fields in rows]
 
     def _numeric_columns(self, rows: list[Row], widths: tuple[int, ...]) -> list[int]:
-        sample = [fields for _, fields in rows[:_SAMPLE]]
+        sample = [fields for _, fields in rows[:SAMPLE]]
         wanted = [
             i
             for i in range(max(map(len, sample)))
             if 2 * sum(i < len(row) and looks_numeric(row[i]) for row in sample) >= len(sample)
         ]
+        if len(wanted) > _WIDE:
+            self._fail(
+                rows[0][0],
+                f"it has {len(wanted)} columns of numbers. A series of size distributions needs "
+                "its sizes as headings, and a system of particles. For one spectrum, save only "
+                "its frequencies and its values.",
+            )
         if len(wanted) > max(widths):
             self._fail(
                 rows[0][0],
                 f"it has {len(wanted)} columns of numbers. Name the frequency's and the value's, "
-                f"such as {self.key}.columns = [1, 2].",
+                f"such as {self.sheet.key}.columns = [1, 2].",
             )
         return wanted if len(wanted) >= 2 else [0, 1]
 
-    def _decimal(self, rows: list[Row], delimiter: str | None) -> str:
-        fields = [field for _, row in rows for field in row if looks_numeric(field)]
-        marks = decimal_marks(fields)
-        if len(marks) == 2:  # the rarer mark is then reported on its line
-            return max(".,", key=lambda mark: sum(mark in field for field in fields))
-        if marks:
-            return marks.pop()
-        for number, row in rows:
-            for field in row:
-                if "," in field and (delimiter != ";" or any("." in other for other in fields)):
-                    self._fail(
-                        number,
-                        f"the comma in {brief(field)} may mark decimals or thousands. "
-                        f"Set {self.key}.decimal to ',' or '.'.",
-                    )
-                if "," in field:
-                    return ","
-        return "."
-
     def _numbers(self, row: Row, decimal: str) -> list[float]:
-        line, values = row[0], []
-        for field in row[1]:
-            try:
-                values.append(to_number(field, decimal))
-            except ValueError:
-                mark = f" with the decimal mark '{decimal}'" * looks_numeric(field)
-                cause = (
-                    f"{brief(field)} is not a finite number{mark}"
-                    if field
-                    else "a value is missing"
-                )
-                self._fail(line, f"{cause}. Correct the row, or start the line with #.")
-        if not all(map(math.isfinite, values)):
-            self._fail(line, "a value is not finite. Correct or remove the row.")
+        line, values = row[0], [self.sheet.number(field, row[0], decimal) for field in row[1]]
         signed = self.quantity.startswith("rate")
         if (lowest := min(values[:-1] if signed else values)) < 0:
             self._fail(line, f"{lowest:g} is negative. Correct it, or set it to 0.")
@@ -207,7 +136,7 @@ class _Table:
         if named == [False, True] or (second and not first and named != [True, False]):
             self._fail(
                 rows[0][1],
-                f"the frequency seems to be the second column. Set {self.key}.columns to [2, 1] "
+                f"the frequency seems to be the second column. Set {self.sheet.key}.columns to [2, 1] "
                 "if it is, or to [1, 2] if it is not.",
             )
 
@@ -229,8 +158,8 @@ class _Table:
 
 def _end_of_numbers(rows: list[Row]) -> int:
     """Where the closing text starts. A faulty last row must not pass for that."""
-    sample = [fields for _, fields in rows[-10 * _SAMPLE :]]
-    numeric = [fields for fields in sample if sum(map(looks_numeric, fields)) >= 2][:_SAMPLE]
+    sample = [fields for _, fields in rows[-10 * SAMPLE :]]
+    numeric = [fields for fields in sample if sum(map(looks_numeric, fields)) >= 2][:SAMPLE]
     if not numeric:
         return len(rows)
     typical = numeric[len(numeric) // 2]
@@ -243,10 +172,10 @@ def _end_of_numbers(rows: list[Row]) -> int:
     )
 
 
-def _skipped(lines: list[tuple[int, str]]) -> str | None:
+def _skipped(lines: list[sheets.Row]) -> str | None:
     if not lines:
         return None
-    (first, text), last = lines[0], lines[-1][0]
+    first, text, last = lines[0].line, lines[0].text, lines[-1].line
     which = f"line {first}" if first == last else f"lines {first} to {last}"
     return f"skipped the text after the numbers, {which}: {brief(text.strip())}"
 
@@ -263,7 +192,9 @@ def _between_header_and_data(header: list[str], fields: list[str], usual: int) -
 def _is_data(fields: list[str]) -> bool:
     """Whether a row is meant as data, even if it is faulty."""
     numeric = [looks_numeric(field) for field in fields]
-    faulty = [field.lower() in _GAPS or field[0] in "0123456789#*" for field in fields]
+    faulty = [
+        field.lower() in (*GAPS, "inf", "-inf") or field[0] in "0123456789#*" for field in fields
+    ]
     if len(fields) == 2 and numeric[1] and _NUMBER_INSIDE.search(fields[0]):
         return not (fields[1].isdigit() and len(fields[1]) == 4 and not numeric[0])  # a year
     if len(fields) == 2 and numeric[0]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from triwave.cases.building import Builder
 from triwave.model.expression import Node
+from triwave.model.feedback import Instant
 from triwave.model.schedule import sharp_times
 from triwave.model.seams import Seams
 from triwave.model.terms.breakage import Breakage
@@ -57,7 +58,7 @@ def _probes(base: Builder, key: str) -> Iterator[_Probe]:
         functions = each.pair_functions(key, time)
         return np.array([0 * a + f(*pair) for f in functions for pair in ((a, b * x), (b * x, a))])
 
-    def of_course(time: float, each: Builder, x: float) -> Array:
+    def of_kernels(time: float, each: Builder, x: float) -> Array:
         a, b = base.kernels(base.system_at).pairs(0, 24).T
         if key == Breakage.key:
             return np.array([0 * a + f(a, b) for f in each.pair_functions(key, time * x)])
@@ -68,6 +69,12 @@ def _probes(base: Builder, key: str) -> Iterator[_Probe]:
         sizes = np.minimum(base.fragments.marks * x, 1) * parents
         return 0 * sizes + (each.law(sizes, parents) if each.law else 0)
 
+    def of_laws(time: float, each: Builder, x: float) -> Array:
+        laws = each.term(key).laws
+        return np.array([law.unchecked(Instant(time * x, law.typical)) for law in laws])
+
+    if key != "initial" and base.terms[key].laws:
+        yield from (partial(of_laws, time) for time in _sharp(base, key))
     name = "breakage.rate" if key == Breakage.key else key
     if key == "initial":
         yield from [partial(in_size, key, 0.0)] * bool(len(base.initial.panels.jumps))
@@ -76,12 +83,12 @@ def _probes(base: Builder, key: str) -> Iterator[_Probe]:
         if len(schedule.jumps):
             yield from (partial(in_size, name, time) for time in schedule.peaks)
         yield from (partial(in_time, name, time) for time in _sharp(base, key))
-    else:
+    elif key in ("model", Breakage.key):
         end = base.case.time.end
         for time in (0.382 * end, 0.854 * end):
             if seams := Seams(base.pair_functions(key, time), base.floor, base.span.high):
                 yield partial(on_seams, seams.points, time)
-        yield from (partial(of_course, time) for time in _sharp(base, key))
+        yield from (partial(of_kernels, time) for time in _sharp(base, key))
     if key == Breakage.key and base.law:
         yield of_fragments
 

@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from triwave.cases.building import Builder
+from triwave.cases.building import TAKERS, Builder
 from triwave.cases.parameters import with_values
 from triwave.cases.schema import Case
 from triwave.cases.thresholds import moves_a_jump
@@ -78,6 +78,8 @@ class _Study:
             self._step_aside()
         self._sides = [(x / _STEP, self._neighbour(i)) for i, x in self._weights.items()]
         self._changed = [key for key in ("initial", *base.terms) if _differs(base, beside, key)]
+        if base.case.variables and {"variables", *TAKERS} & set(self._changed):
+            self._changed += ["variables", *(key for key in TAKERS if key in base.terms)]  # uptake
 
     def variation(self) -> Variation:
         for key in self._changed:
@@ -87,7 +89,9 @@ class _Study:
                     "derivative is taken there. Smooth the jump with tanh, or sweep the parameter."
                 )
         initial = [(x, side.initial) for x, side in self._sides if "initial" in self._changed]
-        starts = np.array([[x.initial for x in side.scalars] for _, side in self._sides])
+        starts = np.array(
+            [[x.initial for x in side.coupling.scalars.values()] for _, side in self._sides]
+        )
         scalars = np.array([x for x, _ in self._sides]) @ starts
         panels = self._searched.initial.panels.edges
         return Variation(self._name, self._unit, tuple(initial), panels, scalars, self._terms())
@@ -122,7 +126,7 @@ class _Study:
         """A change of the triads' kernels is assembled once, and other terms once for each side."""
         terms = self._base.terms
         keys = [key for key in terms if key in self._changed]
-        kernels = [key for key in keys if isinstance(terms[key], Triads)]
+        kernels = [key for key in keys if isinstance(terms[key], Triads) and not terms[key].factor]
         others = [key for key in keys if key not in kernels]
         sides = [(x, tuple(side.term(key) for key in others)) for x, side in self._sides if others]
         return (*sides, *[(1.0, (self._kernels(),)) for _ in kernels])
@@ -150,6 +154,6 @@ def _differs(base: Builder, other: Builder, key: str) -> bool:
 def _zeros(builder: Builder) -> int:
     """How many constant parts of the formulas are zero."""
     parts = [part for formula in builder.formulas("") for part in formula.walk()]
-    constants = [part for part in parts if part.args and not part.variables]
+    constants = [part for part in parts if part.args and not (part.variables or part.quantities)]
     with np.errstate(all="ignore"):
         return sum(evaluator(part)({}) == 0 for part in constants)

@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from triwave import limits
 from triwave.atomic import is_netcdf
+from triwave.cases import units
 from triwave.cases.case_file import check, to_plain
-from triwave.cases.instrument import Export, Scan, is_export
+from triwave.cases.distributions import Distributions, Scan
 from triwave.cases.schema import Case
-from triwave.cases.sections import Damping, Initial, Source
+from triwave.cases.sections import UNSTATED, Damping, Initial, Model, Source
+from triwave.cases.sheet import Sheet
 from triwave.cases.table import read_table
 from triwave.cases.text import read_text
+from triwave.cases.weighting import QUANTITIES
 from triwave.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,48 +36,113 @@ class Attachments:
         for key, data in case.data().items():
             if data.file is None or data.table is not None or getattr(data, "spectrum", None):
                 continue
-            if (how := (key, repr(data))) not in self._read:
-                self._read[how] = _contents(key, data, self._folder / Path(data.file).expanduser())
+            if (
+                how := (key, repr((data, case.model.sizes, case.model.particle_density)))
+            ) not in self._read:
+                path = self._folder / Path(data.file).expanduser()
+                self._read[how] = _contents(key, data, path, case.model)
             section = reduce(getitem, key.split("."), raw)
             section |= self._read[how]
+            if (
+                (unit := section.get("size_unit"))
+                and case.model.sizes
+                and not case.model.sizes.unit
+            ):
+                raw["model"]["size_unit"] = unit
         return check(Case, raw)
 
 
-def _contents(key: str, data: Initial | Source | Damping, path: Path) -> dict[str, Any]:
-    if not (isinstance(data, Initial) and is_netcdf(path)):
-        if getattr(data, "time", None) is not None:
-            raise InputError(f"initial.time applies only to a result file, and '{path}' is none.")
-        text = read_text(path, f"{key}.file", limits.TABLE_BYTES)
-        name = f"{key}.file '{path}'"
-        if is_export(text):
-            return _scan(text, name, data)
-        if getattr(data, "sample", None) is not None:
+def _contents(
+    key: str, data: Initial | Source | Damping, path: Path, model: Model
+) -> dict[str, Any]:
+    if isinstance(data, Initial) and is_netcdf(path):
+        return _of_result(data, path)
+    if getattr(data, "time", None) is not None:
+        raise InputError(f"initial.time applies only to a result file, and '{path}' is none.")
+    sheet = Sheet(read_text(path, f"{key}.file", limits.TABLE_BYTES), f"{key}.file '{path}'", key)
+    usual = "dn/dlogd" if model.system == "aerosol" else "density"
+    quantity = usual if data.quantity == UNSTATED else data.quantity
+    if isinstance(data, Initial) and model.sizes:
+        series = Distributions(sheet, data, model)
+        if found := _of_distribution(series, sheet, data, model, quantity):
+            return found
+    if getattr(data, "sample", None) is not None:
+        raise InputError(
+            f"initial.sample applies only to an instrument's export, and '{path}' is none."
+        )
+    if quantity in QUANTITIES and quantity != "dn/dlogd":
+        raise InputError(
+            f"{sheet.name} needs three or more sizes that rise or fall, as its first column or "
+            "as its headings, and a number for each."
+        )
+    rows, note = read_table(sheet, quantity, data.columns, data.decimal)
+    return {"table": rows, "note": note, "quantity": quantity}
+
+
+def _of_distribution(
+    series: Distributions, sheet: Sheet, data: Initial, model: Model, quantity: str
+) -> dict[str, Any] | None:
+    """None for a plain table over ω."""
+    if not series.scans:
+        return None
+    several = series.in_rows or (series.timed and len(series.scans) > 1)
+    if data.columns and several:
+        raise InputError(
+            f"{sheet.name} is a series of size distributions. Remove initial.columns, and pick "
+            "one of them by initial.sample."
+        )
+    scan = series.scans[place := _place(series, sheet, data)]
+    by_diameter = data.quantity == UNSTATED and (scan.stated or "sieve" in scan.block.title)
+    if not (several or by_diameter or quantity in QUANTITIES):
+        return None
+    kind = scan.stated or QUANTITIES.get(quantity)
+    if (
+        several
+        or kind != QUANTITIES["dn/dlogd"]
+        or scan.block.uppers
+        or "sieve" in scan.block.title
+    ):
+        if len(series.scans) > 1 and not (data.sample is not None or data.columns):
             raise InputError(
-                f"initial.sample applies only to an instrument's export, and '{path}' is none."
+                f"{sheet.name}: initial.sample must pick one of its samples, {series.span}."
             )
-        rows, note = read_table(text, name, key, data.quantity, data.columns, data.decimal)
-        return {"table": rows, "note": note}
-    if data.quantity != "density" or data.columns:
+        return as_initial(series.scan(place)) | {"size_unit": scan.sizes.unit}
+    # Points of dN/dlog d are joined by a curve. They are in the model's units unless they state others.
+    columns = data.columns or ([scan.block.column, scan.record.column] if data.sample else None)
+    rows, note = read_table(sheet, "dn/dlogd", columns, data.decimal)
+    assert model.sizes is not None
+    unit, per = scan.size_unit or data.size_unit, scan.volume_unit or data.volume_unit
+    length = model.sizes.length / scan.sizes.length if unit else 1.0
+    volume = units.CUBIC_CENTIMETRES[per] if per and model.system == "aerosol" else 1.0
+    table = [[size * length, value / volume] for size, value in rows]
+    return {"table": table, "note": note, "quantity": "dn/dlogd", "size_unit": unit}
+
+
+def _place(series: Distributions, sheet: Sheet, data: Initial) -> int:
+    if data.columns:
+        return next(
+            (i for i, x in enumerate(series.scans) if x.record.column == data.columns[-1]), 0
+        )
+    if (place := 0 if data.sample is None else series.place(data.sample)) is None:
+        raise InputError(
+            f"{sheet.name}: initial.sample must pick one of its samples, {series.span}."
+        )
+    return place
+
+
+def _of_result(data: Initial, path: Path) -> dict[str, Any]:
+    if data.quantity not in ("density", UNSTATED) or data.columns:
         raise InputError(
             f"initial.file = '{path}' is a result file, which holds the density. "
             "Remove initial.quantity and initial.columns."
         )
     from triwave.files.result_file import load
 
-    return {"spectrum": spectrum_of(load(path), data.time)}
-
-
-def _scan(text: str, name: str, data: Initial | Source | Damping) -> dict[str, Any]:
-    if not (isinstance(data, Initial) and data.quantity == "dn/dlogd") or data.columns:
-        raise InputError(
-            f"{name} is an instrument's export of an aerosol. It serves as initial.file under "
-            "model.system = 'aerosol', without initial.columns or initial.quantity."
-        )
-    return as_initial(Export(text, name).scan(data.sample))
+    return {"spectrum": spectrum_of(load(path), data.time), "quantity": "density"}
 
 
 def as_initial(scan: Scan) -> dict[str, Any]:
-    return {"quantity": "count", "table": scan.bins, "note": scan.note}
+    return {"quantity": scan.quantity, "table": scan.bins, "note": scan.note}
 
 
 def spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import json
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from triwave import atomic
 from triwave.cases.building import build_problem
 from triwave.cases.schema import Case
 from triwave.cases.stored_case import dump_case
-from triwave.errors import InputError, brief
+from triwave.errors import InputError, OutputError, brief
 from triwave.files import result_file
 from triwave.model.fingerprint import fingerprint
 from triwave.solution.records import RunState
@@ -56,15 +57,20 @@ class RunFiles:
         return time.monotonic() >= self._due
 
     def keep(self, result: Solution) -> None:
-        """Write a checkpoint."""
+        """Write a checkpoint, unless another program holds the last one open."""
         start = time.monotonic()
         result.state = result.state and replace(result.state, overwrite=self._overwrite)
-        atomic.write(self.checkpoint, result_file.to_bytes(result), like=self.output)
+        try:
+            atomic.write(self.checkpoint, result_file.to_bytes(result), like=self.output)
+        except OutputError as error:
+            if not (isinstance(error.__context__, PermissionError) and self.checkpoint.exists()):
+                raise
         self._due = time.monotonic() + max(_INTERVAL, _SPARING * (time.monotonic() - start))
 
     def finish(self, result: Solution) -> None:
         atomic.write(self.output, result_file.to_bytes(result), self._overwrite)
-        self.checkpoint.unlink(missing_ok=True)
+        with suppress(PermissionError):
+            self.checkpoint.unlink(missing_ok=True)
         for path in (self.output, self.checkpoint):
             atomic.remove_leftovers(path)
 
@@ -76,7 +82,8 @@ def check_continues(case: Case, earlier: Solution, name: str) -> RunState:
         raise InputError(f"{name} is not a run in time, so it cannot be continued. {anew}")
     old, new = (_flat(json.loads(dump_case(each))) for each in (earlier.case, case))
     for key in sorted({*old, *new}):
-        if old.get(key) != new.get(key) and not (key.startswith(_FREE) or key.endswith(".file")):
+        free = key.startswith(_FREE) or key.endswith((".file", ".note", "initial.size_unit"))
+        if not (free or _same(old.get(key), new.get(key))):
             raise InputError(
                 f"{name} cannot be continued: its {key} is {brief(old.get(key))}, and here it is "
                 f"{brief(new.get(key))}. {anew}"
@@ -87,6 +94,14 @@ def check_continues(case: Case, earlier: Solution, name: str) -> RunState:
             f"time.end = {case.time.end:g}. Raise time.end, or write to another file."
         )
     return earlier.state
+
+
+def _same(old: Any, new: Any) -> bool:
+    """A table that is read again may differ by round-off."""
+    tables = all(isinstance(x, list) and x and isinstance(x[0], list) for x in (old, new))
+    if tables and np.shape(old) == np.shape(new):
+        return bool(np.allclose(old, new, rtol=1e-13, atol=0))
+    return bool(old == new)
 
 
 def _check_callables(case: Case, state: RunState, name: str) -> None:

@@ -28,10 +28,10 @@ from triwave.solution.records import (
     RunState,
     SteadyFacts,
 )
+from triwave.solution.sampling import by_diameter
 from triwave.solution.solution import Solution
 from triwave.solution.spectra import CellIntegrals, Series, Spectrum
 from triwave.solution.summary import jsonable, plain_facts, summarise
-from triwave.solution.variables import variables
 from triwave.theories.kz import Theory
 from triwave.version import __version__
 
@@ -89,7 +89,7 @@ def load(path: str | os.PathLike[str]) -> Solution:
 
 
 def to_bytes(result: Solution) -> memoryview:
-    fields, declared = {}, variables(result.ledger, result.case)
+    fields, declared = {}, result.declared
     for name, values in result.arrays.items():
         dims, attrs = declared[name].dims, declared[name].attrs
         along = [
@@ -147,7 +147,11 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         fields = {key: field.values for key, field in solver.fields.items()}
         state = json.loads(solver.attrs["state"])
         state |= {key[6:]: values for key, values in fields.items() if key.startswith("state_")}
-        system = None if lost_callables(case.model) else build_system(case.model, case.named)
+        system = (
+            None
+            if lost_callables(case.model, case.names.definitions)
+            else build_system(case.model, case.names)
+        )
         galerkin = case.method.scheme == "galerkin"
         record = (GalerkinState if galerkin else RunState)(**state) if "y" in state else None
         facts, lines = _facts(json.loads(solver.attrs["facts"])), solver.attrs.get("ledger", "[]")
@@ -163,8 +167,11 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         frames = _frames(kind, basis, root.fields["time"].values, fields, scalars)
         result = Solution(case, frames, fields["history"], record, facts, system, ledger)
         # As they were stored, since a system of callables cannot give them again.
-        declared, theories = variables(ledger, case), json.loads(root.attrs["summary"])["theory"]
+        declared, theories = result.declared, json.loads(root.attrs["summary"])["theory"]
         result.arrays = {key: field.values for key, field in root.fields.items() if key in declared}
+        if "d50" not in result.arrays:  # a file of format 1 may lack them
+            omega, density = result.arrays["omega"], result.arrays["density"]
+            result.arrays = by_diameter(frames, case, omega, density) | result.arrays
         result.theories = {limit: Theory(**theory) for limit, theory in theories.items()}
     return result
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from functools import reduce
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from triwave.errors import InputError, TriwaveError, brief
 from triwave.model.expression import Node
+from triwave.model.fuchs import fuchs
 from triwave.numerics.types import Array
 
 Evaluator = Callable[[Mapping[str, Any]], Any]
@@ -46,6 +48,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "%": np.mod,
     "pow": _power,
     "scales": _scales,
+    "fuchs": fuchs,
     "<": _test(np.less),
     "<=": _test(np.less_equal),
     ">": _test(np.greater),
@@ -66,9 +69,12 @@ def evaluator(node: Node) -> Evaluator:
     """A function from the values of the variables to the value of the formula."""
     if node.op == "number":
         return lambda _: node.value
-    if node.op == "variable":
-        return lambda values: values[str(node.value)]
-    operation = _OPERATIONS.get(node.op) or getattr(np, node.op)
+    if node.op in ("variable", "quantity"):
+        return itemgetter(node.value)
+    if callable(node.value):
+        operation = vectorised(node.value, "A callable")
+    else:
+        operation = _OPERATIONS.get(node.op) or getattr(np, node.op)
     args = [evaluator(arg) for arg in node.args]
     return lambda values: operation(*[arg(values) for arg in args])
 

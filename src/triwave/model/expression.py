@@ -1,8 +1,9 @@
 """A formula as a tree. Loads no numerical library."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _ANY_ORDER = ("+", "*", "min", "max", "hypot", "and", "or")
@@ -10,11 +11,17 @@ _ANY_ORDER = ("+", "*", "min", "max", "hypot", "and", "or")
 
 @dataclass(frozen=True)
 class Node:
-    """An operation on `args`; the leaves are "number" and "variable", with a `value`."""
+    """An operation on `args`; the leaves are "number" and "variable", with a `value`.
+
+    A "call" has a user's callable as its value. A "quantity" is a leaf whose value is a name, and
+    that changes with the state.
+    """
 
     op: str
     args: tuple["Node", ...] = ()
-    value: float | str = 0.0
+    value: float | str | Callable[..., Any] = 0.0
+    integrand: "Node | None" = None
+    """Of a quantity that is an integral over the spectrum."""
 
     def walk(self) -> Iterator["Node"]:
         """Every node, children before their parent."""
@@ -24,15 +31,27 @@ class Node:
 
     def given(self, name: str, value: float) -> "Node":
         """With a number in place of a variable."""
-        if self == Node("variable", value=name):
-            return Node("number", value=value)
-        return Node(self.op, tuple(arg.given(name, value) for arg in self.args), self.value)
+        return self.with_numbers({name: value})
+
+    def with_numbers(self, values: Mapping[str, float]) -> "Node":
+        if self.op in ("variable", "quantity") and self.value in values:
+            return Node("number", value=values[str(self.value)])
+        return replace(self, args=tuple(arg.with_numbers(values) for arg in self.args))
+
+    def factored(self, variables: frozenset[str]) -> tuple["Node", "Node"]:
+        """As the factors that hold quantities but none of these `variables`, times the rest."""
+        if self.quantities and not self.variables & variables:
+            return self, ONE
+        if not (self.quantities and self.op in ("*", "/")):
+            return ONE, self
+        factors, rests = zip(*(arg.factored(variables) for arg in self.args), strict=True)
+        return ONE if set(factors) == {ONE} else Node(self.op, factors), Node(self.op, rests)
 
     def swapped(self, one: str, other: str) -> "Node":
         """After two variables exchange their names."""
         if self.op == "variable" and self.value in (one, other):
             return Node("variable", value=other if self.value == one else one)
-        return Node(self.op, tuple(arg.swapped(one, other) for arg in self.args), self.value)
+        return replace(self, args=tuple(arg.swapped(one, other) for arg in self.args))
 
     @cached_property
     def form(self) -> str:
@@ -40,7 +59,10 @@ class Node:
         if not self.args:
             return repr(self.value)
         parts = [arg.form for arg in self._operands()]
-        return f"{self.op}({','.join(sorted(parts) if self.op in _ANY_ORDER else parts)})"
+        if self.op == "fuchs":
+            parts[:2] = sorted(parts[:2])
+        name = repr(self.value) if self.op == "call" else self.op
+        return f"{name}({','.join(sorted(parts) if self.op in _ANY_ORDER else parts)})"
 
     def _operands(self) -> Iterator["Node"]:
         for arg in self.args:
@@ -52,5 +74,15 @@ class Node:
             return frozenset([str(self.value)])
         return frozenset().union(*[arg.variables for arg in self.args])
 
+    @cached_property
+    def quantities(self) -> tuple["Node", ...]:
+        own = [self] if self.op == "quantity" else [x for arg in self.args for x in arg.quantities]
+        return tuple(dict.fromkeys(own))
 
-ZERO = Node("number")
+    @property
+    def is_opaque(self) -> bool:
+        """Whether it holds a callable, whose features can only be found by probing."""
+        return any(node.op == "call" for node in self.walk())
+
+
+ZERO, ONE = Node("number"), Node("number", value=1.0)

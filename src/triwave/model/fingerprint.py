@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from triwave.model.feedback import Instant
 from triwave.model.problem import Problem
 from triwave.model.system import sample_pairs
 from triwave.model.terms.breakage import Breakage, Impacts
@@ -32,6 +33,9 @@ def fingerprint(problem: Problem, until: float) -> list[float]:
     for profile, time in data:
         _, nodes, masses = profile.masses(whole, profile.survey(time).edges, time)
         found.append(np.array([np.sum(masses * (nodes / problem.high) ** q) for q in (1, 2, 3)]))
+    for law in (law for term in problem.terms for law in term.laws):
+        values = [law.unchecked(Instant(t, law.typical)) for t in (until * _TIMES).tolist()]
+        found.append(np.nan_to_num(values))
     return [_mixed(values) for values in found]
 
 

@@ -1,6 +1,6 @@
 """The fragments of a broken particle: f(ω, a) dω of them, from a parent of size a."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from triwave.numerics.measure import sum_rule
 from triwave.numerics.panels import NODES, distinct, find_panels
 from triwave.numerics.types import Array, Indices
 
-_ADDS_UP = 1e-6
+_ADDS_UP, _RESCALED = 1e-6, 1e-2  # misses of the parent's mass that go unmentioned; that are mended
 _NARROW = 0.05  # the spread of a law's shares, under which it acts as one share
 _SUMMED = 10  # nodes for a run of whole sizes
 _PANELS = (2, 128)  # over a whole parent: the second serves a narrow law
@@ -44,6 +44,8 @@ class Fragments:
     """Shares ω/a at which the law jumps, or has a narrow peak."""
     panels: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
     """Of the share, on which it is smooth."""
+    miss: float = 0.0
+    """Of the parent's mass, if that is worth mentioning. The scheme rescales the law."""
 
     def mass(self, omega: Array, parent: Array) -> Array:
         """ω f/a, which integrates to 1."""
@@ -61,7 +63,7 @@ class Fragments:
         return Spread(owners, sizes, masses)
 
     def check(self, parents: Array, totals: Array) -> None:
-        if self.law and (misses := np.abs(totals - 1)).max(initial=0) > _ADDS_UP:
+        if self.law and (misses := np.abs(totals - 1)).max(initial=0) > _RESCALED:
             worst = misses.argmax()
             raise InputError(
                 f"{self.law.label} does not add up to its parent: at a = {parents[worst]:.6g}, "
@@ -155,4 +157,18 @@ def survey(law: UserFunction | None, parents: Array) -> Fragments:
         narrow = np.vdot(masses, (nodes - mean) ** 2) < _NARROW**2 * mean**2
         marks = np.concatenate([marks, cut.jumps, [mean] * int(narrow)])
     found.check(parents, np.array(totals))
-    return Fragments(law, distinct(marks, 1e-6)[:8], panels)
+    return Fragments(law, distinct(marks, 1e-6)[:8], panels, _worst(np.array(totals) - 1))
+
+
+def survey_whole(law: UserFunction | None, high: float) -> Fragments:
+    """Larger misses are refused only for the sizes that come to break."""
+    found, parents = (
+        WholeFragments(law, np.array([0.5])),
+        np.unique(np.geomspace(2, high, 24).round()),
+    )
+    misses = found.spread(parents, np.array([0.5])).totals(len(parents)) - 1
+    return replace(found, miss=_worst(misses[np.abs(misses) <= _RESCALED]))
+
+
+def _worst(misses: Array) -> float:
+    return float(max(misses[np.abs(misses) > _ADDS_UP], key=abs, default=0.0))

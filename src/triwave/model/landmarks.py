@@ -50,6 +50,9 @@ def _watched(node: Node) -> tuple[Node | None, bool]:
     """The expression whose zeros matter for this node, and whether the node is sharp there."""
     if node.op in (*COMPARISONS, "min", "max"):
         return Node("-", node.args), True
+    if node.op == "fuchs" and node.args[5].value != 3:  # it kinks at the primaries' size
+        a, b = (Node("-", (size, node.args[6])) for size in node.args[:2])
+        return Node("*", (a, b)), True
     if node.op in ("abs", "sign", "heaviside"):
         return node.args[0], True
     if node.op in ("%", "floor", "ceil"):

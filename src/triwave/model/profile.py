@@ -45,6 +45,8 @@ class Profile:
     floor: float = np.inf
     """The search reaches down to here, at least."""
     needs: tuple[Quantity, ...] = ()
+    shifts: bool = False
+    """Whether those change its shape, and not only its size."""
 
     def __call__(self, omega: Array, time: float = 0.0, values: Mapping[str, float] = {}) -> Array:
         """Without `values` it takes typical ones, which serve the search for its features."""
@@ -99,7 +101,7 @@ class Profile:
         action = omega * self(omega, time)
         if self.formula is not None and not action.any():
             marks = find_landmarks(
-                self.formula, lambda w: self.variables(w, time), {"w", "k", "d"}, omega
+                self.formula, lambda w: self.variables(w, time), {"w", "k"}, omega
             )
             omega = np.union1d(omega, self._inside(near(marks[0])))
             action = omega * self(omega, time)
@@ -159,9 +161,7 @@ class Profile:
         if self.formula is None:
             return np.empty(0), np.empty(0)
         samples = _spread(self.low, self.bottom(time), self.high, _PROBES["formula"])
-        return find_landmarks(
-            self.formula, lambda w: self.variables(w, time), {"w", "k", "d"}, samples
-        )
+        return find_landmarks(self.formula, lambda w: self.variables(w, time), {"w", "k"}, samples)
 
     def masses(self, edges: Array, panels: Array, time: float = 0.0) -> tuple[Array, Array, Array]:
         """Cuts that refine `edges` by `panels`, their Gauss nodes, and profile × weight there."""

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from triwave.model.evaluation import evaluator
 from triwave.model.expression import Node
 from triwave.model.landmarks import find_landmarks
 from triwave.model.profile import Profile, near
@@ -64,6 +65,22 @@ def stops_of(size: Curve, formula: Node | None, end: float, breakpoints: Array) 
     return _panels(size, sharp, landmarks, formula is not None, 1e-10)[1:-1]
 
 
+def stops_in(formula: Node, end: float, breakpoints: Array) -> Array:
+    """Times between which those parts of the formula are smooth that depend on t alone."""
+    parts = [evaluator(part) for part in _parts_in_time(formula) if part.variables]
+
+    def size(times: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = np.nan_to_num([part({"t": times}) + 0 * times for part in parts])
+        return np.tensordot(np.arange(2, len(parts) + 2) ** 0.5, np.arcsinh(values), 1)
+
+    return (
+        stops_of(size, None if formula.is_opaque else formula, end, breakpoints)
+        if parts
+        else np.empty(0)
+    )
+
+
 def sharp_times(formula: Node, end: float) -> Array:
     """Those before the `end` at which the formula may jump."""
     return _landmarks(formula, end, np.empty(0))[1][1:-1]
@@ -88,7 +105,7 @@ def _panels(size: Curve, sharp: Array, landmarks: Array, known: bool, tolerance:
 
 
 def _parts_in_time(node: Node) -> list[Node]:
-    if node.variables <= {"t"}:
+    if node.variables <= {"t"} and not node.quantities:
         return [node]
     return [part for arg in node.args for part in _parts_in_time(arg)]
 

@@ -12,11 +12,13 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from llvmlite.binding import parse_assembly
 from numba.core import caching, registry, runtime
+
+from triwave.errors import InputError
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -40,6 +42,8 @@ def jit(function: _Function) -> _Function:
     Numba caches beside the source, or in the user's cache folder if the install is read-only.
     If the home is read-only too, a private folder among the temporary files serves.
     """
+    if numba.config.DISABLE_JIT:
+        return cast(_Function, _refuse)
     compiled = numba.njit(function, _nrt=_allocates(function), **_OPTIONS)
     compiled.__class__ = _FromPython
     try:
@@ -54,9 +58,17 @@ def jit(function: _Function) -> _Function:
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only compiled code calls."""
+    if numba.config.DISABLE_JIT:
+        return function
     compiled = numba.njit(function, no_cpython_wrapper=True, _nrt=_allocates(function), **_OPTIONS)
     compiled.__class__ = _FromCompiled
     return cast(_Function, compiled)
+
+
+def _refuse(*_: object) -> NoReturn:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but triwave's vector code runs only when compiled. Unset it."
+    )
 
 
 def _allocates(function: Callable[..., Any]) -> bool:
@@ -75,15 +87,31 @@ on_compile: list[Callable[[], None]] = []
 """Each is called, once, when compiling starts."""
 
 
+class _Files:
+    """An index for each signature. Numba numbers the entries of a shared one without a lock, so two
+    processes that compile at once could swap theirs."""
+
+    def __init__(self, folder: str, stem: str, stamp: str) -> None:
+        self._folder, self._stem, self._stamp = folder, stem, stamp
+
+    def load(self, key: Any) -> Any:
+        return self._index(key).load(key)
+
+    def save(self, key: Any, data: Any) -> None:
+        self._index(key).save(key, data)
+
+    def _index(self, key: Any) -> Any:
+        name = f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}"
+        return caching.IndexDataCacheFile(self._folder, name, self._stamp)
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """A cache that cannot be read or written costs time, and never the solve."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._stem, self._key = self._impl.filename_base, digest("numerics", "schemes", "stepping")
-        self._cache_file = caching.IndexDataCacheFile(
-            self._cache_path, f"{self._stem}.{self._key}", self._key
-        )
+        self._cache_file = _Files(self._cache_path, f"{self._stem}.{self._key}", self._key)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from triwave.model.budget import Ledger
+from triwave.model.problem import Problem
+from triwave.model.system import Smoluchowski
 from triwave.numerics.types import TINY, Array
+from triwave.solution.diameters import SHARES
 from triwave.solution.slopes import Slopes
 from triwave.solution.spectra import Spectrum
 
@@ -25,14 +27,14 @@ class Distance(NamedTuple):
 
 
 def distance(
-    first: Sequence[Spectrum], second: Sequence[Spectrum], ledger: Ledger, faint: float = FAINT
+    first: Sequence[Spectrum], second: Sequence[Spectrum], problem: Problem, faint: float = FAINT
 ) -> Distance:
     """The largest relative difference of the frames, which are at the same times."""
-    return max(distances(first, second, ledger, faint))
+    return max(distances(first, second, problem, faint))
 
 
 def distances(
-    first: Sequence[Spectrum], second: Sequence[Spectrum], ledger: Ledger, faint: float = FAINT
+    first: Sequence[Spectrum], second: Sequence[Spectrum], problem: Problem, faint: float = FAINT
 ) -> Iterator[Distance]:
     """M0 and the number's spectrum count only where M0 is finite."""
     ours, theirs = (np.array([frame.moments() for frame in frames]) for frames in (first, second))
@@ -41,13 +43,15 @@ def distances(
     sizes = np.abs(ours) + faint * np.abs(ours).max(axis=0) + 1e-200
     for order, gap in enumerate((np.abs(ours - theirs) / sizes).max(axis=0)):
         yield Distance(float(gap), f"M{order}")
-    number, energy, flux, peak = np.array([*map(_of_spectra, first, second)]).T
+    number, energy, flux, peak, diameters = np.array([*map(_of_spectra, first, second)]).T
     yield Distance(float((energy / sizes[:, 1]).max()), "the spectrum")
     yield Distance(float((number * finite[:, 0] / sizes[:, 0]).max()), "the number's spectrum")
+    if isinstance(problem.system, Smoluchowski) and not problem.measure.stride:
+        yield Distance(float((diameters * np.abs(ours[:, 1]) / sizes[:, 1]).max()), "the diameters")
     unseen = WEAK * (peak.max() + sizes[:, 1].min() / (first[-1].time or np.inf))
     yield Distance(float((flux / (peak + unseen + TINY)).max()), "the flux")
     amounts, others = (np.array([frame.ledger for frame in frames]) for frames in (first, second))
-    orders = np.array([line.budget.order for line in ledger.lines])
+    orders = np.array([line.budget.order for line in problem.ledger.lines])
     passed = np.abs(amounts) @ (orders[:, None] == orders)
     yield Distance(
         float((np.abs(amounts - others) / (sizes[:, orders] + passed)).max()), "the budget"
@@ -71,9 +75,21 @@ def of_slopes(first: Sequence[Slopes], second: Sequence[Slopes], units: Array) -
         )
 
 
-def _of_spectra(first: Spectrum, second: Spectrum) -> tuple[float, float, float, float]:
-    """The L1 distances of N and of ωN, the largest difference of the fluxes, and their peak."""
+def _of_spectra(first: Spectrum, second: Spectrum) -> tuple[float, ...]:
+    """The L1 distances of N and of ωN, the largest difference of the fluxes, their peak, and the
+    largest relative difference of the percentiles of the diameter."""
     nodes, weights = first.basis.rule(np.union1d(first.edges, second.edges), _NODES)
-    gaps = weights * np.abs(first.density(nodes) - second.density(nodes))
+    density = first.density(nodes)
+    gaps = weights * (density - second.density(nodes))
     ours, theirs = first.flux(nodes[:, ::3]), second.flux(nodes[:, ::3])
-    return gaps.sum(), float(np.vdot(gaps, nodes)), np.abs(ours - theirs).max(), np.abs(ours).max()
+    below, shifted = ((x * nodes).cumsum() for x in (weights * density, gaps))
+    at = below.searchsorted(SHARES * below[-1])
+    moved = np.abs(shifted[at] - SHARES * shifted[-1]) / (3 * (nodes**2 * density).flat[at] + TINY)
+    sizes = np.abs(gaps)
+    return (
+        sizes.sum(),
+        float(np.vdot(sizes, nodes)),
+        np.abs(ours - theirs).max(),
+        np.abs(ours).max(),
+        moved.max() * (below[-1] > 0),
+    )

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
+from triwave.cases.sections import DIAMETERS, MOMENTS
 from triwave.numerics import legendre
 from triwave.numerics.types import Array, Indices
+from triwave.sizes import Sizes
+from triwave.solution.diameters import diameters
 from triwave.solution.slopes import Slopes
 from triwave.solution.spectra import Spectrum
 
-QUANTITIES = ("m0", "m1", "m2", "m3", "density")
-DENSITY = QUANTITIES.index("density")
+DENSITY, PASSING = "density", "passing"
 
 
 @dataclass(frozen=True)
@@ -19,8 +23,9 @@ class Measurements:
     """One entry for each measured number."""
 
     time: Array
-    quantity: Indices
+    quantity: NDArray[np.str_]
     omega: Array
+    """Of a density, or of a sieve."""
     width: Array
     """Of the bin around ω over which an instrument has counted; 0 for any other value."""
     value: Array
@@ -39,7 +44,7 @@ class Measurements:
     def weighted(self) -> bool:
         return not np.isnan(self.sigma).any()
 
-    def predicted(self, at: Callable[[float], Spectrum | Slopes]) -> Array:
+    def predicted(self, at: Callable[[float], Spectrum | Slopes], sizes: Sizes | None) -> Array:
         """Along the last axis, from a spectrum or its derivatives at each time."""
         nodes, weights = legendre.gauss(3 if self.counted else 1)
         places: list[Indices] = []
@@ -47,8 +52,36 @@ class Measurements:
         for time in self.times.tolist():
             frame, now = at(time), self.time == time
             if len(rows := np.flatnonzero(now & (self.quantity == DENSITY))):
-                sizes = self.omega[rows, None] + np.outer(self.width[rows], nodes - 0.5)
-                places, parts = [*places, rows], [*parts, frame.density(sizes) @ weights]
+                points = self.omega[rows, None] + np.outer(self.width[rows], nodes - 0.5)
+                places, parts = [*places, rows], [*parts, frame.density(points) @ weights]
             if len(rows := np.flatnonzero(now & (self.quantity != DENSITY))):
-                places, parts = [*places, rows], [*parts, frame.moments()[..., self.quantity[rows]]]
+                numbers = partial(self._numbers, rows, sizes)
+                found = frame.of(numbers) if isinstance(frame, Slopes) else numbers(frame)
+                places, parts = [*places, rows], [*parts, found]
         return np.concatenate(parts, axis=-1)[..., np.concatenate(places).argsort()]
+
+    def _numbers(self, rows: Indices, sizes: Sizes | None, frame: Spectrum) -> Array:
+        found, names = np.empty(len(rows)), self.quantity[rows]
+        for name in set(names.tolist()):
+            here = names == name
+            found[here] = (
+                passing(frame, self.omega[rows[here]])
+                if name == PASSING
+                else number_of(frame, name, sizes)
+            )
+        return found
+
+
+def number_of(frame: Spectrum, name: str, sizes: Sizes | None) -> Array:
+    """A moment, a diameter or a variable."""
+    if name in frame.scalars:
+        return np.array(frame.scalars[name])
+    if name in MOMENTS or sizes is None:
+        return np.asarray(frame.moments()[MOMENTS.index(name)])
+    return np.asarray(diameters(frame, sizes)[DIAMETERS.index(name)])
+
+
+def passing(frame: Spectrum, omega: Array) -> Array:
+    """The share of the mass up to each size."""
+    below = frame.below(np.append(omega, frame.edges[-1]))
+    return np.asarray(below[:-1] / (below[-1] or np.nan))

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from triwave.model.aerosol import Aerosol
+from triwave.cases.schema import Case
 from triwave.model.budget import Ledger
 from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
 from triwave.model.waves import Waves
 from triwave.numerics.types import Array
+from triwave.solution.diameters import size_arrays
 from triwave.solution.entropy import entropy, four_wave_entropy, mode_density
 from triwave.solution.spectra import CellIntegrals, Spectrum
-from triwave.sphere import diameter
 
 _POINTS = 1200
 _MOST_VALUES = 4_000_000  # in one array, before many saved times thin the frequencies out
@@ -41,10 +41,10 @@ def frequencies(frames: Sequence[Spectrum], high: float) -> Array:
 
 
 def sample(
-    frames: Sequence[Spectrum], system: System | None, high: float, ledger: Ledger
+    frames: list[Spectrum], system: System | None, case: Case, ledger: Ledger
 ) -> dict[str, Any]:
     """The arrays named in `variables.py`, as far as they are defined for this system."""
-    omega = frequencies(frames, high)
+    omega = frequencies(frames, high := case.domain.omega_max)
     density = np.array([frame.density(omega) for frame in frames])
     arrays: dict[str, Any] = {
         "time": np.array([frame.time for frame in frames]),
@@ -60,8 +60,8 @@ def sample(
         arrays["k"] = k = system.wavenumber(omega)
         arrays["n_k"] = density / system.mode_density(omega)
         arrays["energy_k"] = density * omega * system.group_velocity(k)
-    if isinstance(system, Aerosol):
-        arrays["diameter"], arrays["dN_dlogd"] = diameter(omega), 3 * np.log(10) * omega * density
+    arrays |= {name: np.array([x.scalars[name] for x in frames]) for name in frames[0].scalars}
+    arrays |= by_diameter(frames, case, omega, density)
     if isinstance(system, FourWaves):
         arrays["action_flux"] = np.array([frame.flux(omega, 0) for frame in frames])
         arrays["entropy"] = np.array([four_wave_entropy(frame, system, high) for frame in frames])
@@ -72,3 +72,12 @@ def sample(
     ):
         arrays["entropy"] = np.array([entropy(frame, modes, high) for frame in frames])
     return arrays
+
+
+def by_diameter(
+    frames: list[Spectrum], case: Case, omega: Array, density: Array
+) -> dict[str, Array]:
+    if (sizes := case.model.sizes) is None:
+        return {}
+    spectra = {"diameter": sizes.diameter(omega), "dN_dlogd": 3 * np.log(10) * omega * density}
+    return size_arrays(frames, sizes) | (spectra if case.by_diameter else {})

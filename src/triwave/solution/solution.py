@@ -16,6 +16,7 @@ from triwave.solution.balance import Balance, balance
 from triwave.solution.records import Facts, RunState
 from triwave.solution.sampling import sample
 from triwave.solution.spectra import Spectrum
+from triwave.solution.variables import Variable, variables
 from triwave.theories.decay import decay_exponent
 from triwave.theories.equilibrium import Equilibrium, equilibrium
 from triwave.theories.kz import Theory, theories
@@ -41,11 +42,15 @@ class Solution:
     @cached_property
     def arrays(self) -> dict[str, Any]:
         """The variables of the dataset, as `variables.py` declares them."""
-        return sample(self.frames, self.system, self.case.domain.omega_max, self.ledger)
+        return sample(self.frames, self.system, self.case, self.ledger)
 
     @property
     def moments(self) -> Array:
         return np.array(self.arrays["moment"])
+
+    @property
+    def declared(self) -> dict[str, Variable]:
+        return variables(self.ledger, self.case, self.frames[0].scalars)
 
     @property
     def balances(self) -> list[Balance]:
@@ -57,7 +62,7 @@ class Solution:
         domain = self.case.domain
         return (
             theories(self.system, domain.omega_min, domain.omega_max)
-            if self.system and not self.system.varies
+            if self.system and not (self.system.varies or self.case.has_factor)
             else {}
         )
 
@@ -73,7 +78,7 @@ class Solution:
     def decay(self) -> float | None:
         """The exponent of the energy's late decay, in a run without a source."""
         decaying = self.case.forcing.source is None and self.facts.blowup is None
-        decaying &= self.case.forcing.growth is None
+        decaying &= not (self.case.grows or self.case.by_diameter)
         return decay_exponent(self.history) if decaying else None
 
     @property

@@ -45,6 +45,10 @@ class Spectrum(ABC):
         """Minus the rate at which collisions change M_order below each frequency."""
 
     @abstractmethod
+    def below(self, omega: Array, order: float = 1) -> Array:
+        """The part of M_order up to each frequency."""
+
+    @abstractmethod
     def moments(self) -> Array:
         """M0 to M3."""
 
@@ -67,6 +71,10 @@ class CellIntegrals(Spectrum):
         below = np.append(0, np.cumsum(self.rates[:, 0] * self._centres**order))
         return np.asarray(-np.interp(omega, self.edges, below))
 
+    def below(self, omega: Array, order: float = 1) -> Array:
+        parts = self.values[:, 0] * self._centres**order
+        return np.asarray(np.interp(omega, self.edges, np.append(0, parts.cumsum())))
+
 
 class Series(Spectrum):
     """Galerkin: a Legendre series in each cell, whose meaning the `basis` gives."""
@@ -85,6 +93,9 @@ class Series(Spectrum):
 
     def flux(self, omega: Array, order: int = 1) -> Array:
         return -self.cells.cumulative(self.rates, order, omega)
+
+    def below(self, omega: Array, order: float = 1) -> Array:
+        return self.cells.cumulative(self.values, order, omega)
 
     def moments(self) -> Array:
         """From the unlimited series, whose moments converge faster."""

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from triwave.cases.case_file import to_plain
+from triwave.cases.sections import AVERAGES, DIAMETERS
 from triwave.model.budget import ENERGY
 from triwave.solution.records import Facts
 from triwave.solution.solution import Solution
@@ -27,6 +28,7 @@ def summarise(solution: Solution) -> dict[str, Any]:
         "scheme": case.method.scheme,
         "time": solution.times[-1],
         "moments": {f"M{order}": value for order, value in enumerate(solution.moments[-1])},
+        **{key: values for key, values in last_values(solution).items() if values},
         "tolerance": solution.tolerance,
         "error_estimate": None,
         **budgets,
@@ -37,6 +39,14 @@ def summarise(solution: Solution) -> dict[str, Any]:
         **plain_facts(solution.facts),
     }
     return dict(jsonable(summary))
+
+
+def last_values(solution: Solution) -> dict[str, dict[str, float]]:
+    groups = {"diameters": DIAMETERS, "averages": AVERAGES, "variables": solution.frames[0].scalars}
+    return {
+        key: {name: float(solution.arrays[name][-1]) for name in names if name in solution.arrays}
+        for key, names in groups.items()
+    }
 
 
 def plain_facts(facts: Facts) -> dict[str, Any]:

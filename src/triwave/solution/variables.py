@@ -1,8 +1,10 @@
 """The name, dimensions and meaning of each output. Files, plots and exports read them here."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from triwave.cases.schema import Case
+from triwave.cases.sections import DIAMETERS
 from triwave.model.budget import Ledger
 from triwave.solution.words import worded
 
@@ -27,8 +29,19 @@ VARIABLES = {
     "omega": Variable(("omega",), "frequency ω", "where the spectra are sampled"),
     "order": Variable(("order",), "order q", "the power of ω in a moment"),
     "k": Variable(("omega",), "wavenumber k", "the wavenumber of each frequency"),
-    "diameter": Variable(("omega",), "diameter", "of a sphere of each volume", "nm"),
-    "dN_dlogd": Variable(_SPECTRUM, "dN/dlog₁₀d", "number per decade of the diameter", "cm-3"),
+    "diameter": Variable(("omega",), "diameter", "of a particle of each size"),
+    "dN_dlogd": Variable(_SPECTRUM, "dN/dlog₁₀d", "number per decade of the diameter"),
+    **{
+        f"d{share}": Variable(
+            _TIME, f"d{share}", f"the diameter below which {share}% of the mass lies"
+        )
+        for share in (10, 50, 90)
+    },
+    "d32": Variable(_TIME, "d32", "Sauter's mean diameter, ∫d³N/∫d²N"),
+    "d43": Variable(_TIME, "d43", "the mean diameter by mass, ∫d⁴N/∫d³N"),
+    "number_average": Variable(_TIME, "number average", "M1/M0"),
+    "weight_average": Variable(_TIME, "weight average", "M2/M1"),
+    "dispersity": Variable(_TIME, "dispersity", "the weight average over the number average"),
     "density": Variable(_SPECTRUM, "density N(ω)", "wave action per unit frequency"),
     "energy_flux": Variable(
         _SPECTRUM, "energy flux J(ω)", "the rate at which collisions carry energy up through ω"
@@ -44,19 +57,23 @@ VARIABLES = {
 _AEROSOL_UNITS = {
     "time": "s",
     "omega": "um3",
+    "dN_dlogd": "cm-3",
     "density": "cm-3 um-3",
     "energy_flux": "um3 cm-3 s-1",
 }
 
 
-def variables(ledger: Ledger, case: Case) -> dict[str, Variable]:
+def variables(ledger: Ledger, case: Case, scalars: Iterable[str] = ()) -> dict[str, Variable]:
     """With one for each line of the budgets, and in the words of the case."""
     declared = VARIABLES | {
         line.variable: Variable(_TIME, line.label, line.description) for line in ledger.lines
     }
     units = _AEROSOL_UNITS | {line.variable: "um3 cm-3" for line in ledger.lines}
     units = units if case.model.system == "aerosol" else {}
-    return {
+    if (sizes := case.model.sizes) and sizes.unit:
+        units |= dict.fromkeys(("diameter", *DIAMETERS), sizes.unit.replace("µ", "u"))
+    own = {name: Variable(_TIME, name, "a variable of the equation") for name in scalars}
+    return own | {
         name: Variable(dims, worded(label, case), worded(description, case), units.get(name, unit))
         for name, (dims, label, description, unit) in declared.items()
     }

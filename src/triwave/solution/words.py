@@ -17,6 +17,11 @@ def of_particles(case: Case) -> bool:
     return case.model.system in ("smoluchowski", "aerosol")
 
 
+def micrograms(case: Case) -> float:
+    """For an aerosol, the µg/m³ in a unit of M1; otherwise 1."""
+    return (case.model.particle_density or 1e3) / 1e3
+
+
 def worded(text: str, case: Case) -> str:
     """One of the package's own labels, never a user's text, in the words of this case."""
 

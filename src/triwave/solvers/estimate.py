@@ -47,7 +47,7 @@ def between(first: GalerkinRun, second: GalerkinRun) -> distance.Distance:
     faint = max(
         distance.FAINT, first.weights.floor / (np.array(first.history)[:, 1].max() or np.inf)
     )
-    apart = distance.distance(ours, theirs, problem.ledger, faint)
+    apart = distance.distance(ours, theirs, problem, faint)
     if first.tangent and second.tangent:
         units = np.array([each.unit for each in problem.variations])
         own, other = ([each.slopes[i] for i in some] for each in (first.tangent, second.tangent))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from triwave.cases.sections import Method
-from triwave.errors import SolverError, Unresolved
+from triwave.errors import InputError, SolverError, Unresolved
 from triwave.model.problem import Problem
 from triwave.numerics.basis import restored, stored
 from triwave.numerics.types import TINY, Array
@@ -28,6 +28,7 @@ _FIRST_STEP = 0.3  # of the step that the first rate suggests; low enough that i
 _BLIND_STEP = 1e-3  # of the time to the next stop, if the rate says nothing of what is to come
 _MERGE_EVERY = 8  # steps between searches for cells to merge
 _MOST_TRIES = 200  # of one step; at a tenth each, that spans the range of doubles
+_SHORTEST = 1e-9  # of the time: a formula that fails within so short a step fails in the solution
 _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 
 
@@ -51,6 +52,15 @@ class GalerkinRun(MeshedRun):
             self._start()
 
     def advance(self) -> None:
+        """A formula that fails in a state which the run has reached ends the run."""
+        try:
+            self._advance()
+        except InputError as fault:
+            if not self.equation.scheme.quantities:
+                raise
+            raise SolverError(f"The run stops at t = {self.time:.6g}: {fault}") from None
+
+    def _advance(self) -> None:
         window, stepper, control = self._window(), None, self.control
         remaining = (window[1] - self.time) - self._carry
         for _ in range(_MOST_TRIES):
@@ -58,9 +68,9 @@ class GalerkinRun(MeshedRun):
             stepper = stepper or Rosenbrock(self.equation, self.time, self.y, window)
             h = fit_step(control.wanted or self._first_step(stepper.rate, remaining), remaining)
             h = min(h, longest_step(self.space.elements.widths, stepper.rate[self.space.shifts]))
-            step = stepper.step(h, 1 / self.w, self._kappa)
-            error, end = self._judge(stepper, step)
-            if end is None:
+            step = self._attempt(stepper, h)
+            error, end = self._judge(stepper, step) if step else (np.inf, None)
+            if step is None or end is None:
                 control.reject(h, error)
             elif self.regrid(self._finer(end, saves=bool(self._due(end.time * (1 + 1e-12))))):
                 control.wanted, stepper = h, None
@@ -78,10 +88,25 @@ class GalerkinRun(MeshedRun):
             "Check the kernels and the forcing."
         )
 
+    def _attempt(self, stepper: Rosenbrock, h: float) -> Step | None:
+        """None if it leads to a state in which a formula fails, and a shorter one may not."""
+        coupled = self.equation.scheme.coupled
+        try:
+            step = stepper.step(h, 1 / self.w, self._kappa)
+            if coupled:
+                self.equation.rate(self.time + h * (1 - 1e-12), step.end, coupled)
+        except InputError:
+            if not coupled or h < _SHORTEST * self.time:
+                raise
+            return None
+        return step
+
     def check_regular(self) -> None:
         """Stop short of a singularity."""
         if reason := self.equation.singularity(self.time, self.y):
             raise SolverError(reason)
+        caveats = self.equation.caveats(self.time, self.y)
+        self.warnings += [each for each in caveats if each not in self.warnings]
 
     def current(self) -> Spectrum:
         return self._frame(self.time, self.y)

@@ -116,4 +116,4 @@ class Stationary(MeshedRun):
 
 
 def between(first: Stationary, second: Stationary) -> Distance:
-    return distance([first.current()], [second.current()], first.problem.ledger)
+    return distance([first.current()], [second.current()], first.problem)

@@ -49,10 +49,26 @@ def find_blowup(case: Case, progress: bool = False) -> Found:
                 solution = _find(case, problem, bar)
         except NoBlowup as reason:
             return Found(BlowupFacts(f"There is no blow-up: {reason}."))
-    solution.facts = replace(solution.facts, seconds=clock.perf_counter() - started)
-    solution.state = None
     assert solution.facts.blowup is not None
-    return Found(solution.facts.blowup, solution)
+    cuts = [] if quartets else _cuts(problem, case.method.tolerance)
+    found = replace(solution.facts.blowup, message=" ".join([solution.facts.blowup.message, *cuts]))
+    seconds, warnings = clock.perf_counter() - started, solution.facts.warnings + cuts
+    solution.facts = replace(solution.facts, seconds=seconds, blowup=found, warnings=warnings)
+    solution.state = None
+    return Found(found, solution)
+
+
+def _cuts(problem: Problem, tolerance: float) -> list[str]:
+    """The front is followed beyond ω_max, but the data is not."""
+    cuts, top = [], problem.high * (1 - 1e-9)
+    for profile, panels, time in problem.data:
+        _, nodes, masses = profile.masses(np.array([problem.low, problem.high]), panels, time)
+        if top**3 * profile(np.array([top]), time)[0] > tolerance * np.vdot(masses, nodes**2):
+            cuts.append(
+                f"{profile.label} is cut off at domain.omega_max, and the time holds for what is "
+                "left. Raise omega_max to keep all of it."
+            )
+    return list(dict.fromkeys(cuts))
 
 
 _INSTANT = "The blow-up is instant: the kernel grows faster than linearly in the larger wave."

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
@@ -11,7 +12,7 @@ from triwave.cases.parameters import with_values
 from triwave.cases.schema import Case
 from triwave.errors import InputError, brief
 from triwave.files.case_reading import read_case
-from triwave.numerics.types import Array
+from triwave.numerics.types import TINY, Array, Mask
 from triwave.solution.measurements import DENSITY, Measurements
 from triwave.solution.solution import Solution
 from triwave.solvers.driver import integrate
@@ -20,6 +21,8 @@ from triwave.views.progress import Progress
 
 _LOOSE = 1e-3
 _MOST_TRIALS = 40  # of each stage
+_MOST_RESTARTS = 4
+_SETTLED = 0.1  # standard errors that a further step of Gauss and Newton may still move
 _DEGENERATE = 1e-4  # the least singular value over the largest, of the scaled Jacobian
 _POOR = 6.0  # standard deviations of χ² above its mean
 
@@ -39,8 +42,6 @@ class Fitted:
 def usable(case: Case, data: Measurements) -> Measurements:
     """Without the channels of scans that the domain leaves out. Other faults are refused."""
     domain, spectral, half = case.domain, data.quantity == DENSITY, data.width / 2
-    if data.counted and case.model.system != "aerosol":
-        raise InputError("An instrument's scans can be fitted only by model.system = 'aerosol'.")
     outside = (data.omega - half < domain.omega_min) | (data.omega + half > domain.omega_max)
     if data.counted:
         return Measurements(*(getattr(data, each.name)[~outside] for each in fields(data)))
@@ -67,16 +68,66 @@ def find_fit(
             raise InputError(
                 f"The bounds of {brief(name)} need a fitted parameter that starts within them."
             )
-    misfit, final = Misfit(case, data, start, bar), case.method.tolerance
     limits = np.array([bounds.get(name, (-np.inf, np.inf)) for name in start], float).T
-    lower, upper, x = map(misfit.inward, (*limits, np.array(list(start.values()))))
-    for far, tolerance in ((True, max(_LOOSE, final)), (False, final)):
-        keys = {"method.tolerance": tolerance, "method.estimate_error": False}
-        misfit.begin(read_case(case, keys), far)
-        found = _minimum(misfit, x, (lower, upper), tolerance**0.5)
-        x = x + found.x
-    on_bound = np.isclose(x, lower, 0, 1e-6) | np.isclose(x, upper, 0, 1e-6)
-    return _judged(found, misfit, x, on_bound, data), integrate(with_values(case, misfit.values(x)))
+    values, final = np.array(list(start.values())), case.method.tolerance
+    stages = [
+        read_case(case, {"method.tolerance": each, "method.estimate_error": False})
+        for each in (max(_LOOSE, final), final)
+    ]
+    positive = (values > 0) & ~(np.isfinite(limits[0]) & (limits[0] < 0))
+    misfit = Misfit(stages[0], data, start, positive, bar)
+    lower, upper, x = map(misfit.inward, (*limits, values))
+    for stage in stages:
+        misfit.begin(stage, far=stage is stages[0])
+        found = _stationary(misfit, x, (lower, upper), stage.method.tolerance**0.5)
+        x = found.x
+    return _judged(found, misfit, data), integrate(with_values(case, misfit.values(x)))
+
+
+class _Found(NamedTuple):
+    x: Array
+    residuals: Array
+    jacobian: Array
+    on_bound: Mask
+    converged: bool
+
+
+def _stationary(misfit: Misfit, x: Array, bounds: tuple[Array, Array], settled: float) -> _Found:
+    """SciPy also stops where the misfit is only flat. So a full step of Gauss and Newton, in the
+    parameters themselves, must gain nothing either."""
+    for _ in range(_MOST_RESTARTS):
+        found = _minimum(misfit, x, bounds, settled)
+        x, residuals, jacobian = x + found.x, found.fun, np.asarray(found.jac)
+        cost, on_bound = residuals @ residuals, np.isclose(x, bounds, 0, 1e-6).any(axis=0)
+        norms = np.linalg.norm(jacobian, axis=0) + TINY
+        free = jacobian / norms * (~on_bound & (norms > 1e-8 * misfit.resolution))
+        scaled = np.linalg.lstsq(free, -residuals, _DEGENERATE)[0]
+        gain, step = np.sum((free @ scaled) ** 2), scaled / norms
+        vanishing = misfit.positive & (step < -0.9) & (norms**2 < _SETTLED**2 * cost)
+        result = _Found(x, residuals, jacobian, on_bound | vanishing, True)
+        if gain <= _SETTLED**2 * cost / max(len(residuals) - len(x), 1) + misfit.resolution**2:
+            return result
+        if (better := _descent(misfit, x, step, bounds, cost)) is None:
+            felt = norms > misfit.resolution  # the others' derivatives may be noise
+            return result._replace(
+                converged=bool((np.abs(step) < settled**0.5)[felt & ~vanishing].all())
+            )
+        x = better
+    return result._replace(converged=False)
+
+
+def _descent(
+    misfit: Misfit, x: Array, step: Array, bounds: tuple[Array, Array], cost: float
+) -> Array | None:
+    """A point along the `step` that is clearly better, if there is one."""
+    values = np.array(list(misfit.values(x).values()))
+    for share in (1, 0.3, 0.03):
+        trial = values + share * step * misfit.slopes(x)
+        trial = np.where(misfit.positive, np.maximum(trial, values / 10), trial)
+        residuals = misfit(point := misfit.inward(trial).clip(*bounds))
+        if residuals @ residuals < 0.99 * cost:
+            return point
+    return None
 
 
 def _minimum(
@@ -96,14 +147,14 @@ def _minimum(
     )
 
 
-def _judged(
-    found: OptimizeResult, misfit: Misfit, x: Array, on_bound: Array, data: Measurements
-) -> Fitted:
-    values, residuals = misfit.values(x), found.fun
+def _judged(found: _Found, misfit: Misfit, data: Measurements) -> Fitted:
+    x, residuals, jacobian, on_bound, converged = found
+    values = misfit.values(x)
     names, freedom = list(values), len(residuals) - len(x)
-    errors, correlations, blind = _covariance(np.asarray(found.jac), residuals, data.weighted)
+    felt = np.linalg.norm(jacobian, axis=0) > misfit.resolution
+    errors, correlations, blind = _covariance(jacobian * felt, residuals, data.weighted)
     warnings = []
-    if found.status <= 0:
+    if not converged:
         warnings.append(f"The fit did not converge in {misfit.trials} trials. Try another start.")
     if blind:
         listed = " and ".join(names[i] for i in blind)
@@ -121,7 +172,7 @@ def _judged(
             "standard errors assume that it fits, and are too small."
         )
     by_name = dict(zip(names, (errors * misfit.slopes(x)).tolist(), strict=True))
-    return Fitted(values, by_name, correlations, residuals, bool(found.status > 0), warnings)
+    return Fitted(values, by_name, correlations, residuals, converged, warnings)
 
 
 def _from(start: Array, function: Callable[[Array], Array], step: Array) -> Array:

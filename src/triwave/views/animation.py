@@ -12,6 +12,7 @@ from triwave.numerics.thinning import evenly
 from triwave.solution.solution import Solution
 from triwave.solution.variables import VARIABLES
 from triwave.views import canvas
+from triwave.views.axis import shown
 from triwave.views.spectral import visible
 
 _MOST_FRAMES = 120
@@ -22,15 +23,16 @@ def animate(result: Solution, path: Path) -> Figure:
     omega = arrays["omega"]
     seen = visible(omega, arrays["density"], arrays["energy_flux"])
     figure, (left, right) = canvas.new_figure(2, result.case.title)
+    omega, factor, across, up = shown(result.case, omega)
     values = {
-        "density": np.where(seen, arrays["density"], np.nan),
+        "density": np.where(seen, arrays["density"] * factor, np.nan),
         "energy_flux": arrays["energy_flux"],
     }
     lines = {}
     for axes, name in zip((left, right), values, strict=True):
         axes.plot(omega, values[name][0], color="0.75")
         (lines[name],) = axes.plot(omega, values[name][0])
-        axes.set(xlabel=VARIABLES["omega"].label, ylabel=VARIABLES[name].label)
+        axes.set(xlabel=across, ylabel=up if name == "density" else VARIABLES[name].label)
     canvas.log_axes(left, omega, values["density"])
     low, high = arrays["energy_flux"].min(), arrays["energy_flux"].max()
     right.set(xscale=left.get_xscale(), xlim=left.get_xlim())

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 
 from triwave import atomic
@@ -87,11 +88,19 @@ def reword(figure: Figure, case: Case) -> None:
         entries = box.get_texts() if box and not box.get_title().get_text() else []
         for text in (axes.xaxis.label, axes.yaxis.label, *entries):
             text.set_text(worded(text.get_text(), case))
+    without_tex(figure)
+
+
+def without_tex(figure: Figure) -> None:
+    """Labels hold characters such as ω, and users' text, which LaTeX would refuse."""
+    for text in figure.findobj(Text):
+        text.set_usetex(False)
 
 
 def render(figure: Figure, kind: str = "png", dpi: int = 120) -> bytes:
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
+    without_tex(figure)
+    with warnings.catch_warnings(), rc_context({"text.usetex": False}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()

@@ -11,15 +11,18 @@ from triwave.atomic import check_view
 from triwave.errors import InputError, brief, folded, suggest
 from triwave.solution.solution import Solution
 from triwave.solution.words import of_particles
-from triwave.views import aerosol, canvas, spectral, temporal
+from triwave.views import canvas, particles, spectral, temporal
 from triwave.views.kinds import FIGURES, KINDS
 
 _PANELS: dict[str, Callable[[Axes, Solution], None]] = {
     "spectra": spectral.spectra,
     "n_k": partial(spectral.spectra, name="n_k"),
     "energy_k": partial(spectral.spectra, name="energy_k"),
-    "distribution": aerosol.distribution,
-    "evolution": aerosol.evolution,
+    "distribution": particles.distribution,
+    "evolution": particles.evolution,
+    "cumulative": particles.cumulative,
+    "diameters": particles.diameters,
+    "variables": temporal.variables,
     "mass": spectral.mass,
     "flux": spectral.flux,
     "action_flux": partial(spectral.flux, name="action_flux"),
@@ -64,10 +67,15 @@ def _overview(result: Solution) -> list[str]:
     over_k = ["n_k", "energy_k"] if "k" in result.arrays else []
     if result.facts.blowup:
         return ["spectra", "collapse"]
-    if "diameter" in result.arrays and not result.facts.steady:
-        return ["distribution", "evolution", "mass", "budget"]
+    own = ["variables"] * bool(result.frames[0].scalars and not result.facts.steady)
+    if result.case.by_diameter and result.facts.steady:
+        return ["distribution", "mass", "cumulative"]
+    if result.case.model.system == "aerosol":
+        return ["distribution", "evolution", "mass", *(own or ["budget"])]
+    if result.case.by_diameter:
+        return ["mass", "cumulative", "diameters", *(own or ["moments"])]
     if "action_flux" in result.arrays:
-        return ["n_k", "flux", "action_flux", *["moments"] * (not result.facts.steady)]
+        return ["n_k", "flux", "action_flux", *(own or ["moments"] * (not result.facts.steady))]
     if result.facts.steady:
         return ["spectra", "flux", *["compensated"] * bool(result.theories), *over_k[:1]]
     decaying = result.decay is not None
@@ -76,6 +84,6 @@ def _overview(result: Solution) -> list[str]:
         "mass" if of_particles(result.case) else "flux",
         *over_k[:1],
         "moments",
-        "decay" if decaying else "budget",
+        *(own or ["decay" if decaying else "budget"]),
         *over_k[1:],
     ]

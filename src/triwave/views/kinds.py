@@ -2,7 +2,8 @@
 
 KINDS = (
     "overview", "spectra", "moments", "decay", "flux", "compensated", "budget", "n_k", "energy_k",
-    "entropy", "collapse", "mass", "action_flux", "distribution", "evolution",
+    "entropy", "collapse", "mass", "action_flux", "distribution", "evolution", "cumulative",
+    "diameters", "variables",
 )  # fmt: skip
 STILL = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".webp")
 FIGURES = (*STILL, ".gif")

@@ -23,6 +23,11 @@ function scale(values, log, from, to) {
   if (log && high - low > 2) step = Math.max(1, step);
   const ticks = [];
   for (let i = Math.ceil(low / step); i * step <= high; i++) ticks.push(log ? 10 ** (i * step) : i * step);
+  if (log && high - low <= 2.5 && high - low > 0.7) {
+    const decades = [0, 1, 2, 3].map((i) => 10 ** (Math.floor(low) + i));
+    const round = decades.flatMap((decade) => [decade, 2 * decade, 5 * decade]);
+    ticks.splice(0, Infinity, ...round.filter((tick) => map(tick) >= low && map(tick) <= high));
+  }
   return { ticks, at: (value) => from + ((to - from) * (map(value) - low)) / (high - low) };
 }
 

@@ -13,8 +13,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from triwave import atomic
+from triwave.cases.schema import Case
 from triwave.cases.stored_case import dump_case, load_case
-from triwave.errors import brief
 from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array
 from triwave.solution.solution import Solution
@@ -23,6 +23,7 @@ from triwave.solution.variables import VARIABLES
 from triwave.solution.words import worded
 from triwave.version import __version__
 from triwave.views import canvas, comparison, figures
+from triwave.views.axis import shown
 from triwave.views.kinds import PAGES
 from triwave.views.rows import rows_of
 from triwave.views.spectral import visible
@@ -47,14 +48,25 @@ def write_report(source: "Solution | Dataset", path: Path) -> None:
         for kind in ("html", "css", "js")
     }
     case = source.case if isinstance(source, Solution) else load_case(source.attrs["case"])
-    names = {key: worded(VARIABLES[key].label, case) for key in ("omega", "density", "energy_flux")}
-    curves = [member | {"names": names} for member in parts.pop("curves")]
+    curves = [_in_terms_of(case, member) for member in parts.pop("curves")]
     data = json.dumps(curves, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     title = escape(printable(parts.pop("title")).strip() or "triwave report")
     page = Template(assets.pop("html")).substitute(
         parts | assets, title=title, data=data, version=__version__
     )
     atomic.write(path, page.encode())
+
+
+def _in_terms_of(case: Case, member: dict[str, Any]) -> dict[str, Any]:
+    x, factor, across, up = shown(case, np.array(member["omega"]))
+    density = np.array(member["density"], float) * factor
+    flux = worded(VARIABLES["energy_flux"].label, case)
+    names = {"omega": across, "density": up, "energy_flux": flux}
+    return member | {"omega": x.tolist(), "density": list(map(_short, density)), "names": names}
+
+
+def _short(values: Array) -> list[float | None]:
+    return [float(f"{value:.5g}") if np.isfinite(value) else None for value in values]
 
 
 def _of_result(result: Solution) -> dict[str, Any]:
@@ -113,15 +125,12 @@ def _curves(label: str, omega: Array, *spectra: Array, most: int, steady: bool) 
     used = used if len(used) else np.arange(len(omega))
     points = used[evenly(len(used), _MOST_POINTS)]
 
-    def short(values: Array) -> list[float | None]:
-        return [float(f"{value:.5g}") if np.isfinite(value) else None for value in values[points]]
-
     return {
         "label": printable(label),
         "times": ["steady state" if steady else f"t = {time:.6g}" for time in times[rows]],
         "omega": omega[points].tolist(),
-        "density": [short(row) for row in density],
-        "flux": [short(row) for row in flux[rows]],
+        "density": density[:, points],
+        "flux": [_short(row[points]) for row in flux[rows]],
     }
 
 
@@ -132,10 +141,21 @@ def _keys(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]
         elif isinstance(value, dict):
             yield from _keys(value, f"{prefix}{key}.")
         elif key != "title":
-            yield (
-                (prefix + key).removesuffix(".formula"),
-                value if isinstance(value, str) else brief(value, 200),
-            )
+            yield (prefix + key).removesuffix(".formula"), _as_text(value)
+
+
+def _as_text(value: Any) -> str:
+    match value:
+        case bool():
+            return str(value).lower()
+        case float():
+            return f"{value:.10g}"
+        case dict():
+            return ", ".join(f"{key} = {_as_text(item)}" for key, item in value.items())
+        case list():
+            mark, more = "; " if value and isinstance(value[0], dict) else ", ", len(value) - 20
+            return mark.join(map(_as_text, value[:20])) + f", and {more} more" * (more > 0)
+    return str(value)
 
 
 def _table(rows: Iterable[Sequence[str]], head: Sequence[str] = ()) -> str:

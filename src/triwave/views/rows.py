@@ -5,16 +5,21 @@ from collections.abc import Iterator
 
 from triwave.model.budget import ENTERS, LEAVES, OUTFLOW
 from triwave.model.four_waves import FourWaves
+from triwave.model.terms.breakage import BROKEN_OFF
+from triwave.model.terms.growth import EVAPORATED
 from triwave.solution.balance import Balance
+from triwave.solution.diameters import count_median
 from triwave.solution.records import BlowupFacts, PowerLaw
 from triwave.solution.solution import Solution
-from triwave.solution.words import of_particles, worded
+from triwave.solution.summary import last_values
+from triwave.solution.words import micrograms, of_particles, worded
 from triwave.theories.cascades import cascades
 from triwave.theories.decay import BOUND
 from triwave.theories.kz import Theory
 from triwave.views.text import LIMITS, Row, with_uncertainty
 
-_ROUND_OFF = 1e-14  # of the energy that entered
+_ROUND_OFF = 1e-12  # of the energy that entered
+_LOSSES = (OUTFLOW, EVAPORATED, BROKEN_OFF)
 
 
 def rows_of(result: Solution) -> list[Row]:
@@ -34,14 +39,34 @@ def rows_of(result: Solution) -> list[Row]:
     rows.append(
         (state, ", ".join(f"M{q} = {_number(m)}" for q, m in enumerate(result.moments[-1])))
     )
+    rows += _derived(result)
     if result.moments[-1, 0] == math.inf:
         rows.append(("Note", "M0 diverges, since N grows as 1/ω or faster toward ω = 0"))
     rows.append(("Error", _error(result)))
     rows += [
-        (worded(each.budget.name.capitalize(), case), _budget(each)) for each in result.balances
+        (worded(each.budget.name.capitalize(), case), _budget(each, case.method.tolerance))
+        for each in result.balances
     ]
     rows += [(label, worded(text, case)) for label, text in _physics(result)]
     return rows + [("Warning", warning) for warning in facts.warnings]
+
+
+def _derived(result: Solution) -> Iterator[Row]:
+    case, last = result.case, last_values(result)
+    unit = f" {sizes.unit}" if (sizes := case.model.sizes) and sizes.unit else ""
+    if case.model.system == "aerosol" and sizes and result.moments[-1, 1] > 0:
+        number, volume = result.moments[-1, :2]
+        median = count_median(result.frames[-1], sizes)
+        mass = f"{volume * micrograms(case):.5g} µg/m³"
+        yield (
+            "Aerosol",
+            f"{number:.6g} per cm³, {mass}, median diameter {median:.4g}{unit} by number",
+        )
+    for label, values in last.items():
+        if any(map(math.isfinite, values.values())):
+            own = unit * (label == "diameters")
+            text = ", ".join(f"{name} = {value:.6g}{own}" for name, value in values.items())
+            yield label.capitalize(), text.replace("_a", " a") if label == "averages" else text
 
 
 def blowup_rows(found: BlowupFacts) -> list[Row]:
@@ -87,15 +112,17 @@ def _error(result: Solution) -> str:
     return "not estimated; `triwave converge` measures it"
 
 
-def _budget(balance: Balance) -> str:
+def _budget(balance: Balance, tolerance: float) -> str:
+    """A loss that is truly zero may show noise of either sign, far below the tolerance."""
     sides = {
         ENTERS: f"initial {_number(balance.initial)}",
         LEAVES: f"final {_number(balance.final)}",
     }
     noise = max(_ROUND_OFF, balance.residual) * balance.entered
+    faint = tolerance * balance.entered
     for line, total in balance.totals.items():
         if total:
-            shown = 0 if line == OUTFLOW and abs(total) <= noise else total
+            shown = 0 if abs(total) <= noise or (line in _LOSSES and -faint < total < 0) else total
             sides[line.sign] += f" + {line.label} {_number(shown)}"
     return f"{sides[ENTERS]} = {sides[LEAVES]}, closed to {balance.residual:.0e}"
 

@@ -10,6 +10,8 @@ from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array, Indices
 from triwave.solution.solution import Solution
 from triwave.solution.variables import VARIABLES
+from triwave.solution.words import micrograms
+from triwave.views.axis import plain_ticks, shown
 from triwave.views.canvas import GUIDE, colours, legend, log_axes
 from triwave.views.text import LIMITS
 
@@ -49,7 +51,7 @@ def _guide(limit: str) -> dict[str, Any]:
     return GUIDE | {"linestyle": ":" if limit == "high" else "--"}
 
 
-def curves(axes: Axes, result: Solution, x: str, values: Array) -> None:
+def curves(axes: Axes, result: Solution, x: Array, values: Array) -> None:
     rows = shown_times(result)
     digits = next(
         (n for n in range(5, 17) if len({f"{t:.{n}g}" for t in result.times[rows]}) == len(rows)),
@@ -57,28 +59,35 @@ def curves(axes: Axes, result: Solution, x: str, values: Array) -> None:
     )
     for row, colour in zip(rows, colours(len(rows)), strict=True):
         label = "steady state" if result.facts.steady else f"t = {result.times[row]:.{digits}g}"
-        axes.plot(result.arrays[x], values[row], color=colour, label=label)
+        axes.plot(x, values[row], color=colour, label=label)
         if result.case.domain.discrete:
             small = result.arrays["omega"] <= _POINTS
-            axes.plot(result.arrays[x][small], values[row][small], "o", color=colour, ms=3)
-    axes.set_xlabel(VARIABLES[x].label)
+            axes.plot(x[small], values[row][small], "o", color=colour, ms=3)
 
 
 def spectra(axes: Axes, result: Solution, name: str = "density") -> None:
     arrays, rows = result.arrays, shown_times(result)
     if name not in arrays:
         raise InputError(f"'{name}' is defined only for a physical system. Plot the 'spectra'.")
-    x = "omega" if name == "density" else "k"
+    x, factor, across, up = shown(result.case, arrays["omega"])
+    if name != "density":
+        x, across, up = arrays["k"], VARIABLES["k"].label, VARIABLES[name].label
     seen = visible(arrays["omega"], arrays["density"], arrays["energy_flux"])
     if "action_flux" in arrays:  # an inverse cascade shows in the action
         action = arrays["density"] * arrays["omega"]
         seen |= action > 1e-4 * action.max(axis=1, keepdims=True)
-    values = np.where(seen, arrays[name], np.nan)
-    curves(axes, result, x, values)
+    values = arrays[name] * factor
+    curves(axes, result, x, np.where(seen, values, np.nan))
     with np.errstate(all="ignore"):
-        _overlay(axes, result, arrays[x], arrays[name][-1] / arrays["density"][-1], seen[-1])
-    log_axes(axes, arrays[x], (arrays[name] * seen)[rows])
-    axes.set_ylabel(VARIABLES[name].label)
+        _overlay(axes, result, x, values[-1] / arrays["density"][-1], seen[-1])
+    log_axes(axes, x, (values * seen)[rows])
+    _label(axes, result, across, up)
+
+
+def _label(axes: Axes, result: Solution, across: str, up: str) -> None:
+    axes.set(xlabel=across, ylabel=up)
+    if result.case.by_diameter:
+        plain_ticks(axes.xaxis)
     legend(axes)
 
 
@@ -109,27 +118,31 @@ def flux(axes: Axes, result: Solution, name: str = "energy_flux") -> None:
     arrays = result.arrays
     if name not in arrays:
         raise InputError(f"'{name}' is defined only for a 4-wave system. Plot the 'flux'.")
-    curves(axes, result, "omega", arrays[name])
-    axes.set(xscale="log", ylabel=VARIABLES[name].label)
-    sizes = np.abs(arrays[name][shown_times(result)])
+    x, _, across, _ = shown(result.case, arrays["omega"])
+    curves(axes, result, x, arrays[name])
+    _span(axes, x, np.abs(arrays[name][shown_times(result)]))
+    _label(axes, result, across, VARIABLES[name].label)
+
+
+def _span(axes: Axes, x: Array, sizes: Array) -> None:
+    axes.set_xscale("log")
     if sizes.any():
-        peaks = sizes.max(axis=1, keepdims=True)
-        active = arrays["omega"][(sizes > 1e-3 * peaks).any(axis=0)]
+        active = x[(sizes > 1e-3 * sizes.max(axis=1, keepdims=True)).any(axis=0)]
         axes.set_xlim(active[0] / 1.5, active[-1] * 1.5)
-    legend(axes)
 
 
 def mass(axes: Axes, result: Solution) -> None:
-    """ω²N, whose area on the logarithmic axis is M1."""
-    omega = result.arrays["omega"]
-    values = result.arrays["density"] * omega**2
-    curves(axes, result, "omega", values)
-    axes.set(xscale="log", ylabel="energy per ln ω")
-    shown = values[shown_times(result)]
-    if shown.any():
-        active = omega[(shown > 1e-3 * shown.max(axis=1, keepdims=True)).any(axis=0)]
-        axes.set(xlim=(active[0] / 1.5, active[-1] * 1.5), ylim=(0, None))
-    legend(axes)
+    """Its area on the logarithmic axis is the mass."""
+    case, omega = result.case, result.arrays["omega"]
+    x, factor, across, _ = shown(case, omega)
+    values, up = result.arrays["density"] * omega**2, "energy per ln ω"
+    if case.by_diameter:
+        values = result.arrays["density"] * omega * factor * micrograms(case)
+        up = "dM/dlog₁₀d" + " (µg/m³)" * (case.model.system == "aerosol")
+    curves(axes, result, x, values)
+    _span(axes, x, values[shown_times(result)])
+    axes.set_ylim(0, None)
+    _label(axes, result, across, up)
 
 
 def compensated(axes: Axes, result: Solution) -> None:
@@ -140,11 +153,13 @@ def compensated(axes: Axes, result: Solution) -> None:
             "These kernels are not homogeneous, so there is no exponent to compensate by."
         )
     strongest = arrays["energy_flux"].max(axis=1, keepdims=True)
+    if not (strongest > 0).any():
+        raise InputError("No energy flows in this result, so there is no flux to compensate by.")
     scaled = arrays["density"] / np.sqrt(np.where(strongest > 0, strongest, np.nan))
     for limit, theory in found.items():
         values = scaled * arrays["omega"] ** theory.exponent
         if limit == "all":
-            curves(axes, result, "omega", values)
+            curves(axes, result, arrays["omega"], values)
         else:
             axes.plot(arrays["omega"], values[-1], label=f"x = {theory.exponent:g}")
         if theory.constant:

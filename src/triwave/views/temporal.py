@@ -8,26 +8,45 @@ from triwave.model.budget import ENERGY
 from triwave.solution.solution import Solution
 from triwave.solution.variables import VARIABLES
 from triwave.theories.decay import BOUND
-from triwave.views.canvas import GUIDE, legend, log_axes
+from triwave.views.axis import time_label
+from triwave.views.canvas import GUIDE, legend, log_axes, plain
 
-_TIME = VARIABLES["time"].label
+_APART = 1e6  # the ratio of moments that still share an axis
 
 
 def moments(axes: Axes, result: Solution) -> None:
-    history = result.history
-    axes.plot(
-        result.times,
-        result.moments[:, 0],
-        "o:" if len(result.times) < 30 else ":",
-        ms=3,
-        label="M0, action",
-    )
-    for order, label in enumerate(("M1, energy", "M2", "M3"), 1):
-        axes.plot(history[:, 0], history[:, order], label=label)
+    """Each over its own largest value, if they lie too far apart to share an axis."""
+    history, number = result.history, result.moments[:, 0]
+    peaks = np.append(number[np.isfinite(number)].max(initial=0), history[:, 1:].max(axis=0))
+    apart = peaks.any() and peaks.max() > _APART * peaks[peaks > 0].min()
+    scales = np.where(peaks > 0, peaks, 1) if apart else np.ones(4)
+    labels = ["M0, action", "M1, energy", "M2", "M3"]
+    if apart:
+        labels = [f"M{order} / {scale:.3g}" for order, scale in enumerate(scales)]
+    style = "o:" if len(result.times) < 30 else ":"
+    axes.plot(result.times, number / scales[0], style, ms=3, label=labels[0])
+    for order in (1, 2, 3):
+        axes.plot(history[:, 0], history[:, order] / scales[order], label=labels[order])
     if (history[:, 1:] > 0).any():
         axes.set_yscale("log", nonpositive="mask")
-    axes.set(xlabel=_TIME, ylabel="moments")
+        axes.set_ylim(max(axes.get_ylim()[0], 1e-12 * (peaks / scales)[peaks > 0].min()), None)
+    axes.set(
+        xlabel=time_label(result.case), ylabel="moments" + " over their largest values" * int(apart)
+    )
     legend(axes)
+
+
+def variables(axes: Axes, result: Solution) -> None:
+    """Several are each drawn over their largest size."""
+    if not (names := list(result.frames[0].scalars)):
+        raise InputError("This result has no variables. Plot the 'moments'.")
+    for name in names:
+        values = result.arrays[name]
+        scale = (np.abs(values).max() or 1) if names[1:] else 1
+        label = plain(name) + f" / {scale:.3g}" * (len(names) > 1)
+        axes.plot(result.times, values / scale, "-o"[: 1 + (len(values) < 30)], ms=3, label=label)
+    axes.set(xlabel=time_label(result.case), ylabel="variables")
+    legend(axes, " ")
 
 
 def decay(axes: Axes, result: Solution) -> None:
@@ -42,7 +61,7 @@ def decay(axes: Axes, result: Solution) -> None:
         axes.plot(guide, level * guide**BOUND, label="∝ t^(−1/2)", **GUIDE)
         log_axes(axes, times[late], energy[late])
         axes.set_ylim(axes.get_ylim()[0] / 1.3, axes.get_ylim()[1] * 1.6)
-    axes.set(xlabel=_TIME, ylabel="energy M1")
+    axes.set(xlabel=time_label(result.case), ylabel="energy M1")
     legend(axes)
 
 
@@ -53,7 +72,10 @@ def budget(axes: Axes, result: Solution) -> None:
             style = "o:" if len(result.times) < 30 else "-"
             axes.plot(result.times, amounts, style, ms=3, label=line.label)
     axes.axhline(0, color="0.6", linewidth=0.6)
-    axes.set(xlabel=_TIME, ylabel="energy budget")
+    axes.set(
+        xlabel=time_label(result.case),
+        ylabel="energy budget" + " (µm³/cm³)" * (result.case.model.system == "aerosol"),
+    )
     legend(axes)
 
 
@@ -65,4 +87,4 @@ def entropy(axes: Axes, result: Solution) -> None:
             "that is positive on the whole domain."
         )
     axes.plot(result.times, values, "o-", ms=3)
-    axes.set(xlabel=_TIME, ylabel=VARIABLES["entropy"].label)
+    axes.set(xlabel=time_label(result.case), ylabel=VARIABLES["entropy"].label)

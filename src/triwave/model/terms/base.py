@@ -4,6 +4,7 @@ from typing import ClassVar, Self
 
 from triwave.model.budget import Budget, Line
 from triwave.model.feedback import Quantity, Scalar
+from triwave.model.laws import Law
 from triwave.model.schedule import Schedule
 from triwave.numerics.basis import Basis, Elements
 from triwave.numerics.types import Array
@@ -24,6 +25,8 @@ class Term:
     """Whether a steady state may hold without a source."""
     enters: ClassVar[bool] = False
     """Whether it brings particles in through ω_min."""
+    factor: Law | None = None
+    """It multiplies the whole term, and so costs no assembly when it changes."""
 
     @property
     def basis(self) -> Basis | None:
@@ -41,8 +44,14 @@ class Term:
         return ()
 
     @property
+    def laws(self) -> tuple[Law, ...]:
+        """Its functions of t and the quantities alone."""
+        return (self.factor,) if self.factor else ()
+
+    @property
     def needs(self) -> tuple[Quantity, ...]:
-        return tuple(each for schedule in self.schedules for each in schedule.profile.needs)
+        of_profiles = [each for schedule in self.schedules for each in schedule.profile.needs]
+        return (*of_profiles, *(each for law in self.laws for each in law.needs))
 
     @property
     def jumps(self) -> list[Array]:
@@ -52,12 +61,13 @@ class Term:
     @property
     def varies(self) -> bool:
         """Whether it depends on t itself, and not only through what it needs."""
-        return any(schedule.profile.varies for schedule in self.schedules)
+        timed = [schedule.profile.varies for schedule in self.schedules]
+        return any(timed) or any(law.varies for law in self.laws)
 
     @property
     def stops(self) -> list[Array]:
         """Times that no step may cross."""
-        return [schedule.stops for schedule in self.schedules]
+        return [*(schedule.stops for schedule in self.schedules), *(law.stops for law in self.laws)]
 
     @property
     def reach(self) -> float:

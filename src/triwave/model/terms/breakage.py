@@ -8,6 +8,7 @@ import numpy as np
 from triwave.model.budget import ENERGY, LEAVES, Line
 from triwave.model.fragments import Fragments
 from triwave.model.function import UserFunction
+from triwave.model.laws import Law
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 from triwave.numerics.types import Array
@@ -33,6 +34,7 @@ class Breakage(Term):
     fragments: Fragments
     loses: bool
     """Whether fragments can fall below the domain."""
+    factor: Law | None = None
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
@@ -40,11 +42,11 @@ class Breakage(Term):
 
     @property
     def varies(self) -> bool:
-        return self.cause.kernel.varies if isinstance(self.cause, Impacts) else super().varies
+        return super().varies or (isinstance(self.cause, Impacts) and self.cause.kernel.varies)
 
     @property
     def stops(self) -> list[Array]:
-        return [self.cause.stops]
+        return [self.cause.stops, *super().stops]
 
     @property
     def drains(self) -> bool:

@@ -24,6 +24,8 @@ class Damping(Term):
     @property
     def reach(self) -> float:
         """Where it is negative, the faintest data may grow."""
+        if self.schedule.profile.shifts:
+            return self.schedule.profile.high
         schedule, tops = self.schedule, self.schedule.edges[1:]
         middles = (tops + schedule.edges[:-1]) / 2
         amplifies = np.any([schedule.profile(middles, t) < 0 for t in schedule.peaks], axis=0)

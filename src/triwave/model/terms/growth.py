@@ -1,4 +1,4 @@
-"""Particles grow or shrink at dω/dt = G(ω, t). Nothing enters through a boundary."""
+"""Particles grow or shrink at dω/dt = G(ω, t)."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -28,11 +28,13 @@ class Growth(Term):
     open: bool
     negligible: float | None
     """If the number diverges at 0: a size below which there is too little mass to matter."""
+    root: int = 1
+    """3 if particles of no size grow at a finite speed in their diameter."""
 
     @property
     def basis(self) -> Basis | None:
         """Growth keeps the number, so that is expanded if it is finite."""
-        return None if self.negligible else Basis(power=0)
+        return None if self.negligible else Basis(power=0, root=self.root)
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
@@ -51,7 +53,8 @@ class Growth(Term):
 
     def speed(self, omega: Array, now: Instant) -> Array:
         """dx/dt, in the coordinate of the basis."""
-        return self.schedule.profile(omega, *now)
+        rates = self.schedule.profile(omega, *now)
+        return rates if self.root == 1 else rates / (3 * np.cbrt(omega) ** 2)
 
     def beside(self, edges: Array, now: Instant) -> Array:
         """The speeds just above and just below each edge, since G may jump there."""

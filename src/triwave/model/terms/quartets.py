@@ -6,6 +6,7 @@ import numpy as np
 
 from triwave.model.budget import ACTION, ACTION_DISSIPATED, ACTION_INJECTED
 from triwave.model.four_waves import FourWaves
+from triwave.model.laws import Law
 from triwave.model.terms.base import Term
 from triwave.numerics.basis import Basis, Elements
 from triwave.numerics.types import TINY, Array
@@ -19,6 +20,7 @@ class Quartets(Term):
     local = False
 
     system: FourWaves
+    factor: Law | None = None
 
     @property
     def basis(self) -> Basis:

@@ -20,4 +20,5 @@ class Source(Term):
 
     @property
     def reach(self) -> float:
-        return self.schedule.profile.high if self.schedule.moving else 0.0
+        profile = self.schedule.profile
+        return profile.high if self.schedule.moving or profile.shifts else 0.0

@@ -8,6 +8,7 @@ from triwave.errors import InputError
 from triwave.model.budget import ACTION, ENTERS, OUTFLOW, Line
 from triwave.model.feedback import Instant
 from triwave.model.kernel_in_time import TimeDependentKernel
+from triwave.model.laws import Law
 from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.model.terms.base import Term
@@ -33,14 +34,15 @@ class Triads(Term):
     """Whether a pair may merge to beyond the domain, and leave."""
     in_time: TimeDependentKernel | None = None
     """The weights of the shapes in time."""
+    factor: Law | None = None
 
     @property
     def varies(self) -> bool:
-        return self.in_time is not None
+        return self.in_time is not None or super().varies
 
     @property
     def stops(self) -> list[Array]:
-        return [self.in_time.stops] if self.in_time else []
+        return super().stops + ([self.in_time.stops] if self.in_time else [])
 
     @property
     def jumps(self) -> list[Array]:

@@ -1,31 +1,47 @@
 """The Galerkin scheme as an ordinary differential equation: the sum of its terms."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from triwave.model.budget import Line
 from triwave.model.feedback import Instant, in_order
 from triwave.model.terms.base import Term
 from triwave.model.terms.breakage import Breakage
 from triwave.model.terms.damping import Damping
 from triwave.model.terms.growth import Growth
+from triwave.model.terms.nucleation import Nucleation
 from triwave.model.terms.quartets import Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Triads
+from triwave.model.terms.variables import Variables
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.functionals import Functional, functional
 from triwave.schemes.galerkin.space import Space
-from triwave.schemes.galerkin.terms import breakage, damping, growth, quartets, source, triads
+from triwave.schemes.galerkin.terms import (
+    breakage,
+    damping,
+    growth,
+    nucleation,
+    quartets,
+    source,
+    triads,
+    variables,
+)
 from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator
+from triwave.schemes.galerkin.terms.scaled import Scaled
 
 ASSEMBLERS: dict[type[Term], Callable[[Any], Assembler]] = {
     Triads: triads.assembler,
     Quartets: quartets.assembler,
     Breakage: breakage.assembler,
     Growth: growth.assembler,
+    Nucleation: nucleation.assembler,
+    Variables: variables.assembler,
     Source: source.assembler,
     Damping: damping.assembler,
 }
@@ -43,6 +59,12 @@ class Scheme:
         self.every = range(len(terms))
         """The places of the terms; those of the `coupled` and of the `varying` ones follow."""
         self.coupled = [i for i in self.every if terms[i].needs]
+        self.users = {
+            x.name: [
+                i for i in self.coupled if x.name in [y.name for y in in_order(terms[i].needs)]
+            ]
+            for x in self.quantities
+        }
         self.varying = [
             i
             for i, term in enumerate(terms)
@@ -65,7 +87,11 @@ class Equation:
 
     def operator(self, place: int) -> Operator:
         if place not in self._operators:
-            self._operators[place] = self.scheme.assemblers[place](self.space)
+            plain, factor = (
+                self.scheme.assemblers[place](self.space),
+                self.scheme.terms[place].factor,
+            )
+            self._operators[place] = Scaled(plain, factor) if factor else plain
         return self._operators[place]
 
     def instant(self, time: float, state: Array, changed: str = "", by: float = 0.0) -> Instant:
@@ -92,6 +118,10 @@ class Equation:
         reasons = (self.operator(i).singularity(now, state) for i in self.scheme.every)
         return next(filter(None, reasons), None)
 
+    def caveats(self, time: float, state: Array) -> list[str]:
+        now = self.instant(time, state)
+        return [x for i in self.scheme.every if (x := self.operator(i).caveat(now, state))]
+
     def jacobian(self, time: float, state: Array) -> Array:
         return self.near(time, state)[0]
 
@@ -117,23 +147,24 @@ class Equation:
 
     @cached_property
     def _functionals(self) -> dict[str, Functional]:
-        def operators(terms: Iterable[type[Term]]) -> list[Operator]:
-            own = self.scheme.terms
-            return [self.operator(i) for i in self.scheme.every if type(own[i]) in terms]
+        def operators(lines: Iterable[Line]) -> list[Operator]:
+            terms = enumerate(self.scheme.terms)
+            return [self.operator(i) for i, term in terms if set(lines) & set(term.lines)]
 
         return {x.name: functional(x, self.space, operators) for x in self.scheme.quantities}
 
     def _add_feedback(self, now: Instant, state: Array, jacobian: Array) -> None:
         """For each quantity, the rate's derivative by it times its gradient.
 
-        The differences are one-sided and away from 0, where a formula may lose its meaning.
+        The differences are one-sided and away from 0, where a formula may lose its meaning. Their
+        steps are powers of two, so that a rate such as −uptake gets its exact derivative.
         """
         for name, each in self._functionals.items():
-            step = _DIFFERENCE * now.values[name] or 1e-100
-            rates = np.zeros((3, len(state)))
+            value, rates = now.values[name], np.zeros((3, len(state)))
+            step = math.copysign(2.0 ** math.frexp(_DIFFERENCE * value or 1e-60)[1], value)
             for count, rate in enumerate(rates):
                 changed = self.instant(now.time, state, name, count * step) if count else now
-                for i in self.scheme.coupled:
+                for i in self.scheme.users[name]:
                     self.operator(i).add_rate(changed, state, rate)
             slope = (4 * (rates[1] - rates[0]) - (rates[2] - rates[0])) / (2 * step)
             jacobian += np.outer(slope, each.gradient(now, state))

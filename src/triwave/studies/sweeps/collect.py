@@ -9,11 +9,10 @@ import numpy as np
 from triwave.cases.schema import Case
 from triwave.files import netcdf
 from triwave.files.result_file import from_groups
-from triwave.model.budget import Ledger
 from triwave.numerics.types import Array
 from triwave.solution.solution import Solution
 from triwave.solution.sweep_dataset import SCALARS
-from triwave.solution.variables import variables
+from triwave.solution.variables import Variable
 from triwave.studies.sweeps.member import Outcome
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ def collect(
         if any(key in row for row in rows):
             column = np.array([row.get(key) for row in rows], float).reshape(shape)
             fields[key] = netcdf.Field(dims, column, {"long_name": label})
-    declared = variables(spectra.ledger if spectra else Ledger(), cases[0])
+    declared = spectra.declared if spectra else {}
     for key, array in spectra.arrays.items() if spectra else ():
         inner, attrs = declared[key].dims, declared[key].attrs
         whole = (
@@ -102,12 +101,13 @@ class _Spectra:
 
     def __init__(self, cases: Sequence[Case], count: int) -> None:
         self._count, self._times = count, saved_times(cases)
-        self.ledger = Ledger()
+        self.declared: dict[str, Variable] = {}
         self._results: dict[int, Solution] = {}
 
     def add(self, index: int, result: Solution) -> None:
-        self.ledger = self.ledger.including(result.ledger.lines)
-        kept = ("omega", "moment", *(line.variable for line in result.ledger.lines))
+        self.declared |= result.declared
+        by_time = [key for key in result.arrays if self.declared[key].dims == ("time",)]
+        kept = ("omega", "moment", *(key for key in by_time if key not in ("time", "entropy")))
         result.arrays = {key: result.arrays[key] for key in kept}
         self._results[index] = result
 
@@ -120,17 +120,15 @@ class _Spectra:
         omega, size = np.geomspace(low, high, POINTS), (self._count, len(self._times))
         if any(result.case.domain.discrete for result in self._results.values()):
             omega = np.unique(np.rint(omega))
-        inner = {
-            "density": omega.shape,
-            "energy_flux": omega.shape,
-            "moment": (4,),
-        } | dict.fromkeys([line.variable for line in self.ledger.lines], ())
+        inner: dict[str, tuple[int, ...]] = {"density": omega.shape, "energy_flux": omega.shape}
+        for result in self._results.values():
+            inner |= {key: x.shape[1:] for key, x in result.arrays.items() if key != "omega"}
         arrays = {key: np.full(size + shape, np.nan) for key, shape in inner.items()}
         for index, result in self._results.items():
             domain = result.case.domain
             inside = (omega >= domain.omega_min) & (omega <= domain.omega_max)
             _, rows, own = np.intersect1d(self._times, result.times, return_indices=True)
-            for key in ("moment", *(line.variable for line in result.ledger.lines)):
+            for key in result.arrays.keys() - {"omega"}:
                 arrays[key][index, rows] = result.arrays[key][own]
             for row, frame in zip(rows, (result.frames[i] for i in own), strict=True):
                 arrays["density"][index, row, inside] = frame.density(omega[inside])

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from triwave.model.feedback import Instant
+from triwave.model.feedback import Instant, Quantity
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 from triwave.numerics.basis import Nodes
@@ -36,12 +36,18 @@ class Operator:
         """Why the equation has no solution much beyond this state, if it has none."""
         return None
 
+    def caveat(self, now: Instant, state: Array) -> str | None:
+        """What the user should know of this state."""
+        return None
+
 
 Assembler = Callable[[Space], Operator]
 """Makes a term's operator on one grid after another, and may keep work between them."""
 
 
-def cached(term: Term, build: Callable[[Instant], _Value]) -> Callable[[Instant], _Value]:
+def cached(
+    term: Term | Quantity, build: Callable[[Instant], _Value]
+) -> Callable[[Instant], _Value]:
     """`build`, called again only if something changes that the term depends on."""
     known: dict[tuple[float, ...], _Value] = {}
     varies, names = term.varies, [each.name for each in term.needs]

@@ -1,0 +1,40 @@
+"""The names that a case gives its formulas. Loads no numerical library."""
+
+import unicodedata
+from typing import NamedTuple
+
+from triwave.cases.sections import AIR, Function, Model
+from triwave.sizes import Sizes
+
+Parameters = tuple[tuple[str, float], ...]
+AIR_DEFAULTS = {"temperature": 293.15, "pressure": 101325.0, "particle_density": 1000.0}
+
+
+class Names(NamedTuple):
+    parameters: Parameters = ()
+    definitions: tuple[tuple[str, Function], ...] = ()
+    variables: tuple[str, ...] = ()
+    sizes: Sizes | None = None
+    """For particles, whose formulas may use diameters."""
+    physical: bool = False
+    """Whether integrals may use k."""
+    air: tuple[Function, ...] = ()
+    """For an aerosol: the arguments that fuchs(a, b) takes from the model."""
+
+
+def names_of(model: Model, parameters: Parameters = ()) -> Names:
+    air: list[Function] = []
+    if (sizes := model.sizes) and model.system == "aerosol":
+        given = {key: getattr(model, key) for key in AIR}
+        air = [usual if given[key] is None else given[key] for key, usual in AIR_DEFAULTS.items()]
+        air += [
+            model.fractal_dimension or 3,
+            sizes.volume(model.primary_diameter or 1),
+            sizes.shape,
+        ]
+    return Names(parameters, sizes=sizes, physical=model.physical, air=tuple(air))
+
+
+def normal(text: str) -> str:
+    """As Python's parser reads names: µ as μ, and ℓ as l."""
+    return unicodedata.normalize("NFKC", text)

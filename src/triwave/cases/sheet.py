@@ -1,0 +1,126 @@
+"""The one reader of tables: text as rows of cells, and cells as numbers."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple, NoReturn
+
+from triwave import limits
+from triwave.cases.numbers import decimal_marks, looks_numeric, tidy, to_number
+from triwave.errors import InputError, brief
+
+DELIMITERS = (";", "\t", "|", ",", None)  # None is any white space; on a tie the first wins
+GAPS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?")
+SAMPLE = 200  # rows that show the form of a table
+_HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # but no spreadsheet's error, such as #REF!
+_MARK = re.compile(rf'\s*("?)({_HASH}|%|!|//)+ *')
+_REMARK = re.compile(rf"(?<=\d)\s*{_HASH}.*|\s#( +[^\s,;]|[A-Za-z]{{4}}\w*\s).*")
+_WORD = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')  # a unit in brackets stays with its name
+_BLANK = ' \t,;|"\u00a0'
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    text: str
+    commented: bool = False
+    """Its mark is not among the cells, since NumPy writes a header so."""
+
+
+class Sheet:
+    """`name` is the file's in messages, and `key` the section whose keys settle doubts."""
+
+    def __init__(self, text: str, name: str, key: str) -> None:
+        self.name, self.key = name, key
+        if text.count("\n") > 4 * limits.TABLE_ROWS:
+            self.too_long()
+        self._lines: list[tuple[int, str, bool]] = []
+        for number, line in enumerate(text.split("\n"), 1):
+            mark = None if line[:1].isdigit() else _MARK.match(line)
+            if mark:
+                line = mark[1] + " " * (mark.end() - len(mark[1])) + line[mark.end() :]
+            if "#" in line:
+                line = _REMARK.sub("", line[:100_000])
+            if line.strip(_BLANK):
+                self._lines.append((number, tidy(line), bool(mark)))
+
+    @cached_property
+    def delimiter(self) -> str | None:
+        """The one under which most cells are numbers."""
+        lines = [text for _, text, commented in self._lines if not commented]
+        middle = max(0, (len(lines) - SAMPLE) // 2)
+
+        def score(delimiter: str | None) -> tuple[int, int]:
+            split = (_split(line[:2000], delimiter) for line in lines[middle : middle + SAMPLE])
+            rows = [[cell for cell in cells if cell] for cells in split]
+            counts = [(sum(map(looks_numeric, row)), len(row)) for row in rows]
+            return sum(n >= 2 for n, _ in counts), sum(n == size >= 2 for n, size in counts)
+
+        return max(DELIMITERS, key=score)
+
+    def rows(self, delimiter: str | None) -> list[Row]:
+        return [Row(n, _split(text, delimiter), text, mark) for n, text, mark in self._lines]
+
+    def fail(self, line: int, cause: str) -> NoReturn:
+        raise InputError(f"{self.name}, line {line}: {cause}")
+
+    def too_long(self) -> NoReturn:
+        raise InputError(
+            f"{self.name} has too many rows: the limit is {limits.TABLE_ROWS:,}. Thin it out."
+        )
+
+    def decimal(self, rows: Iterable[tuple[int, Sequence[str]]], delimiter: str | None) -> str:
+        """The decimal mark of all these lines' cells. Refused if it could group thousands too."""
+        cells = [(n, i, x) for n, row in rows for i, x in enumerate(row) if looks_numeric(x)]
+        marks = decimal_marks(cell for *_, cell in cells)
+        if len(marks) == 2:  # the rarer mark is then reported on its line
+            return max(".,", key=lambda mark: sum(mark in cell for *_, cell in cells))
+        if marks:
+            return marks.pop()
+        marks = {mark for mark in ".," if any(mark in cell for *_, cell in cells)}
+        hundreds = {column for _, column, cell in cells if len(cell) == 3 and cell.isdigit()}
+        for line, column, cell in cells:
+            comma, grouped = "," in cell, column in hundreds and delimiter in (";", "\t")
+            if (comma and (delimiter != ";" or len(marks) == 2)) or (grouped and set(cell) & marks):
+                self.fail(
+                    line,
+                    f"the {'comma' if comma else 'point'} in {brief(cell)} may mark decimals or "
+                    f"thousands. Set {self.key}.decimal to ',' or '.'.",
+                )
+        return "," if "," in marks else "."
+
+    def number(self, cell: str, line: int, decimal: str) -> float:
+        try:
+            if abs(value := to_number(cell, decimal)) < float("inf"):
+                return value
+            cause = "a value is not finite"
+        except ValueError:
+            mark = f" with the decimal mark '{decimal}'" * looks_numeric(cell)
+            cause = f"{brief(cell)} is not a finite number{mark}" if cell else "a value is missing"
+        self.fail(line, f"{cause}. Correct the row, or start the line with #.")
+
+    def aligned(self, row: Row, header: Row) -> list[str]:
+        """The cells of a short row in a table aligned by spaces, each under its own heading."""
+        heads = [found.span() for found in _WORD.finditer(header.text.expandtabs())]
+        cells = [""] * len(heads)
+        for found in _WORD.finditer(row.text.expandtabs()):
+            under = [i for i, (a, b) in enumerate(heads) if a < found.end() and found.start() < b]
+            if len(under) != 1 or cells[under[0]] or "  " not in row.text + header.text.strip():
+                self.fail(row.line, "a cell is blank, and it is not clear which. Write nan in it.")
+            cells[under[0]] = found[0].strip('"')
+        return cells
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        words = _WORD.findall(line) if set(line) & set('"([') else line.split()
+        return [word.strip('"') for word in words]
+    if '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

@@ -1,0 +1,47 @@
+"""Fuchs's Brownian kernel for particles in air."""
+
+from typing import Any
+
+import numpy as np
+
+_BOLTZMANN = 1.380649e-23
+
+
+def fuchs(a: Any, b: Any, *air: Any) -> Any:
+    """In cm³/s, for volumes in µm³. `air` holds the further arguments of `_particle`."""
+    d, diffusion, speed2, g2 = (
+        x + y for x, y in zip(_particle(a, *air), _particle(b, *air), strict=True)
+    )
+    resistance = d / (d + 2 * np.sqrt(g2)) + 8 * diffusion / (np.sqrt(speed2) * d)
+    return 2e6 * np.pi * diffusion * d / resistance
+
+
+def _particle(
+    size: Any,
+    temperature: Any,
+    pressure: Any,
+    density: Any,
+    dimension: Any,
+    primary: Any,
+    shape: Any,
+) -> tuple[Any, Any, Any, Any]:
+    """In SI units: d, D, and the squares of the thermal speed and of Fuchs's distance g.
+
+    An aggregate of this fractal `dimension`, made of particles of the volume `primary`, collides
+    with a larger diameter than its volume gives.
+    """
+    ratio, heat = temperature / 296.15, _BOLTZMANN * temperature
+    viscosity = 1.83245e-5 * ratio**1.5 * 406.55 / (temperature + 110.4)
+    path = 67.3e-9 * 101300 / pressure * ratio * (1 + 110.4 / 296.15) / (1 + 110.4 / temperature)
+    d = 1e-6 * np.cbrt(size / shape)
+    if np.any(dimension != 3):
+        d = d * np.maximum(size / primary, 1) ** (1 / dimension - 1 / 3)
+    knudsen = 2 * path / d
+    slip = 1 + knudsen * (1.257 + 0.4 * np.exp(-1.1 / knudsen))
+    diffusion = heat * slip / (3 * np.pi * viscosity * d)
+    speed2 = 8 * heat / (np.pi * density * 1e-18 * size)
+    x = 8 * diffusion / (np.pi * np.sqrt(speed2)) / d
+    # ((1 + x)³ − (1 + x²)^1.5)/(3x) − 1, in a form that cancels for neither small nor large x.
+    root = np.sqrt(1 + x * x)
+    g = 2 * ((1 + x) ** 2 + (1 + x) * root + root * root) / (3 * (1 + x + root)) - 1
+    return d, diffusion, speed2, (g * d) ** 2

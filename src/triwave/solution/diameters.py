@@ -1,0 +1,49 @@
+"""Percentiles and means of the particles' diameters."""
+
+import numpy as np
+
+from triwave.cases.sections import AVERAGES, DIAMETERS
+from triwave.numerics.types import Array
+from triwave.sizes import Sizes
+from triwave.solution.spectra import Spectrum
+
+SHARES = np.array([0.1, 0.5, 0.9])
+_ZOOM, _ROUNDS = np.linspace(0, 1, 17), 5
+
+
+def diameters(frame: Spectrum, sizes: Sizes) -> Array:
+    """d10, d50, d90, d32 and d43; NaN if there are no particles."""
+    top = frame.edges[-1:]
+    surface, mass, fourth = (frame.below(top, order)[0] for order in (2 / 3, 1, 4 / 3))
+    if not min(surface, mass, fourth) > 0:
+        return np.full(len(DIAMETERS), np.nan)
+    means = (mass / surface) ** 3, (fourth / mass) ** 3
+    return np.asarray(sizes.diameter(np.append(_percentiles(frame, SHARES * mass), means)))
+
+
+def count_median(frame: Spectrum, sizes: Sizes) -> float:
+    return float(sizes.diameter(_percentiles(frame, frame.below(frame.edges[-1:], 0) / 2, 0)[0]))
+
+
+def size_arrays(frames: list[Spectrum], sizes: Sizes) -> dict[str, Array]:
+    """By time. On whole sizes, with the averages that polymer chemists use."""
+    arrays = dict(zip(DIAMETERS, np.array([diameters(x, sizes) for x in frames]).T, strict=True))
+    if frames[0].basis.measure.stride:
+        number, mass, second, _ = np.array([frame.moments() for frame in frames]).T
+        with np.errstate(all="ignore"):
+            averages = mass / number, second / mass, second * number / mass**2
+        arrays |= zip(AVERAGES, averages, strict=True)
+    return arrays
+
+
+def _percentiles(frame: Spectrum, masses: Array, order: int = 1) -> Array:
+    """The least sizes up to which there is this much of M_order."""
+    rows, points = np.arange(len(masses)), np.tile(frame.edges, (len(masses), 1))
+    for _ in range(_ROUNDS):
+        below = frame.below(points, order)
+        after = (below >= masses[:, None]).argmax(axis=1).clip(1)
+        (low, high), (less, more) = (x[rows, [after - 1, after]] for x in (points, below))
+        points = low[:, None] + np.outer(high - low, _ZOOM)
+    found = low + (high - low) * np.clip((masses - less) / np.maximum(more - less, 1e-300), 0, 1)
+    stride = frame.basis.measure.stride
+    return np.asarray(stride * np.round(found / stride) if stride else found)
