@@ -18,7 +18,8 @@ def measure(_):
     old, new = np.reshape(sides, (2, 2, -1)).min(axis=0)
     rows = [[name, duration(b), times(b / a)] for name, a, b in zip(CASES, old, new, strict=True)]
     mean = np.exp(np.log(new / old).mean())
-    return f"{table(['case', 'time', 'over the last release'], rows)}\n\nGeometric mean: {times(mean)}."
+    found = table(["case", "time", "over the last release"], rows)
+    return f"{found}\n\nGeometric mean: {times(mean)}."
 
 
 def seconds(name):

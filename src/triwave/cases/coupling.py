@@ -24,7 +24,7 @@ from triwave.numerics.types import Array
 
 
 class Coupling:
-    """`profile_of` makes an integrand's profile; `takers` gives the terms of growth and nucleation."""
+    """`profile_of` makes an integrand's profile; `takers` gives growth and nucleation."""
 
     def __init__(
         self,

@@ -17,7 +17,8 @@ SIZE_WORD = re.compile(r"size|diam|midpoint|sieve|opening|apertur|screen|(?<![a-
 _NUMBER = r"(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?|\.\d+)"
 _UNIT = r"(?: ?[(\[]?[^\W\d]{0,2}[\ufffd?]?m[)\]]?)?"
 _LABEL = re.compile(
-    rf"([<>≤≥])?=? ?(?:([^\d<>]{{1,24}}?)[ _(]*)??{_NUMBER}{_UNIT}(?: ?(?:-|to|_) ?{_NUMBER}{_UNIT})?\)?"
+    rf"([<>≤≥])?=? ?(?:([^\d<>]{{1,24}}?)[ _(]*)??{_NUMBER}{_UNIT}"
+    rf"(?: ?(?:-|to|_) ?{_NUMBER}{_UNIT})?\)?"
 )
 _PAN = ("pan", "bottom", "receiver", "fines")
 _COUNTER = re.compile(r"mesh|no\b|nr\b|#|index|sample|scan|record|^(channel|bin|class)$")
@@ -129,7 +130,8 @@ def _filled(cells: list[str]) -> bool:
 
 
 def _in_rows(rows: list[Row]) -> Iterator[Block]:
-    heads, span = [], slice(0)
+    heads: list[tuple[int, slice, list[Label]]] = []
+    span = slice(0)
     for i, row in enumerate(rows):
         if any(map(looks_numeric, row.cells[:1])) or (heads and _is_scan(row, span)):
             continue
@@ -214,7 +216,8 @@ def _block(
     above: list[str],
 ) -> Block:
     corner = header[span.start - 1] if span.start else ""
-    uppers, records = None, []
+    uppers = None
+    records: list[Record] = []
     for line, column, cells in lines:
         cells = cells + [""] * (len(header) - len(cells))
         own = cells[span.start - 1] if span.start else ""

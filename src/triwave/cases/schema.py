@@ -213,7 +213,8 @@ class Case(Section):
                 if normal(name) in taken or not name.isidentifier():
                     raise InputError(
                         f"{key} is no free name: it must be a word, and none of the formulas' "
-                        "variables, constants or functions, nor another name of the case. Rename it."
+                        "variables, constants or functions, nor another name of the case. "
+                        "Rename it."
                     )
                 if section == "variables" and (_OUTPUTS.fullmatch(name) or name in (*MOMENTS, "k")):
                     raise InputError(
@@ -252,7 +253,8 @@ class Case(Section):
             )
         if initial.mass and initial.quantity != "mass" and (initial.table or not initial.file):
             raise InputError(
-                "initial.mass applies only to shares of the mass, as in a sieve analysis. Remove it."
+                "initial.mass applies only to shares of the mass, as in a sieve analysis. "
+                "Remove it."
             )
         if (growth := forcing.diameter_growth) and (forcing.growth or growth.formula is None):
             raise InputError("forcing.diameter_growth is a formula, in place of forcing.growth.")

@@ -98,7 +98,7 @@ class Sheet:
         except ValueError:
             mark = f" with the decimal mark '{decimal}'" * looks_numeric(cell)
             cause = f"{brief(cell)} is not a finite number{mark}" if cell else "a value is missing"
-        self.fail(line, f"{cause}. Correct the row, or start the line with #.")
+        return self.fail(line, f"{cause}. Correct the row, or start the line with #.")
 
     def aligned(self, row: Row, header: Row) -> list[str]:
         """The cells of a short row in a table aligned by spaces, each under its own heading."""

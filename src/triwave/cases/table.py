@@ -80,7 +80,8 @@ class _Table:
         if self.columns:
             if len(self.columns) not in widths or len(set(self.columns)) < len(self.columns):
                 raise InputError(
-                    f"{self.sheet.key}.columns = {self.columns} should name two different columns, such "
+                    f"{self.sheet.key}.columns = {self.columns} should name two different "
+                    "columns, such "
                     "as [1, 3]; for counts, the two edges and the count will do too."
                 )
             wanted = [column - 1 for column in self.columns]
@@ -136,7 +137,8 @@ class _Table:
         if named == [False, True] or (second and not first and named != [True, False]):
             self._fail(
                 rows[0][1],
-                f"the frequency seems to be the second column. Set {self.sheet.key}.columns to [2, 1] "
+                f"the frequency seems to be the second column. "
+                f"Set {self.sheet.key}.columns to [2, 1] "
                 "if it is, or to [1, 2] if it is not.",
             )
 

@@ -107,7 +107,7 @@ def _of_distribution(
                 f"{sheet.name}: initial.sample must pick one of its samples, {series.span}."
             )
         return as_initial(series.scan(place)) | {"size_unit": scan.sizes.unit}
-    # Points of dN/dlog d are joined by a curve. They are in the model's units unless they state others.
+    # Points of dN/dlog d are joined by a curve, in the model's units unless they state others.
     columns = data.columns or ([scan.block.column, scan.record.column] if data.sample else None)
     rows, note = read_table(sheet, "dn/dlogd", columns, data.decimal)
     assert model.sizes is not None

@@ -1,5 +1,6 @@
 """The Galerkin scheme in time: its steps, their control, and the frames that they save."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,8 @@ from triwave.errors import InputError, SolverError, Unresolved
 from triwave.model.problem import Problem
 from triwave.numerics.basis import restored, stored
 from triwave.numerics.types import TINY, Array
-from triwave.schemes.galerkin.fronts import FRONT, longest_step
-from triwave.schemes.galerkin.mesh import Mesh
+from triwave.schemes.galerkin.fronts import longest_step
+from triwave.schemes.galerkin.mesh import FRONT, Mesh
 from triwave.schemes.galerkin.refinement import REDO, Sample
 from triwave.schemes.galerkin.settings import Settings
 from triwave.schemes.galerkin.space import Space
@@ -165,16 +166,21 @@ class GalerkinRun(MeshedRun):
             edges = np.append(mesh.edges, missing)
             ranks, order = np.append(mesh.ranks, [0] * len(missing)), edges.argsort()
             self.regrid(replace(mesh, edges=edges[order], ranks=ranks[order]))
-        self._await_fronts(sudden=self.time in self.problem.stops)
+        self._await_fronts(sudden=self._jumps_now())
 
     def _first_step(self, rate: Array, remaining: float) -> float:
         equation, space = self.equation, self.space
-        source = equation.rate(self.time, space.state(0 * self.series, 0, self.y[space.scalars]))
+        now = equation.instant(np.nextafter(self.time, np.inf), self.y)
+
+        def held(state: Array, terms: Iterable[int] = equation.scheme.every) -> Array:
+            return equation.to_series(equation.held_rate(now, state, terms))
+
+        source = held(0 * self.y)
         speed = float(np.linalg.norm((rate - source) * self.w))
         if (source := space.state(space.series(source))).any():
             # It piles up steadily, until its collisions or its losses balance it.
             weights = self.weights.of_state(self.time, space, source)
-            moved, rates = equation.transport(self.time, source), equation.rate(self.time, source)
+            moved, rates = held(source, equation.transporting), held(source)
             lost = space.state(space.series(rates - moved - source))
             collisions, losses = np.linalg.norm([moved * weights, lost * weights], axis=1).tolist()
             speed = max(speed, collisions**0.5, losses)
@@ -188,7 +194,7 @@ class GalerkinRun(MeshedRun):
         space, time = self.space.shifted(step.end), self.time + step.length
         if not space.elements.widths.min() > 0:
             return np.inf, None
-        self.weights.foresee(space, self.y, step.end)
+        self.weights.foresee(space, self.y, step.end, self.time, step.length)
         weights, tolerance = self.weights.of_state(time, space, step.end), self.settings.in_time
         error = max(float(np.linalg.norm(step.error * weights)), self._of_third(space, step))
         slopes: list[Array] = []
@@ -234,7 +240,7 @@ class GalerkinRun(MeshedRun):
             self.place(mesh, state, self._space_of(mesh))
         self._record()
         if not self.done:
-            self._adapt(step.end[space.shifts], sudden=stop is not None)
+            self._adapt(step.end[space.shifts], sudden=stop is not None and self._jumps_now())
 
     def _adapt(self, shifts: Array, sudden: bool) -> None:
         mesh, sample, refinement = self.mesh, self.sample(), self.refinement
@@ -250,6 +256,14 @@ class GalerkinRun(MeshedRun):
         if needed or len(remove):
             self.regrid(refinement.changed(mesh, sample, remove))
         self._await_fronts(sudden)
+
+    def _jumps_now(self) -> bool:
+        """Whether the equation jumps at this time, which may start a front."""
+        if not self.fronts:
+            return False
+        times = self.time * (1 + np.array([-1e-12, 1e-12]))
+        before, after = (self.equation.rate(time, self.y) * self.w for time in times)
+        return bool(np.abs(after - before).max() > 1e-6 * np.abs(after).max())
 
     def _await_fronts(self, sudden: bool) -> None:
         if self.fronts:

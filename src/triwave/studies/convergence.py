@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from triwave.cases.building import build_problem
 from triwave.cases.case_file import CaseLike
 from triwave.cases.schema import Case
 from triwave.errors import InputError, SolverError, brief
@@ -133,5 +134,5 @@ def _paired(coarse: Solution, fine: Solution) -> float:
 
 
 def _change(coarse: Solution, fine: Solution) -> float:
-    found = distances(fine.frames, coarse.frames, fine.ledger)
+    found = distances(fine.frames, coarse.frames, build_problem(fine.case))
     return max(size for size, output in found if output in ("M1", "M2", "M3", "the spectrum"))

@@ -44,7 +44,8 @@ class Misfit:
     def inward(self, values: Array) -> Array:
         ratios = values / self._units
         with np.errstate(all="ignore"):
-            return np.where(self.positive, np.log(np.maximum(ratios, 0)), np.arcsinh(ratios))
+            logarithms = np.log(np.maximum(ratios, 0))
+        return np.asarray(np.where(self.positive, logarithms, np.arcsinh(ratios)))
 
     def values(self, x: Array) -> dict[str, float]:
         found = self._units * np.where(self.positive, np.exp(x := x.clip(-300, 300)), np.sinh(x))
@@ -52,7 +53,7 @@ class Misfit:
 
     def slopes(self, x: Array) -> Array:
         """Of the values against x."""
-        return np.hypot(list(self.values(x).values()), self._units * ~self.positive)
+        return np.asarray(np.hypot(list(self.values(x).values()), self._units * ~self.positive))
 
     def __call__(self, x: Array) -> Array:
         """Infinite where the solve fails, which shortens the step."""

@@ -111,7 +111,11 @@ class Equation:
 
     def transport(self, time: float, state: Array) -> Array:
         """The part of the rate that moves energy along ω."""
-        return self.rate(time, state, [i for i in self.scheme.every if self.operator(i).transports])
+        return self.rate(time, state, self.transporting)
+
+    @cached_property
+    def transporting(self) -> list[int]:
+        return [i for i in self.scheme.every if self.operator(i).transports]
 
     def singularity(self, time: float, state: Array) -> str | None:
         now = self.instant(time, state)
@@ -131,8 +135,9 @@ class Equation:
         jacobians = self.space.blank_jacobians(len(states))
         parts = [self.operator(i).linearise(instants, states, jacobians) for i in self.scheme.every]
         for now, state, jacobian in zip(instants, states, jacobians, strict=True):
-            self._add_feedback(now, state, jacobian)
-            self._to_series(jacobian)
+            if self.scheme.quantities:
+                jacobian += self.responses(now, state).T @ self.gradients(now, jacobian)
+            self.to_series(jacobian)
         self._kept = times[-1], states[-1], jacobians[-1], partial(self._sum, parts)
         return jacobians
 
@@ -145,6 +150,38 @@ class Equation:
         assert kept is not None
         return kept[2:]
 
+    def held_rate(self, now: Instant, state: Array, terms: Iterable[int]) -> Array:
+        """That of the moments, with the quantities held at the values of `now`."""
+        rate = np.zeros(len(state))
+        for i in terms:
+            self.operator(i).add_rate(now, state, rate)
+        return rate
+
+    def held_jacobian(self, now: Instant, state: Array, terms: Iterable[int]) -> Array:
+        jacobians = self.space.blank_jacobians(1)
+        for i in terms:
+            self.operator(i).linearise([now], state[None], jacobians)
+        return np.asarray(jacobians[0])
+
+    def gradients(self, now: Instant, held: Array) -> Array:
+        """Of each quantity, while those that it needs are held."""
+        found = [each.gradient(now, held) for each in self._functionals.values()]
+        return np.reshape(found, (len(found), len(held)))
+
+    def responses(self, now: Instant, state: Array) -> Array:
+        """The derivative of the rate by each quantity.
+
+        The differences are one-sided and away from 0, where a formula may lose its meaning. Their
+        steps are powers of two, so that a rate such as −uptake gets its exact derivative.
+        """
+        found = np.empty((len(now.values), len(state)))
+        for row, (name, value) in zip(found, now.values.items(), strict=True):
+            step = math.copysign(2.0 ** math.frexp(_DIFFERENCE * value or 1e-60)[1], value)
+            changed = (self.instant(now.time, state, name, count * step) for count in (1, 2))
+            f0, f1, f2 = (self.held_rate(x, state, self.scheme.users[name]) for x in (now, *changed))
+            row[:] = (4 * (f1 - f0) - (f2 - f0)) / (2 * step)
+        return found
+
     @cached_property
     def _functionals(self) -> dict[str, Functional]:
         def operators(lines: Iterable[Line]) -> list[Operator]:
@@ -153,29 +190,13 @@ class Equation:
 
         return {x.name: functional(x, self.space, operators) for x in self.scheme.quantities}
 
-    def _add_feedback(self, now: Instant, state: Array, jacobian: Array) -> None:
-        """For each quantity, the rate's derivative by it times its gradient.
-
-        The differences are one-sided and away from 0, where a formula may lose its meaning. Their
-        steps are powers of two, so that a rate such as −uptake gets its exact derivative.
-        """
-        for name, each in self._functionals.items():
-            value, rates = now.values[name], np.zeros((3, len(state)))
-            step = math.copysign(2.0 ** math.frexp(_DIFFERENCE * value or 1e-60)[1], value)
-            for count, rate in enumerate(rates):
-                changed = self.instant(now.time, state, name, count * step) if count else now
-                for i in self.scheme.users[name]:
-                    self.operator(i).add_rate(changed, state, rate)
-            slope = (4 * (rates[1] - rates[0]) - (rates[2] - rates[0])) / (2 * step)
-            jacobian += np.outer(slope, each.gradient(now, state))
-
     def _sum(self, parts: Sequence[AddRate], time: float, state: Array) -> Array:
         rate, now = np.zeros(len(state)), self.instant(time, state)
         for add_rate in parts:
             add_rate(now, state, rate)
-        return self._to_series(rate)
+        return self.to_series(rate)
 
-    def _to_series(self, rows: Array) -> Array:
+    def to_series(self, rows: Array) -> Array:
         """From the rates of the moments, in place."""
         if (inverse := self.space.elements.inverse_gram) is not None:
             part = rows[self.space.spectrum]

@@ -1,8 +1,8 @@
 """Jumps, kinks and narrow peaks that growth carries. While there are any, the edges move with it.
 
 An edge of rank FRONT marks one. Those of the initial data are marked at the start. Others are born
-where growth leads away from a fixed edge, so an edge of rank WAITING stands just beside that, and
-can move only away from it. A mark goes when its cells can merge, like any other edge.
+where growth leads away from a fixed edge, so an edge of rank RISING or FALLING waits just beside
+that, and can move only away from it. A mark goes when its cells can merge, like any other edge.
 """
 
 from dataclasses import replace
@@ -13,10 +13,9 @@ from triwave.model.feedback import Instant
 from triwave.model.problem import Problem
 from triwave.model.terms.growth import WALL, Growth
 from triwave.numerics.types import Array, Indices, Mask
-from triwave.schemes.galerkin.mesh import Mesh
+from triwave.schemes.galerkin.mesh import FALLING, FRONT, RISING, Mesh
 from triwave.schemes.galerkin.refinement import MERGE, Sample, merging_errors
 
-FRONT, WAITING = -1, -2
 _NARROW = 3.0  # the share of the number per unit of ln x, above which a peak is narrow
 _GAP = 0.01  # between a fixed edge and a waiting one, over the tolerance and a typical x
 _SHRINKING = 0.8  # the most of its width that a cell loses in a step
@@ -25,7 +24,8 @@ _SHRINKING = 0.8  # the most of its width that a cell loses in a step
 class Fronts:
     def __init__(self, problem: Problem, growth: Growth, tolerance: float) -> None:
         self._problem, self._growth, self._gap = problem, growth, max(_GAP * tolerance, 1e-10)
-        self._turns = bool(growth.varies or growth.needs)
+        # Other terms are assembled anew wherever edges move, which only a front that is there repays.
+        self._turns = bool(growth.varies or growth.needs) and all(x.local for x in problem.terms)
 
     def marked(self, mesh: Mesh, sample: Sample, threshold: float) -> Mesh:
         """With marks on the fronts of the initial data."""
@@ -50,10 +50,10 @@ class Fronts:
                 leads_away = side * speeds[int(side < 0), edge] > 0
                 if not (0 <= cell < mesh.cells and (sudden if leads_away else self._turns)):
                     continue
-                gap = self._gap * (x[edge] or x[1])
-                roomy = x[cell + 1] - x[cell] > 4 * gap and mesh.ranks[edge + side] != WAITING
+                gap, rank = self._gap * (x[edge] or x[1]), RISING if side > 0 else FALLING
+                roomy = x[cell + 1] - x[cell] > 4 * gap and mesh.ranks[edge + side] != rank
                 if roomy and self._makes_fronts(mesh, edge, felt[cell], now):
-                    ranks[(x[edge] + side * gap) ** self._problem.basis.root] = WAITING
+                    ranks[(x[edge] + side * gap) ** self._problem.basis.root] = rank
         if len(ranks) == len(mesh.edges):
             return None
         edges = sorted(ranks)
@@ -62,16 +62,16 @@ class Fronts:
     def speed_limits(self, mesh: Mesh) -> Array | None:
         if mesh.ranks.min() >= 0:
             return None
-        fixed, waiting = self._fixed(mesh), mesh.ranks == WAITING
-        free = ~fixed & ~waiting & (FRONT in mesh.ranks)
-        rising = waiting & np.roll(fixed, 1)
-        return np.where([free | (waiting & ~rising), free | rising], [[-np.inf], [np.inf]], 0)
+        free = ~self._fixed(mesh) & (mesh.ranks >= FRONT) & (FRONT in mesh.ranks)
+        falls, rises = free | (mesh.ranks == FALLING), free | (mesh.ranks == RISING)
+        return np.where([falls, rises], [[-np.inf], [np.inf]], 0)
 
     def moved(self, mesh: Mesh, edges: Array) -> Mesh:
         """On these new `edges`, which are no longer those of the lattice."""
         shifted = np.where(mesh.ranks < 0, FRONT, 1)
         ranks = np.where(edges == mesh.edges, mesh.ranks, shifted)
-        return replace(mesh, edges=edges, ranks=ranks, kinks=())
+        lattice = np.append(edges[0], mesh.lattice[mesh.lattice >= edges[-1]])
+        return replace(mesh, edges=edges, ranks=ranks, lattice=lattice, kinks=())
 
     def removable(
         self, mesh: Mesh, sample: Sample, shifts: Array, threshold: float, merging: Indices

@@ -24,7 +24,8 @@ class Functional:
     def value(self, now: Instant, state: Array) -> float:
         return float(self._weights(now) @ state)
 
-    def gradient(self, now: Instant, state: Array) -> Array:
+    def gradient(self, now: Instant, held: Array) -> Array:
+        """`held` is the equation's Jacobian with all quantities held."""
         return self._weights(now)
 
 
@@ -33,7 +34,7 @@ class _Gain(Functional):
 
     def __init__(self, gain: Gain, space: Space, operators: Operators) -> None:
         kept = [line for line in gain.lines if line in space.ledger.lines]
-        self._space, self._operators = space, operators(kept)
+        self._operators = operators(kept)
         self._places = [space.line(line) for line in kept]
         self._signs = -np.array([line.sign for line in kept])
 
@@ -43,11 +44,8 @@ class _Gain(Functional):
             each.add_rate(now, state, rate)
         return float(self._signs @ rate[self._places])
 
-    def gradient(self, now: Instant, state: Array) -> Array:
-        (jacobian,) = self._space.blank_jacobians(1)
-        for each in self._operators:
-            each.add_jacobian(now, state, jacobian)
-        return np.asarray(self._signs @ jacobian[self._places])
+    def gradient(self, now: Instant, held: Array) -> Array:
+        return np.asarray(self._signs @ held[self._places])
 
 
 def functional(quantity: Quantity, space: Space, operators: Operators) -> Functional:

@@ -13,6 +13,7 @@ import numpy as np
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array, Indices, Mask
 
+FRONT, RISING, FALLING = -1, -2, -3
 _NARROWEST = 1e-11  # relative width below which doubles cannot tell a cell's points apart
 
 
@@ -38,9 +39,9 @@ class Mesh:
         return bool(self.edges[-1] == self.lattice[-1])
 
     def splittable(self) -> Mask:
-        return self.edges[1:] - self.edges[:-1] > np.maximum(
-            _NARROWEST * self.edges[1:], self.exact * self.stride
-        )
+        least = np.maximum(_NARROWEST * self.edges[1:], self.exact * self.stride)
+        gaps = (self.ranks[1:] == RISING) | (self.ranks[:-1] == FALLING)
+        return (np.diff(self.edges) > least) & ~gaps
 
     def octave(self) -> int:
         """How many more cells take the top of the mesh to twice its frequency."""

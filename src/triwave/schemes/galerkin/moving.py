@@ -1,15 +1,17 @@
 """The equation on edges that move: at each state, that of the fixed edges which it has reached."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
+from triwave.model.feedback import Instant
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.equation import Equation, Rate, Scheme
 from triwave.schemes.galerkin.space import Space
 
-_DIFFERENCE = 1e-7  # the shift of an edge that gives a derivative, over √(its x × its cells' width)
+_DIFFERENCE = 1e-7  # the shift of an edge that gives a derivative, over its natural one
 
 
 def equation_on(scheme: Scheme, space: Space) -> Equation:
@@ -19,8 +21,9 @@ def equation_on(scheme: Scheme, space: Space) -> Equation:
 class MovingEquation(Equation):
     """The Jacobian's columns for the shifts are differences.
 
-    Terms that are not local must be assembled again for each, so a step takes theirs only along
-    the edges' present velocities. The rest is of higher order in the step.
+    What a cell adds to a local term depends on its own two edges alone, so one difference serves
+    all the even edges, and one all the odd. Other terms must be assembled again for each edge, so a
+    step takes theirs only along the edges' present velocities. The rest is of higher order.
     """
 
     def __init__(self, scheme: Scheme, space: Space) -> None:
@@ -41,40 +44,75 @@ class MovingEquation(Equation):
     def singularity(self, time: float, state: Array) -> str | None:
         return self._fixed(state).singularity(time, state)
 
+    def caveats(self, time: float, state: Array) -> list[str]:
+        return self._fixed(state).caveats(time, state)
+
     def jacobians(self, times: Sequence[float], states: Array) -> Array:
         """Exact in every direction, as derivatives by parameters need them."""
-        found = self.space.blank_jacobians(len(states))
+        found, edges = self.space.blank_jacobians(len(states)), np.diag(self._lengths)
         for time, state, jacobian in zip(times, states, found, strict=True):
-            jacobian[...] = self._fixed(state).jacobian(time, state)
-            self._add_columns(time, state, jacobian, self.scheme.every, self._single_edges())
+            jacobian[...] = self._jacobian(time, state, edges[self._lengths > 0])
         return found
 
     def near(self, time: float, state: Array) -> tuple[Array, Rate]:
-        jacobian = self._fixed(state).jacobian(time, state)
-        velocities = self.rate(time, state, self._local)[self.space.shifts]
-        if self._others and velocities.any():
-            self._add_columns(time, state, jacobian, self._others, velocities[None])
-        self._add_columns(time, state, jacobian, self._local, self._single_edges())
-        return jacobian, self.rate
+        velocities = self.rate(time, state, self._local)[None, self.space.shifts]
+        return self._jacobian(time, state, velocities[velocities.any(axis=1)]), self.rate
 
     def _fixed(self, state: Array) -> Equation:
         if (key := state[self.space.shifts].tobytes()) != self._last[0]:
             self._last = key, Equation(self.scheme, self.space.shifted(state))
         return self._last[1]
 
-    def _single_edges(self) -> Array:
+    @cached_property
+    def _lengths(self) -> Array:
+        """A natural shift of each edge, √(its x × its cells' width); 0 if it cannot move."""
+        cells = self.space.elements
         assert self.space.speed_limits is not None
-        return np.asarray(np.eye(len(self.space.edges))[self.space.speed_limits.any(axis=0)])
-
-    def _add_columns(
-        self, time: float, state: Array, jacobian: Array, terms: Sequence[int], directions: Array
-    ) -> None:
-        """The derivatives of these terms' rate along each of the orthogonal `directions`."""
-        cells, shifts, rate = self.space.elements, self.space.shifts, self.rate(time, state, terms)
         widths = np.minimum(np.append(cells.widths, np.inf), np.append(np.inf, cells.widths))
         lengths = np.sqrt(np.maximum(cells.x, widths) * widths)
-        for direction in directions / lengths:
-            direction, changed = direction / np.abs(direction).max(), state.copy()
-            changed[shifts] += _DIFFERENCE * direction * lengths
-            slope = (self.rate(time, changed, terms) - rate) / _DIFFERENCE
-            jacobian[:, shifts] += np.outer(slope, direction / lengths / (direction @ direction))
+        return np.asarray(lengths * self.space.speed_limits.any(axis=0))
+
+    def _shifted(self, state: Array, by: Array) -> Equation:
+        state = state.copy()
+        state[self.space.shifts] += by
+        return Equation(self.scheme, self.space.shifted(state))
+
+    def _jacobian(self, time: float, state: Array, directions: Array) -> Array:
+        """Terms that are not local are differentiated along the orthogonal `directions`."""
+        fixed, shifts = self._fixed(state), self.space.shifts
+        now, lengths = fixed.instant(time, state), np.where(self._lengths, self._lengths, np.inf)
+        jacobian = fixed.held_jacobian(now, state, self.scheme.every)
+        by_edge = self._local_columns(now, state)
+        jacobian[:, shifts] = by_edge[: len(state)]
+        rate = fixed.held_rate(now, state, self._others)
+        for direction in directions if self._others else ():
+            step = _DIFFERENCE * direction / np.abs(direction / lengths).max()
+            change = self._shifted(state, step).held_rate(now, state, self._others) - rate
+            dual = step / lengths**2
+            jacobian[:, shifts] += np.outer(change, dual / (dual @ step))
+        gradients = fixed.gradients(now, jacobian)
+        gradients[:, shifts] += by_edge[len(state) :]
+        jacobian += fixed.responses(now, state).T @ gradients
+        return jacobian
+
+    def _local_columns(self, now: Instant, state: Array) -> Array:
+        """The derivatives by each edge of the local terms' rate, and then of the integrals."""
+        space, cells = self.space, np.arange(self.space.cells)
+        base, base_speeds = self._by_cell(self._fixed(state), now, state)
+        columns, edges = np.zeros((len(base), len(space.edges))), np.arange(len(space.edges))
+        for parity in (0, 1):
+            steps = _DIFFERENCE * self._lengths * (edges % 2 == parity)
+            parts, speeds = self._by_cell(self._shifted(state, steps), now, state)
+            columns += (parts - base) @ ((cells + (cells + parity) % 2)[:, None] == edges)
+            columns[space.shifts] += np.diag(speeds - base_speeds)
+        return np.asarray(columns / np.where(self._lengths, _DIFFERENCE * self._lengths, np.inf))
+
+    def _by_cell(self, fixed: Equation, now: Instant, state: Array) -> tuple[Array, Array]:
+        """What each cell adds to those, which are affine in the series; and the edges' speeds."""
+        space, series = self.space, self.space.series(state)
+        matrix = fixed.held_jacobian(now, state, self._local)
+        rows = np.vstack([matrix, fixed.gradients(now, np.zeros_like(matrix))])[:, space.spectrum]
+        parts = np.einsum("rcm,cm->rc", rows.reshape(len(rows), *series.shape), series)
+        given = fixed.held_rate(now, 0 * state, self._local)
+        parts[space.spectrum] += np.eye(space.cells).repeat(space.size, 0) * given[space.spectrum, None]
+        return parts, given[space.shifts]

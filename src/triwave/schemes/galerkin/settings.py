@@ -15,6 +15,8 @@ class Settings:
     degree: int
     step_factor: float = 1.0
     """The tolerance of the steps over that of the cells."""
+    carried: bool = False
+    """Whether growth carries the cells' errors along, so that they add up."""
     narrow: bool = False
     """Whether narrow cells stand ahead of the front, where the noise of wide ones would grow."""
 
@@ -35,7 +37,7 @@ class Settings:
     @property
     def in_space(self) -> float:
         """The weighted error that one cell may have."""
-        return min(_IN_SPACE * self.tolerance, _LOOSEST_IN_SPACE)
+        return min((1 if self.carried else _IN_SPACE) * self.tolerance, _LOOSEST_IN_SPACE)
 
     @property
     def in_time(self) -> float:

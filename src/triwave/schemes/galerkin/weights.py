@@ -11,6 +11,7 @@ from triwave.schemes.galerkin.space import Space
 
 _OF_MOMENTS = np.array([0.5, 1, 0.05, 0.05])  # M2 and M3 converge faster than the two spectra
 _OF_ENERGY_BELOW = 3.0
+_FEW = 0.1  # the share of the expected nuclei from which their errors count in full
 _FAINTEST = 1e-3  # s₀: the share below which a cell's relative accuracy is let go
 _ROUND_OFF = 1e-14  # of the largest energy so far
 _LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
@@ -26,7 +27,8 @@ class Weights:
     def __init__(self, problem: Problem, tolerance: float, emphasis: Emphasis | None) -> None:
         self._emphasis, self.floor = emphasis, problem.negligible_energy
         """An energy that counts as nothing."""
-        self._terms = problem.terms
+        self._terms, self._saved, self._share = problem.terms, problem.times, 1.0
+        self._enters = any(term.enters for term in problem.terms)
         empties = any(term.empties for term in problem.terms)
         self._negligible = max(_ROUND_OFF, _LEFT_BEHIND * tolerance * empties)
         # A number that diverges as 1/√ω has the share `tolerance` below this size.
@@ -41,10 +43,19 @@ class Weights:
     def raise_floor(self, energy: float) -> None:
         self.floor = max(self.floor, self._negligible * energy)
 
-    def foresee(self, space: Space, start: Array, end: Array) -> None:
-        """What starts from nothing takes its floor from the first step that is tried."""
+    def foresee(self, space: Space, start: Array, end: Array, time: float, length: float) -> None:
+        """From a step that is tried. What starts from nothing takes its floor from the first one.
+
+        While nuclei are few beside those that the next saved time will see, so are their errors.
+        """
         if _energy(space, start) == 0:
             self.floor = max(self.floor, _FROM_NOTHING * _energy(space, end))
+        if self._enters:
+            contents = np.abs([space.series(each)[:, 0] for each in (start, end)])
+            before, after = contents @ space.elements.integrals[:2, :, 0].T
+            ahead = self._saved[self._saved.searchsorted(time, side="right")] - time
+            expected = after + (after - before).clip(0) * ahead / length
+            self._share = min(float((after / (_FEW * expected + TINY)).max()), 1.0) or 1.0
         self._largest = np.where(self._largest, self._largest, np.abs(end[space.scalars]))
 
     def of_cells(self, time: float, cells: Elements, series: Array) -> Array:
@@ -68,13 +79,13 @@ class Weights:
         weights = np.maximum(weights, _OF_ENERGY_BELOW * parts[1] / below)
         for term in self._terms:
             weights = weights + term.emphasis(cells, contents)
-        weights *= moments[1] / (moments[1] + self.floor)
+        weights *= self._share * moments[1] / (moments[1] + self.floor)
         if self._emphasis:
             weights = np.maximum(weights, self._emphasis(time, cells, series))
         return np.asarray(weights)
 
     def of_state(self, time: float, space: Space, state: Array) -> Array:
-        """Each block has its own scale; an edge's is the weighted density that it moves."""
+        """Each block has its own scale."""
         series, weights = space.series(state), np.empty(space.unknowns)
         of_cells = self.of_cells(time, space.elements, series)
         weights[space.spectrum] = of_cells.repeat(space.size)
@@ -82,8 +93,7 @@ class Weights:
         scalars = np.abs(state[space.scalars]) + _FROM_NOTHING * self._largest
         weights[space.scalars] = 1 / np.where(scalars, scalars, 1)
         if space.moves:
-            densities = (of_cells * np.abs(series).sum(axis=1) + _FAINTEST) / space.elements.widths
-            weights[space.shifts] = np.maximum(np.append(densities, 0), np.append(0, densities))
+            weights[space.shifts] = _of_edges(space.elements, of_cells, series)
         return weights
 
     def _budget_scales(self, space: Space, state: Array) -> Array:
@@ -91,8 +101,22 @@ class Weights:
         held = space.elements.integrals[:, :, 0] @ np.abs(space.series(state)[:, 0])
         orders = np.array([line.budget.order for line in space.ledger.lines])
         passed = (orders[:, None] == orders) @ np.abs(state[space.budget])
-        return np.asarray(held[orders] + passed + self.floor / space.edges[-1] ** (1 - orders))
+        floors = self.floor / space.edges[-1] ** (1 - orders)
+        return np.asarray((held[orders] + passed) / self._share + floors)
 
 
 def _energy(space: Space, state: Array) -> float:
     return float(space.elements.integrals[1, :, 0] @ np.abs(space.series(state)[:, 0]))
+
+
+def _of_edges(cells: Elements, weights: Array, series: Array) -> Array:
+    """The errors of neighbouring edges are alike, so a cell is displaced and hardly stretched.
+
+    That changes the density by its variation: within the cells beside the edge, and across it.
+    """
+    values = series / cells.widths[:, None]
+    left, right = values @ (-1.0) ** np.arange(cells.size), values.sum(axis=1)
+    within = weights * (np.abs(values[:, 1:]).sum(axis=1) + np.abs(series[:, 0]) / cells.x[1:])
+    across = np.abs(left[1:] - right[:-1]) * np.minimum(weights[1:], weights[:-1])
+    inner = within[1:] + within[:-1] + across + _FAINTEST / cells.x[1:-1]
+    return np.pad(inner, 1, mode="edge")

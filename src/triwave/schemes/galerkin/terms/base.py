@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from triwave.model.feedback import Instant, Quantity
+from triwave.model.laws import Law
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 from triwave.numerics.basis import Nodes
@@ -46,7 +47,7 @@ Assembler = Callable[[Space], Operator]
 
 
 def cached(
-    term: Term | Quantity, build: Callable[[Instant], _Value]
+    term: Term | Quantity | Law, build: Callable[[Instant], _Value]
 ) -> Callable[[Instant], _Value]:
     """`build`, called again only if something changes that the term depends on."""
     known: dict[tuple[float, ...], _Value] = {}
