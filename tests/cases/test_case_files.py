@@ -8,6 +8,7 @@ from support import invoke, path_of
 
 import triwave
 from triwave.cases.formula import parse
+from triwave.cases.names import Names
 from triwave.files.case_reading import read_case
 from triwave.model.evaluation import as_function
 
@@ -64,7 +65,7 @@ def test_case_files_from_windows(encoding):
     ],
 )
 def test_formulas(text, value):
-    assert as_function(parse(text, "key", ("w",)), ("w",))(3.0) == value
+    assert as_function(parse(text, "key", ("w",), Names()), ("w",))(3.0) == value
 
 
 @pytest.mark.parametrize(
@@ -91,6 +92,6 @@ def test_anything_but_arithmetic_is_refused(text):
 @given(st.text("w12.e+-*/^()<>&, xp", max_size=15))
 def test_any_text_is_a_formula_or_an_input_error(text):
     try:
-        assert parse(text, "key", ("w",)).variables <= {"w"}
+        assert parse(text, "key", ("w",), Names()).variables <= {"w"}
     except triwave.InputError as error:
         assert str(error).startswith("key = ")

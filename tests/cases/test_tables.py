@@ -6,6 +6,7 @@ from support import invoke
 
 import triwave
 from triwave import limits
+from triwave.cases.sheet import Sheet
 from triwave.cases.table import read_table
 from triwave.cases.text import read_text
 
@@ -17,7 +18,7 @@ def read(content, **keys):
     Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     options = {"quantity": "density", "columns": None, "decimal": None} | keys
     text = read_text(Path("t.csv"), "initial.file", limits.TABLE_BYTES)
-    return read_table(text, "the table", "initial", **options).rows
+    return read_table(Sheet(text, "the table", "initial"), **options).rows
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,8 @@ PINNED = {
     "monomers": (1.0, 1001.0),
     "flocs": (1.133148, 109.5476),
     "chamber": (42.58198, 1.447527),
+    "batch": (3.0929e10, 7.4862e18),
+    "burst": (1.210987, 0.0130017),
     "thermal": (2.664174, 5.462288),
 }
 
@@ -67,6 +69,7 @@ def test_the_examples_of_converge_and_sweep():
         "dual-cascade",
         "monomer-source",
         "wall-loss",
+        "mill",
     }
 
 
@@ -130,3 +133,24 @@ def test_compiled_code_is_cached_when_install_and_home_cannot_be_written(tmp_pat
 
 def test_every_public_name_loads():
     assert all(callable(getattr(triwave, name)) for name in triwave.__all__)
+
+
+def test_the_mill_finds_what_generated_its_sieve_analyses():
+    start = "--set", "parameters.k=0.25", "--set", "parameters.beta=1.7"
+    found = run_example("mill", *start, "--set", "method.tolerance=1e-2", "--plot", "fit.png")
+    assert found["parameters"] == pytest.approx({"k": 0.3, "alpha": 1.2, "beta": 1.5}, rel=2e-3)
+
+
+def test_a_run_without_the_compiler_says_so():
+    line = [sys.executable, "-m", "triwave", "run", path_of("golovin")]
+    done = subprocess.run(line, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True)
+    assert done.returncode == 2
+    assert done.stderr.count(b"\n") == 1
+    assert b"NUMBA_DISABLE_JIT" in done.stderr
+
+
+def test_resuming_a_finished_run_saves_new_times():
+    line = "run", path_of("golovin"), "-o", "out.nc", "--set", "method.tolerance=1e-2"
+    invoke(*line)
+    assert invoke(*line, "--resume", "--set", "time.save=[0.123]").exit_code == 0
+    assert 0.123 in triwave.load("out.nc").times

@@ -57,7 +57,7 @@ def test_a_new_term_with_its_own_unknown_reaches_the_file_and_the_plot(with_a_fi
     triwave.run(case_of("golovin", time={"end": 1.0, "save": 3}), "out.nc")
     result = triwave.load("out.nc").extend(2.0)
     cake = result.dataset.cake.values
-    np.testing.assert_allclose(cake - 2 * np.log1p(-cake), result.times, rtol=2e-5)
+    np.testing.assert_allclose(-cake - 2 * np.log1p(-cake), result.times, rtol=2e-5)
     np.testing.assert_allclose(result.dataset.energy_filtered, cake, rtol=1e-12)
     assert result.summary["budget"]["residual"] < 1e-13
     assert "+ filtered" in repr(result)

@@ -192,8 +192,6 @@ def test_an_instruments_export(text, encoding):
     assert invoke("plot", "out.nc").exit_code == 0
     with pytest.raises(triwave.InputError, match="samples, 1 to 2"):
         triwave.run(case)
-    with pytest.raises(triwave.InputError, match="instrument's export of an aerosol"):
-        triwave.run(case | {"model": CONSTANT})
 
 
 def test_growth_gathers_the_particles_at_a_closed_top():

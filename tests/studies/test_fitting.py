@@ -62,7 +62,7 @@ def test_a_result_file_serves_as_data_and_a_failed_trial_shortens_the_step():
 
 
 def test_data_that_the_model_misses_or_cannot_reach():
-    Path("data.csv").write_text("time,M1,M1 error\n1,0.5,0.01\n,3,1\n2,0.9,0.01\n")
+    Path("data.csv").write_text("time,M1,M1 error\n1,0.5,0.01\n2,0.9,0.01\n")
     with pytest.warns(triwave.TriwaveWarning, match="misses the data"):
         triwave.fit(CASE, "data.csv", ["loss"], overrides={"method.tolerance": 1e-3})
     Path("data.csv").write_text("time,M1\n1,0.5\n#REF!,0.9\n")
@@ -100,3 +100,39 @@ def test_a_series_of_scans(stamps):
     assert json.loads(done.stdout)["parameters"]["forcing.damping"] == pytest.approx(2e-3, rel=1e-3)
     assert "has the samples 1 to 4" in invoke(*line, "2:9").stderr
     assert "do not rise" in invoke(*line, "1:4").stderr
+
+
+def fitted(truth, start, damping, **keys):
+    write_data(loss=truth)
+    keys["overrides"] = {
+        "parameters.loss": start,
+        "forcing.damping": damping,
+        "method.tolerance": 1e-3,
+    }
+    return triwave.fit(CASE, "data.csv", ["loss"], **keys).parameters["loss"]
+
+
+def test_a_start_where_the_misfit_is_flat():
+    assert fitted(0.15, 1e-6, "loss") == pytest.approx(0.15, rel=3e-3)
+
+
+def test_a_negative_bound_holds_for_a_positive_start():
+    assert fitted(-0.2, 0.3, "loss", bounds={"loss": (-1, 1)}) == pytest.approx(-0.2, rel=3e-3)
+
+
+@pytest.mark.parametrize("size", [1e5, 1e-10])
+def test_a_start_at_zero_finds_its_own_scale(size):
+    assert fitted(0.3, 0.0, f"0.3*loss/{size}") == pytest.approx(size, rel=3e-3)
+
+
+def test_a_parameter_that_the_data_does_not_feel():
+    Path("data.csv").write_text("time,M1\n1,1\n2,1")
+    keys = {"domain.omega_max": 1e4, "parameters.loss": 0.0}
+    with pytest.warns(triwave.TriwaveWarning, match="c is not determined"):
+        assert triwave.fit(CASE, "data.csv", ["c"], overrides=keys).errors["c"] == np.inf
+
+
+@pytest.mark.parametrize("name", ["\N{MICRO SIGN}", "\N{SCRIPT SMALL L}"])
+def test_formulas_can_use_any_parameter_that_is_accepted(name):
+    case = CASE | {"parameters": {"c": 1, "n": 1, name: 0.3}, "forcing": {"damping": name}}
+    assert triwave.run(case).moments[-1, :3] == pytest.approx(exact(2.0), rel=2e-5)

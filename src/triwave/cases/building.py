@@ -350,10 +350,11 @@ class Builder:
 
     @property
     def _diverges(self) -> bool:
-        """Whether the number of the data does."""
+        """Whether the number does."""
         source = self.schedule(Source.key) if self.case.forcing.source else None
         fed = any(source.profile.diverges(time) for time in source.peaks) if source else False
-        return fed or self.initial.diverges()
+        broken = self.case.breakage and self.term(Breakage.key).diverges
+        return bool(fed or broken or self.initial.diverges())
 
 
 def _totals(profile: Profile) -> Totals:

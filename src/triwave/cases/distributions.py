@@ -117,12 +117,19 @@ class _Scan:
             found = {units.length_unit(x) for x in texts if not _HARDWARE.search(x)} - {None, "cm"}
             if len(found) == 1:
                 return found.pop()
-        return None
+        return "nm" if self._is_mobility_export else None
+
+    @property
+    def _is_mobility_export(self) -> bool:
+        """The format with a line Channels/Decade is in nm and per cm³, unless it says otherwise."""
+        own = self._setting("channels/decade") and self._diameters == "mobility"
+        return bool(own and min((x.value for x in self.block.labels), default=0) >= 1)
 
     @property
     def volume_unit(self) -> str | None:
         texts = [" ".join(self.field(_TOTAL)), *self._texts()]
-        return next(filter(None, map(units.volume_unit, texts)), None)
+        usual = "cm3" if self._is_mobility_export else None
+        return next(filter(None, map(units.volume_unit, texts)), usual)
 
     @property
     def sizes(self) -> Sizes:
@@ -333,10 +340,13 @@ class _Scan:
             self._fail("it gives a mass, and no density. Set model.particle_density")
         return density
 
-    def _caveats(self) -> Iterable[str]:
+    @property
+    def _diameters(self) -> str:
         text = " | ".join([*self.block.preamble, *(key for key, _ in self.record.fields)])
-        kind = next((name for name, form in _KINDS.items() if re.search(form, text)), "mobility")
-        if kind != "mobility":
+        return next((name for name, form in _KINDS.items() if re.search(form, text)), "mobility")
+
+    def _caveats(self) -> Iterable[str]:
+        if (kind := self._diameters) != "mobility":
             yield f"these are {kind} diameters, and are used as they stand"
         for heading, cell in self.record.fields:
             if _FLAG.search(heading) and cell not in GAPS and not _FINE.match(cell):

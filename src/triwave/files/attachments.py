@@ -142,7 +142,11 @@ def _of_result(data: Initial, path: Path) -> dict[str, Any]:
 
 
 def as_initial(scan: Scan) -> dict[str, Any]:
-    return {"quantity": scan.quantity, "table": scan.bins, "note": scan.note}
+    """Empty channels at the ends take N to 0 without a jump, which no real distribution has."""
+    (low, above, _), (below, high, _) = scan.bins[0], scan.bins[-1]
+    padded = [[low * low / above, low, 0.0], *scan.bins, [high, high * high / below, 0.0]]
+    table = padded if scan.quantity == "count" else scan.bins
+    return {"quantity": scan.quantity, "table": table, "note": scan.note}
 
 
 def spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]:

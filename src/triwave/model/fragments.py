@@ -16,7 +16,7 @@ from triwave.numerics import legendre
 from triwave.numerics.breaks import sign_changes
 from triwave.numerics.measure import sum_rule
 from triwave.numerics.panels import NODES, distinct, find_panels
-from triwave.numerics.types import Array, Indices
+from triwave.numerics.types import Array, Indices, Mask
 
 _ADDS_UP, _RESCALED = 1e-6, 1e-2  # misses of the parent's mass that go unmentioned; that are mended
 _NARROW = 0.05  # the spread of a law's shares, under which it acts as one share
@@ -46,17 +46,23 @@ class Fragments:
     """Of the share, on which it is smooth."""
     miss: float = 0.0
     """Of the parent's mass, if that is worth mentioning. The scheme rescales the law."""
+    diverges: bool = False
+    """Whether there are infinitely many."""
 
     def mass(self, omega: Array, parent: Array) -> Array:
         """ω f/a, which integrates to 1."""
         assert self.law is not None
         return omega / parent * checked(self.law, self.law.label, {"w": omega, "a": parent})
 
-    def spread(self, parents: Array, edges: Array) -> Spread:
+    def spread(self, parents: Array, edges: Array, wanted: Mask | None = None) -> Spread:
+        """It may leave out what is not `wanted`: below the edges, and then in each cell."""
         if self.law is None:
             return Spread(np.arange(len(parents)), parents[:, None] / 2, np.ones((len(parents), 1)))
         cuts = np.hstack([np.outer(parents, self.panels), np.minimum.outer(parents, edges)])
         owners, starts, widths = _intervals(cuts)
+        if wanted is not None:
+            kept = wanted[edges[:-1].searchsorted(starts + widths / 2)]
+            owners, starts, widths = owners[kept], starts[kept], widths[kept]
         points, weights = legendre.gauss(NODES)
         sizes = starts[:, None] + np.outer(widths, points)
         masses = np.outer(widths, weights) * self.mass(sizes, parents[owners, None])
@@ -74,7 +80,7 @@ class Fragments:
 class WholeFragments(Fragments):
     """Sums over 1 ≤ ω < a. A fault of the law shows in the totals, since it may never be used."""
 
-    def spread(self, parents: Array, edges: Array) -> Spread:
+    def spread(self, parents: Array, edges: Array, wanted: Mask | None = None) -> Spread:
         if self.law is None:
             owners = np.tile(np.flatnonzero(parents > 1), 2)
             sizes = (parents[owners] + (np.arange(len(owners)) >= len(owners) / 2)) // 2
@@ -157,7 +163,9 @@ def survey(law: UserFunction | None, parents: Array) -> Fragments:
         narrow = np.vdot(masses, (nodes - mean) ** 2) < _NARROW**2 * mean**2
         marks = np.concatenate([marks, cut.jumps, [mean] * int(narrow)])
     found.check(parents, np.array(totals))
-    return Fragments(law, distinct(marks, 1e-6)[:8], panels, _worst(np.array(totals) - 1))
+    finer, fine = density(np.array([1e-18, 1e-12]))
+    miss, diverges = _worst(np.array(totals) - 1), bool(finer > fine / 2 > 0)
+    return Fragments(law, distinct(marks, 1e-6)[:8], panels, miss, diverges)
 
 
 def survey_whole(law: UserFunction | None, high: float) -> Fragments:

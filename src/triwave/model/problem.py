@@ -88,8 +88,9 @@ class Problem:
 
     @cached_property
     def number_diverges(self) -> bool:
-        """Whether M0 of the initial data or of the source does."""
-        return any(profile.diverges(time) for profile, _, time in self.data)
+        """Whether M0 does: that of the initial data, or of what a term adds."""
+        of_data = any(profile.diverges(time) for profile, _, time in self.data)
+        return of_data or any(term.diverges for term in self.terms)
 
     @cached_property
     def smallest_mode(self) -> float:
@@ -120,6 +121,10 @@ class Problem:
     def growth(self) -> Growth | None:
         """What carries the spectrum along ω."""
         return next((term for term in self.terms if isinstance(term, Growth)), None)
+
+    @property
+    def nucleates(self) -> bool:
+        return any(term.enters for term in self.terms)
 
     @cached_property
     def ledger(self) -> Ledger:

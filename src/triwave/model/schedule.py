@@ -18,7 +18,7 @@ _SHARES = np.array([0.0, 0.0131, 0.1459, 0.382, 0.618, 0.8541, 1 - 1e-12])
 _MOST_SURVEYS = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Schedule:
     profile: Profile
     stops: Array

@@ -72,6 +72,7 @@ class Nodes(NamedTuple):
     """A quadrature rule on panels, each within one cell. Arrays start with (panels, nodes)."""
 
     omega: Array
+    x: Array
     weights: Array
     cells: Indices
     polynomials: Array
@@ -114,12 +115,13 @@ class Elements:
         if basis.exponent or (basis.power and edges[0] > 0 and not basis.measure.stride):
             more.append(edges[1] * _TOWARD_ZERO)
         cuts = distinct(np.concatenate([edges, *more]).clip(edges[0], edges[-1]), 0)
-        omega, weights = basis.rule(cuts, NODES)
-        cells = legendre.cell_of(edges, cuts[:-1])
-        polynomials = self.polynomials(omega, cells[:, None])
-        numbers = weights * self.unit_density(omega, cells[:, None])
-        tests = polynomials * (self.norms * omega[..., None] ** basis.power)
-        return Nodes(omega, weights, cells, polynomials, numbers, tests)
+        x, in_x = basis.measure.rule(basis.coordinate(cuts), NODES)
+        omega, cells = x * x * x if basis.root == 3 else x, legendre.cell_of(edges, cuts[:-1])
+        starts, widths = self.x[cells, None], self.widths[cells, None]
+        polynomials = legendre.polynomials(2 * (x - starts) / widths - 1, self.size)
+        numbers = in_x / widths * omega ** (basis.exponent - basis.power)
+        tests = polynomials * (self.norms * omega[..., None] if basis.power else self.norms)
+        return Nodes(omega, x, basis.root * omega / x * in_x, cells, polynomials, numbers, tests)
 
     def polynomials(self, omega: Array, cells: Indices) -> Array:
         """P_m of these `cells` at these sizes, along a new last axis."""

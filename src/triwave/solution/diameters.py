@@ -15,10 +15,20 @@ def diameters(frame: Spectrum, sizes: Sizes) -> Array:
     """d10, d50, d90, d32 and d43; NaN if there are no particles."""
     top = frame.edges[-1:]
     surface, mass, fourth = (frame.below(top, order)[0] for order in (2 / 3, 1, 4 / 3))
+    if mass > 0 and np.isinf(frame.moments()[0]) and len(frame.edges) > 2:
+        surface += _surface_near_zero(frame) - frame.below(frame.edges[1:2], 2 / 3)[0]
     if not min(surface, mass, fourth) > 0:
         return np.full(len(DIAMETERS), np.nan)
     means = (mass / surface) ** 3, (fourth / mass) ** 3
     return np.asarray(sizes.diameter(np.append(_percentiles(frame, SHARES * mass), means)))
+
+
+def _surface_near_zero(frame: Spectrum) -> float:
+    """In the first cell, where a spectrum whose number diverges is a power and no polynomial."""
+    tops = frame.edges[1:3]
+    masses = frame.below(tops)
+    power = float(np.log(masses[1] / masses[0]) / np.log(tops[1] / tops[0]))
+    return float(masses[0] / np.cbrt(tops[0]) * power / (power - 1 / 3)) if power > 0.34 else np.inf
 
 
 def count_median(frame: Spectrum, sizes: Sizes) -> float:

@@ -64,8 +64,9 @@ class Tape:
         if self._bytes > _MOST_BYTES:
             self._entries.clear()
 
-    def replay(self, saved: Array, floor: float) -> Influence | None:
-        """For the moments now and at some `saved` times before, if the energy is above `floor`."""
+    def replay(self, saved: Array, floor: float, lowest: int) -> Influence | None:
+        """For the moments from the `lowest` order on: now, and at some `saved` times before at
+        which the energy is above `floor`."""
         if not (entries := self._entries):
             return None
         times = np.array([entry.time for entry in entries])
@@ -80,7 +81,8 @@ class Tape:
             gradients, space = _transferred(gradients, space, earlier), earlier
             series = space.series(step.end)
             if i in starts and energies[i] > max(FAINT * max(energies), floor):
-                for column, weights in zip(gradients.T, space.elements.integrals, strict=True):
+                integrals = space.elements.integrals[lowest:]
+                for column, weights in zip(gradients.T[lowest:], integrals, strict=True):
                     column += space.state(weights / np.abs(weights * series).sum())
             with np.errstate(all="ignore"):
                 at_end = _sizes(space, gradients)

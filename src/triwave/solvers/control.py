@@ -8,6 +8,7 @@ two. A run that breaks down counts as not converged.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from math import inf
 from typing import Generic, Protocol, TypeVar
 
 from triwave.errors import SolverError, Unresolved
@@ -89,7 +90,10 @@ def converge(
             if found is None:
                 raise
             break
-        found = _judged(last, before, distance, tolerance)
+        judged = _judged(last, before, distance, tolerance)
+        if last.loosened > 1 and found and (found.error or inf) < (judged.error or inf):
+            return found  # short of cells, the tighter run is the worse
+        found = judged
         if not found.warnings or (before and last.loosened > 1):
             break
         before = last

@@ -9,9 +9,12 @@ too far off for its adjoint to hold, cheap scouts are repeated, each under the l
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from triwave.cases.sections import Method
 from triwave.errors import SolverError
 from triwave.model.problem import Problem
+from triwave.numerics.types import Array
 from triwave.schemes.galerkin.settings import Settings
 from triwave.solution.records import GalerkinState
 from triwave.solution.solution import Solution
@@ -35,10 +38,12 @@ class Evolution:
         self._problem, self._method, self._report, self._past = problem, method, report, past
         self._influence: Influence | None = None
         self._narrow = self._checked = False
+        self._forecast: Array | None = None
 
     def solve(self, settings: Settings) -> GalerkinRun:
-        """A run on fixed edges, or one that continues, has no adjoint to show: a scout has."""
-        if not self._checked and (self._method.edges or self._stored(settings)):
+        """A scout goes first if the run can show no adjoint, or needs a forecast of its nuclei."""
+        first = self._method.edges or self._stored(settings) or self._problem.nucleates
+        if first and not self._checked:
             self._check(self._scout())
         run, failure = self._run(settings, taped=not self._checked)
         if run.tape and self._check(run):
@@ -79,7 +84,7 @@ class Evolution:
 
     def _finish(self, run: GalerkinRun, stage: str) -> SolverError | None:
         """A run that rejects many steps is left as soon as it is seen to amplify its errors."""
-        look = _FIRST_LOOK
+        look, run.weights.forecast = _FIRST_LOOK, self._forecast
         try:
             while not run.done:
                 self._report(stage, run)
@@ -92,6 +97,8 @@ class Evolution:
                         break
         except SolverError as error:
             return error
+        if run.done and self._problem.nucleates:
+            self._forecast = np.abs([frame.moments()[:2] for frame in run.frames])
         return None
 
     def _stored(self, settings: Settings) -> Solution | None:
@@ -104,7 +111,8 @@ class Evolution:
 
 
 def _replay(run: GalerkinRun) -> Influence | None:
-    return run.tape.replay(run.problem.times, run.weights.floor) if run.tape else None
+    lowest = int(run.problem.number_diverges)
+    return run.tape.replay(run.problem.times, run.weights.floor, lowest) if run.tape else None
 
 
 def _is_amplified(influence: Influence, run: GalerkinRun) -> bool:

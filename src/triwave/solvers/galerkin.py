@@ -160,8 +160,10 @@ class GalerkinRun(MeshedRun):
         y[space.spectrum] = restored(space.basis, space.edges, space.series(y)).ravel()
         self.weights.raise_floor(past.history[:, 1].max())
         self.place(mesh, y, space)
+        if not self.series.any():  # its cells are arbitrary
+            self.regrid(first)
         # A later end may bring a source that the stored mesh has not seen.
-        missing = np.setdiff1d(first.edges[first.ranks == 0], mesh.edges)
+        missing = np.setdiff1d(first.edges[first.ranks == 0], self.mesh.edges)
         if len(missing):
             edges = np.append(mesh.edges, missing)
             ranks, order = np.append(mesh.ranks, [0] * len(missing)), edges.argsort()
@@ -279,7 +281,10 @@ class GalerkinRun(MeshedRun):
                 f"The energy grows without bound: it passes {_LARGEST:g} at t = {self.time:.6g}. "
                 "Check the sign of forcing.damping, or lower time.end."
             )
-        if -by_cell[0].min() > 0.1 * by_cell[0].max() + 1e3 * self.weights.floor:
+        if (
+            -by_cell[0].min()
+            > 0.1 * by_cell[0].max() / self.weights.share + 1e3 * self.weights.floor
+        ):
             raise Unresolved(
                 f"The grid no longer resolves the solution at t = {self.time:.6g}: a cell's energy "
                 "is far below zero. Remove or refine method.edges, or raise method.max_cells."

@@ -35,7 +35,8 @@ class MeshedRun(Run):
     ) -> None:
         """If `moving`, edges may follow the growth."""
         super().__init__(problem, method.max_steps or limits.GALERKIN_STEPS)
-        settings = replace(settings, carried=problem.growth is not None)
+        carried = problem.growth is not None and all(term.local for term in problem.terms)
+        settings = replace(settings, carried=carried)
         self.settings, self._given_edges, self.regrids = settings, method.edges, 0
         adaptive, growth = method.edges is None, problem.growth
         vanishes = problem.basis.power == 1 and problem.low == 0 and not problem.number_diverges

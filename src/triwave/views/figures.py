@@ -23,6 +23,7 @@ _PANELS: dict[str, Callable[[Axes, Solution], None]] = {
     "cumulative": particles.cumulative,
     "diameters": particles.diameters,
     "variables": temporal.variables,
+    "solubility": temporal.solubility,
     "mass": spectral.mass,
     "flux": spectral.flux,
     "action_flux": partial(spectral.flux, name="action_flux"),
@@ -68,6 +69,8 @@ def _overview(result: Solution) -> list[str]:
     if result.facts.blowup:
         return ["spectra", "collapse"]
     own = ["variables"] * bool(result.frames[0].scalars and not result.facts.steady)
+    if own and set(temporal.SOLUBILITY) <= set(result.case.definitions or ()):
+        return ["distribution", "mass", "diameters", "solubility"]
     if result.case.by_diameter and result.facts.steady:
         return ["distribution", "mass", "cumulative"]
     if result.case.model.system == "aerosol":

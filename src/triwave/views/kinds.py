@@ -3,7 +3,7 @@
 KINDS = (
     "overview", "spectra", "moments", "decay", "flux", "compensated", "budget", "n_k", "energy_k",
     "entropy", "collapse", "mass", "action_flux", "distribution", "evolution", "cumulative",
-    "diameters", "variables",
+    "diameters", "variables", "solubility",
 )  # fmt: skip
 STILL = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".webp")
 FIGURES = (*STILL, ".gif")

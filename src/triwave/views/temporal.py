@@ -3,14 +3,18 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from triwave.cases.formula import parse
 from triwave.errors import InputError
 from triwave.model.budget import ENERGY
+from triwave.model.evaluation import evaluator
 from triwave.solution.solution import Solution
 from triwave.solution.variables import VARIABLES
 from triwave.theories.decay import BOUND
 from triwave.views.axis import time_label
 from triwave.views.canvas import GUIDE, legend, log_axes, plain
 
+SOLUBILITY = ("T", "saturation")
+"""The definitions that a plot of the solubility needs."""
 _APART = 1e6  # the ratio of moments that still share an axis
 
 
@@ -46,6 +50,23 @@ def variables(axes: Axes, result: Solution) -> None:
         label = plain(name) + f" / {scale:.3g}" * (len(names) > 1)
         axes.plot(result.times, values / scale, "-o"[: 1 + (len(values) < 30)], ms=3, label=label)
     axes.set(xlabel=time_label(result.case), ylabel="variables")
+    legend(axes, " ")
+
+
+def solubility(axes: Axes, result: Solution) -> None:
+    """The path of a crystalliser's first variable, beside the saturation that it tends to."""
+    case, names = result.case, list(result.frames[0].scalars)
+    if not (names and set(SOLUBILITY) <= set(case.definitions or ())):
+        raise InputError("This plot needs a variable, and definitions of T and saturation.")
+    values = {"t": result.times, **{name: result.arrays[name] for name in names}}
+    formulas = [parse(name, f"definitions.{name}", ("t",), case.names) for name in SOLUBILITY]
+    if any(each.integrand for formula in formulas for each in formula.quantities):
+        raise InputError("This plot needs a T and a saturation that depend on no integral.")
+    temperature, saturation = (evaluator(each)(values) + 0 * result.times for each in formulas)
+    axes.plot(temperature, values[names[0]], label=plain(names[0]))
+    axes.plot(temperature, saturation, label="saturation", **GUIDE)
+    axes.plot(temperature[0], values[names[0]][0], "ko", ms=4, label="start")
+    axes.set(xlabel="temperature T", ylabel="concentration")
     legend(axes, " ")
 
 

@@ -79,6 +79,11 @@ class Term:
         """Whether it can take energy out of the domain."""
         return False
 
+    @property
+    def diverges(self) -> bool:
+        """Whether it makes the number infinite, at ω = 0."""
+        return False
+
     def emphasis(self, cells: Elements, contents: Array) -> Array | float:
         """What an error in each cell's series counts for, beyond its part in the moments."""
         return 0.0

@@ -52,6 +52,10 @@ class Breakage(Term):
     def drains(self) -> bool:
         return self.loses
 
+    @property
+    def diverges(self) -> bool:
+        return self.fragments.diverges and not self.loses
+
     def shatters(self, time: float) -> bool:
         """Whether S diverges as a power at 0, so that fragments get there in a finite time."""
         if isinstance(self.cause, Impacts) or self.cause.profile.low > 0:

@@ -14,6 +14,7 @@ from triwave.numerics.types import Array
 
 GROWN = Line(ENERGY, "growth", ENTERS, "growth", "energy that growth has added, less shrinking")
 EVAPORATED = Line(ENERGY, "evaporated", LEAVES, "evaporated", "energy that has shrunk past ω_min")
+_LAYER = 1e-4  # of the first cell
 WALL = 1e-9
 """The share of ω_max within which particles gather under a closed top."""
 
@@ -58,9 +59,23 @@ class Growth(Term):
 
     def beside(self, edges: Array, now: Instant) -> Array:
         """The speeds just above and just below each edge, since G may jump there."""
+        return self.speeds(edges, np.empty(0), now)[0]
+
+    def speeds(self, edges: Array, inner: Array, now: Instant) -> tuple[Array, Array]:
+        """Those, and the speeds at `inner` sizes.
+
+        A speed that diverges at ω = 0 is capped in a thin layer, or round-off would hide all else.
+        """
         low, high = max(edges[0], 1e-30 * edges[1]), edges[-1]
-        sides = np.outer([1 + 1e-14, 1 - 1e-14], edges)
-        return self.speed(sides.clip(low * (1 + 1e-14), high * (1 - 1e-14)), now)
+        sides = np.outer([1 + 1e-14, 1 - 1e-14], edges).clip(low * (1 + 1e-14), high * (1 - 1e-14))
+        layer = max(edges[1] * _LAYER**self.root, low * (1 + 1e-14))
+        sizes = np.concatenate([[layer], sides.ravel(), inner.ravel()])
+        speeds = self.speed(sizes, now)
+        if self.root > 1:
+            cap = 2 * abs(speeds[0])
+            speeds = np.where(sizes < layer, speeds.clip(-cap, np.inf), speeds)
+        beside, within = speeds[1 : sides.size + 1], speeds[sides.size + 1 :]
+        return beside.reshape(sides.shape), within.reshape(inner.shape)
 
     def widened(self, high: float, end: float) -> Self:
         return replace(self, schedule=self.schedule.widened(high, end), open=True)

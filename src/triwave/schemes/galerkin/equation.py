@@ -178,7 +178,9 @@ class Equation:
         for row, (name, value) in zip(found, now.values.items(), strict=True):
             step = math.copysign(2.0 ** math.frexp(_DIFFERENCE * value or 1e-60)[1], value)
             changed = (self.instant(now.time, state, name, count * step) for count in (1, 2))
-            f0, f1, f2 = (self.held_rate(x, state, self.scheme.users[name]) for x in (now, *changed))
+            f0, f1, f2 = (
+                self.held_rate(x, state, self.scheme.users[name]) for x in (now, *changed)
+            )
             row[:] = (4 * (f1 - f0) - (f2 - f0)) / (2 * step)
         return found
 

@@ -17,7 +17,7 @@ from triwave.schemes.galerkin.mesh import FALLING, FRONT, RISING, Mesh
 from triwave.schemes.galerkin.refinement import MERGE, Sample, merging_errors
 
 _NARROW = 3.0  # the share of the number per unit of ln x, above which a peak is narrow
-_GAP = 0.01  # between a fixed edge and a waiting one, over the tolerance and a typical x
+_GAP = 1e-3  # between a fixed edge and a waiting one, over the tolerance and a typical x
 _SHRINKING = 0.8  # the most of its width that a cell loses in a step
 
 
@@ -93,12 +93,13 @@ class Fronts:
         if edge > 0:
             inner = mesh.edges[edge] < (1 - 2 * WALL) * self._problem.high
             return bool(inner if edge < mesh.cells else felt and mesh.complete)
-        if any(term.enters for term in self._problem.terms):
+        if self._problem.nucleates:
             return True
         nearer, near = np.abs(
             self._growth.speed(mesh.edges[0] + mesh.edges[1] * np.array([1e-12, 1e-6]), now)
         )
-        return bool(felt and nearer * 1e6 ** (0.9 / self._problem.basis.root) >= near)
+        change = 1e6 ** (0.9 / self._problem.basis.root)  # less than if the speed were x or 1/x
+        return bool(felt and near / change <= nearer <= near * change)
 
 
 def longest_step(widths: Array, velocities: Array) -> float:

@@ -114,5 +114,7 @@ class MovingEquation(Equation):
         rows = np.vstack([matrix, fixed.gradients(now, np.zeros_like(matrix))])[:, space.spectrum]
         parts = np.einsum("rcm,cm->rc", rows.reshape(len(rows), *series.shape), series)
         given = fixed.held_rate(now, 0 * state, self._local)
-        parts[space.spectrum] += np.eye(space.cells).repeat(space.size, 0) * given[space.spectrum, None]
+        parts[space.spectrum] += (
+            np.eye(space.cells).repeat(space.size, 0) * given[space.spectrum, None]
+        )
         return parts, given[space.shifts]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 _IN_SPACE, _IN_TIME = 4.0, 1.5  # the weighted error of a cell, and of a step, over the tolerance
+_IF_CARRIED = 0.5  # both, under growth
 _LOOSEST_IN_SPACE = 0.08  # beyond it, fronts turn unstable
 _DEGREES = (1.0, 3e-3, 3e-4, 3e-7)  # the tolerances under which degrees 4 to 7 are the fastest
 _WIDE_DOWN_TO = 1e-6  # the tolerance that quadrature over cells of ratio 4 can still meet
@@ -16,7 +17,7 @@ class Settings:
     step_factor: float = 1.0
     """The tolerance of the steps over that of the cells."""
     carried: bool = False
-    """Whether growth carries the cells' errors along, so that they add up."""
+    """Whether growth carries the cells' errors along, and no collisions smooth them."""
     narrow: bool = False
     """Whether narrow cells stand ahead of the front, where the noise of wide ones would grow."""
 
@@ -37,12 +38,12 @@ class Settings:
     @property
     def in_space(self) -> float:
         """The weighted error that one cell may have."""
-        return min((1 if self.carried else _IN_SPACE) * self.tolerance, _LOOSEST_IN_SPACE)
+        return min((_IF_CARRIED if self.carried else _IN_SPACE) * self.tolerance, _LOOSEST_IN_SPACE)
 
     @property
     def in_time(self) -> float:
         """The weighted error that one step may make."""
-        return _IN_TIME * self.tolerance * self.step_factor
+        return (_IF_CARRIED if self.carried else _IN_TIME) * self.tolerance * self.step_factor
 
 
 def degree_for(tolerance: float) -> int:

@@ -11,7 +11,8 @@ from triwave.schemes.galerkin.space import Space
 
 _OF_MOMENTS = np.array([0.5, 1, 0.05, 0.05])  # M2 and M3 converge faster than the two spectra
 _OF_ENERGY_BELOW = 3.0
-_FEW = 0.1  # the share of the expected nuclei from which their errors count in full
+_FEW = 0.01  # the share of the expected nuclei from which their errors count in full
+_OF_NUMBER = 0.5  # the share of the expected nuclei that the number is taken to be, at least
 _FAINTEST = 1e-3  # s₀: the share below which a cell's relative accuracy is let go
 _ROUND_OFF = 1e-14  # of the largest energy so far
 _LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
@@ -27,8 +28,11 @@ class Weights:
     def __init__(self, problem: Problem, tolerance: float, emphasis: Emphasis | None) -> None:
         self._emphasis, self.floor = emphasis, problem.negligible_energy
         """An energy that counts as nothing."""
-        self._terms, self._saved, self._share = problem.terms, problem.times, 1.0
-        self._enters = any(term.enters for term in problem.terms)
+        self._terms, self._saved, self.share = problem.terms, problem.times, 1.0
+        """The factor of all the spectrum's weights."""
+        self.forecast: Array | None = None
+        """M0 and M1 at the saved times, from another run."""
+        self._enters, self._number = problem.nucleates, 0.0
         empties = any(term.empties for term in problem.terms)
         self._negligible = max(_ROUND_OFF, _LEFT_BEHIND * tolerance * empties)
         # A number that diverges as 1/√ω has the share `tolerance` below this size.
@@ -46,16 +50,21 @@ class Weights:
     def foresee(self, space: Space, start: Array, end: Array, time: float, length: float) -> None:
         """From a step that is tried. What starts from nothing takes its floor from the first one.
 
-        While nuclei are few beside those that the next saved time will see, so are their errors.
+        While nuclei are few beside those of the next saved time, their errors count for little.
+        Without a forecast of those, the present growth is taken to go on and to accelerate.
         """
         if _energy(space, start) == 0:
             self.floor = max(self.floor, _FROM_NOTHING * _energy(space, end))
         if self._enters:
             contents = np.abs([space.series(each)[:, 0] for each in (start, end)])
-            before, after = contents @ space.elements.integrals[:2, :, 0].T
-            ahead = self._saved[self._saved.searchsorted(time, side="right")] - time
-            expected = after + (after - before).clip(0) * ahead / length
-            self._share = min(float((after / (_FEW * expected + TINY)).max()), 1.0) or 1.0
+            before, after = contents @ space.elements.integrals[:2, :, 0].T + TINY
+            coming = self._saved.searchsorted(time, side="right")
+            gain = (1 - before / after).clip(0) * (self._saved[coming] - time) / length
+            expected = after * (1 + gain / 2) ** 2
+            if self.forecast is not None:
+                expected = self.forecast[coming] + TINY
+                self._number = _OF_NUMBER * expected[0]
+            self.share = min(float((after / expected).max()) / _FEW, 1.0)
         self._largest = np.where(self._largest, self._largest, np.abs(end[space.scalars]))
 
     def of_cells(self, time: float, cells: Elements, series: Array) -> Array:
@@ -73,13 +82,14 @@ class Weights:
         moments = parts @ contents
         if not moments[1] > 1e-30 * self.floor:
             return np.asarray(parts[1] / self.floor)
+        moments[0] = max(moments[0], self._number * self.share)
         weights = (_OF_MOMENTS / (moments + TINY)) @ parts
         weights /= np.sqrt(weights * contents + _FAINTEST)
         below = (parts[1] * contents).cumsum() + _OF_ENERGY_BELOW * _FAINTEST * moments[1]
         weights = np.maximum(weights, _OF_ENERGY_BELOW * parts[1] / below)
         for term in self._terms:
             weights = weights + term.emphasis(cells, contents)
-        weights *= self._share * moments[1] / (moments[1] + self.floor)
+        weights *= self.share * moments[1] / (moments[1] + self.floor)
         if self._emphasis:
             weights = np.maximum(weights, self._emphasis(time, cells, series))
         return np.asarray(weights)
@@ -102,7 +112,7 @@ class Weights:
         orders = np.array([line.budget.order for line in space.ledger.lines])
         passed = (orders[:, None] == orders) @ np.abs(state[space.budget])
         floors = self.floor / space.edges[-1] ** (1 - orders)
-        return np.asarray((held[orders] + passed) / self._share + floors)
+        return np.asarray((held[orders] + passed) / self.share + floors)
 
 
 def _energy(space: Space, state: Array) -> float:

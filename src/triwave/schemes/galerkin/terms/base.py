@@ -1,13 +1,17 @@
 """The interface of a term on the Galerkin scheme's grids."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import TypeVar
+
+import numpy as np
 
 from triwave.model.feedback import Instant, Quantity
 from triwave.model.laws import Law
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
-from triwave.numerics.basis import Nodes
+from triwave.numerics.basis import Basis, Nodes
+from triwave.numerics.panels import NODES
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.space import Space
 
@@ -67,5 +71,21 @@ def nodes_for(schedule: Schedule, space: Space) -> Callable[[float], Nodes]:
     """A rule that integrates the schedule's profile at any time."""
     if schedule.moving:
         return lambda time: space.elements.nodes(schedule.panels(time))
-    nodes = space.elements.nodes(schedule.edges)
+    cells = space.elements
+    nodes = cells.plain_nodes if _is_power(schedule, space.basis) else cells.nodes(schedule.edges)
     return lambda _: nodes
+
+
+@lru_cache(maxsize=32)
+def _is_power(schedule: Schedule, basis: Basis) -> bool:
+    """A whole power of the coordinate of the series, so that each cell's own rule integrates it."""
+    profile = schedule.profile
+    if profile.shifts or len(schedule.jumps) or basis.measure.stride or len(schedule.peaks) > 1:
+        return False
+    sizes = basis.rule(schedule.edges, 2)[0].ravel()
+    x, values = basis.coordinate(sizes / profile.high), profile(sizes, schedule.peaks[0])
+    for degree in range(NODES // 2):
+        ratios = values / x**degree
+        if np.ptp(ratios) < 1e-13 * abs(ratios[-1]):
+            return True
+    return False

@@ -11,11 +11,11 @@ import numpy as np
 from triwave.errors import InputError
 from triwave.model.evaluation import checked
 from triwave.model.feedback import Instant
-from triwave.model.fragments import Spread
 from triwave.model.terms.breakage import BROKEN_OFF, Breakage, Impacts
 from triwave.numerics import legendre
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
+from triwave.schemes.galerkin.fragment_table import FragmentTable
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, cached
 
@@ -25,14 +25,20 @@ _RUNAWAY = 100.0  # d ln rate / d ln t
 
 
 def assembler(term: Breakage) -> Assembler:
-    history = deque([(0.0, 0.0)], maxlen=2)
-    return lambda space: _Breakage(term, space, history)
+    history, fragments = deque([(0.0, 0.0)], maxlen=2), FragmentTable(term.fragments)
+    return lambda space: _Breakage(term, space, fragments, history)
 
 
 class _Breakage(Operator):
     transports = True
 
-    def __init__(self, term: Breakage, space: Space, history: deque[tuple[float, float]]) -> None:
+    def __init__(
+        self,
+        term: Breakage,
+        space: Space,
+        fragments: FragmentTable,
+        history: deque[tuple[float, float]],
+    ) -> None:
         edges, size, basis, cells = space.edges, space.size, space.basis, space.elements
         self._term, self._history, self._by_impact = term, history, isinstance(term.cause, Impacts)
         whole = bool(basis.measure.stride)
@@ -48,9 +54,9 @@ class _Breakage(Operator):
         weights = weights * parents * cells.unit_density(parents, owners)
         self._masses = masses = own * weights[:, None]
         """From a state to the mass at each parent's node."""
-        spread = term.fragments.spread(parents, edges)
-        totals, fragile = spread.totals(len(parents)), parents > whole  # monomers never break
-        moved = _tested(spread, totals, space) - own * parents[:, None] ** (basis.power - 1)
+        table = fragments.on(parents, cells)
+        totals, fragile = table[..., -1].sum(axis=1), parents > whole  # monomers never break
+        moved = _tested(table, totals, space) - own * parents[:, None] ** (basis.power - 1)
         self._moved = (
             moved * fragile[:, None] * space.state(np.tile(cells.norms, space.cells), 1)
         ).T
@@ -106,17 +112,10 @@ def _cause_at(term: Breakage, parents: Array, now: Instant) -> Array:
     return rates
 
 
-def _tested(spread: Spread, totals: Array, space: Space) -> Array:
-    """For each parent, ∫ ω^power P f/a dω over each cell; what falls below them is lost."""
-    owners, sizes, masses = spread
-    masses = masses / np.where(totals > 0, totals, 1)[owners, None]
-    inside, rows = sizes[:, 0] >= space.edges[0], np.zeros((len(totals), space.unknowns))
-    cells = legendre.cell_of(space.edges, sizes[inside, :1])
-    tested = masses[inside] * sizes[inside] ** (space.basis.power - 1)
-    places = owners[inside, None], space.size * cells + np.arange(space.size)
-    np.add.at(
-        rows, places, (tested[:, None] @ space.elements.polynomials(sizes[inside], cells))[:, 0]
-    )
-    lost = np.bincount(owners, masses.sum(axis=1) * ~inside, len(totals))
-    rows[:, space.line(BROKEN_OFF)] = lost + (totals == 0)
+def _tested(table: Array, totals: Array, space: Space) -> Array:
+    """For each parent, what its fragments add to the cells, and what is lost below them."""
+    table = table / np.where(totals > 0, totals, 1)[:, None, None]
+    rows = np.zeros((len(totals), space.unknowns))
+    rows[:, space.spectrum] = table[:, 1:, :-1].reshape(len(totals), -1)
+    rows[:, space.line(BROKEN_OFF)] = table[:, 0, -1] + (totals == 0)
     return rows

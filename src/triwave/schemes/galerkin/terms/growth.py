@@ -64,12 +64,12 @@ class _Growth(Operator):
     def _assemble(self, now: Instant) -> _Assembled:
         space, term, nodes = self._space, self._term, self._nodes(now.time)
         cells, edges, power = space.elements, space.edges, space.basis.power
-        above, below = term.beside(edges, now)
+        (above, below), speeds = term.speeds(edges, nodes.omega, now)
         velocities = np.zeros(len(edges))
         if space.speed_limits is not None:
             velocities = ((above + below) / 2).clip(*space.speed_limits)
             above, below = (np.where(velocities, velocities, each) for each in (above, below))
-        speeds, trials = term.speed(nodes.omega, now), nodes.polynomials * nodes.numbers[..., None]
+        trials = nodes.polynomials * nodes.numbers[..., None]
         right = np.ones((space.cells, space.size))
         left = right * (-1.0) ** np.arange(space.size)
         leaving_up = right * (np.maximum(below - velocities, 0)[1:] / cells.widths)[:, None]
@@ -84,18 +84,20 @@ class _Growth(Operator):
                 speeds[nodes.cells == space.cells - 1], entering[-1, 2:] = 0, 0
         share = (nodes.polynomials[..., 1] + 1) / 2
         of_mesh = velocities[nodes.cells, None] + share * np.diff(velocities)[nodes.cells, None]
-        slopes = nodes.polynomials @ _derivative(space.size) / cells.widths[nodes.cells, None, None]
+        carried = trials * (speeds - of_mesh)[..., None]
+        weighted = carried * nodes.omega[..., None] if power else carried
+        own = _derivative(space.size).T @ nodes.by_cell(nodes.polynomials.mT @ weighted)
+        own /= cells.widths[:, None, None]
         if power:
-            slopes = slopes * nodes.omega[..., None] + nodes.polynomials * cells.norms
-        own = nodes.by_cell(slopes.mT @ (trials * (speeds - of_mesh)[..., None]))
+            own += cells.norms[:, None] * nodes.by_cell(nodes.polynomials.mT @ carried)
         own -= cells.norms[:, None] * (
             leaving_up[:, None] + left[0, :, None] * leaving_down[:, None]
         )
-        root, carried = space.basis.root, edges[[0, -1]] ** (1 - power)
-        growth = speeds * root * nodes.omega ** (1 - 1 / root)
+        root, masses = space.basis.root, edges[[0, -1]] ** (1 - power)
+        growth = speeds * root * nodes.omega / nodes.x
         lines = np.zeros((3, space.cells, space.size))
         lines[0] = nodes.by_cell((growth[:, None] @ trials)[:, 0])
-        lines[1, 0], lines[2, -1] = carried[0] * leaving_down[0], carried[1] * leaving_up[-1]
+        lines[1, 0], lines[2, -1] = masses[0] * leaving_down[0], masses[1] * leaving_up[-1]
         if not space.complete:
             lines[0] -= lines[2]
             lines[2] = 0

@@ -1,0 +1,48 @@
+"""The fragments that each parent sends to each cell. A new mesh computes only what is new."""
+
+import numpy as np
+
+from triwave.model.fragments import Fragments
+from triwave.numerics.basis import Elements
+from triwave.numerics.types import Array, Indices, Mask
+
+
+class FragmentTable:
+    def __init__(self, fragments: Fragments) -> None:
+        self._fragments = fragments
+        self._last: tuple[Array, Array, Array] | None = None
+
+    def on(self, parents: Array, cells: Elements) -> Array:
+        """Shaped (parents, 1 + cells, size + 1): ∫ ω^power P_m f/a dω, and then ∫ ω f/a dω.
+
+        Before the cells comes all that falls below them.
+        """
+        ends = np.append(-1, cells.edges)
+        spans = ends[:-1] + 1j * ends[1:]
+        table = np.zeros((len(parents), len(spans), cells.size + 1))
+        new_parents, new_spans = np.ones(len(parents), bool), np.ones(len(spans), bool)
+        if self._last:
+            rows, old_rows = _common(parents, self._last[0])
+            columns, old_columns = _common(spans, self._last[1])
+            table[np.ix_(rows, columns)] = self._last[2][np.ix_(old_rows, old_columns)]
+            new_parents[rows] = new_spans[columns] = False
+        self._add(table, parents, new_parents, np.ones(len(spans), bool), cells)
+        self._add(table, parents, ~new_parents, new_spans, cells)
+        self._last = parents, spans, table
+        return table
+
+    def _add(self, table: Array, parents: Array, rows: Mask, wanted: Mask, cells: Elements) -> None:
+        if not (rows.any() and wanted.any()):
+            return
+        owners, sizes, masses = self._fragments.spread(parents[rows], cells.edges, wanted)
+        spans = cells.edges[:-1].searchsorted(sizes[:, 0], side="right")
+        owners, sizes, masses, spans = (x[wanted[spans]] for x in (owners, sizes, masses, spans))
+        inside, parts = spans > 0, np.zeros((len(spans), cells.size + 1))
+        tested = masses[inside] * sizes[inside] ** (cells.basis.power - 1)
+        polynomials = cells.polynomials(sizes[inside], spans[inside, None] - 1)
+        parts[inside, :-1], parts[:, -1] = (tested[:, None] @ polynomials)[:, 0], masses.sum(axis=1)
+        np.add.at(table, (np.flatnonzero(rows)[owners], spans), parts)
+
+
+def _common(new: Array, old: Array) -> tuple[Indices, Indices]:
+    return np.intersect1d(new, old, return_indices=True)[1:]
