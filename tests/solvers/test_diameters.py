@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -29,8 +30,7 @@ def test_a_log_normal_mode(tolerance, sigma, shape):
     exponents = np.append(3 * s + ndtri([0.1, 0.5, 0.9]), [2.5 * s, 3.5 * s])
     assert diameters(result, -1) == pytest.approx(30 * np.exp(s * exponents), rel=tolerance)
     result.to_csv("m.csv", "moments")
-    with open("m.csv", encoding="utf-8") as table:
-        assert "d43" in table.readline()
+    assert "d43" in Path("m.csv").read_text("utf-8")
 
 
 def test_a_spectrum_whose_number_diverges():
@@ -65,5 +65,4 @@ def test_an_aerosols_summary_and_report():
     assert all(words in repr(result) for words in ("per cm³", "µg/m³", "median diameter"))
     assert "Decay" not in repr(result)
     result.report("r.html")
-    with open("r.html", encoding="utf-8") as page:
-        assert "Mode(" not in page.read()
+    assert "Mode(" not in Path("r.html").read_text("utf-8")

@@ -34,7 +34,7 @@ def test_growth_that_uses_up_its_vapour(tolerance):
     number, held = 2 / (2 + result.times), mass(result.times)
     np.testing.assert_allclose(result.moments[:, :2].T, [number, held], 2 * tolerance)
     np.testing.assert_allclose(
-        result.dataset.c + result.moments[:, 1], result.moments[0, 1] + 2, 1e-11
+        result.dataset.c + result.moments[:, 1] + result.dataset.energy_outflow, result.moments[0, 1] + 2, 1e-11
     )
     mean = held[-1] / number[-1]
     assert (
@@ -184,7 +184,7 @@ def test_nuclei_that_cannot_enter():
     [
         ({"definitions": {"x": "y", "y": "2*x"}}, "circle"),
         ({"variables.density": {"initial": 0, "rate": 1}}, "Rename"),
-        ({"variables.c.rate": "-w"}, r"variables\.c\.rate.*'w'"),
+        ({"variables.c.rate": "-w"}, r"variables\.c\.rate.*only inside integral"),
         ({"forcing.growth": "uptake"}, "only the rate of a variable"),
     ],
 )

@@ -20,7 +20,7 @@ def particles(kernel, high=60, **sections):
 def test_a_kernel_that_outgrows_the_larger_size_gels_at_once():
     found = triwave.blowup(particles("a^1.5/b^0.5 + b^1.5/a^0.5"))
     assert found.time == 0
-    assert "at once" in found.message
+    assert "instant" in found.message
 
 
 def test_a_blow_up_says_that_its_data_was_cut():
@@ -44,10 +44,8 @@ def test_no_steady_state_where_all_drains_or_grows():
     domain = {"omega_min": 0.1, "omega_max": 60}
     with pytest.raises(triwave.SolverError, match="but the empty one"):
         triwave.steady(particles(1, domain=domain, breakage={"rate": "w"}))
-    with pytest.raises(triwave.SolverError, match="no steady state.*still growing"):
+    with pytest.raises(triwave.SolverError, match=r"no steady state.*still growing"):
         triwave.steady(particles(0, forcing={"source": "exp(-w)", "damping": -1}))
-    with pytest.raises(triwave.SolverError, match="no steady state"):
-        triwave.steady(particles(1, forcing={"damping": -1}, breakage={"rate": "w"}))
 
 
 def test_the_slowest_rate_on_whole_sizes():

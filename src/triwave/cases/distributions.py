@@ -117,10 +117,10 @@ class _Scan:
             found = {units.length_unit(x) for x in texts if not _HARDWARE.search(x)} - {None, "cm"}
             if len(found) == 1:
                 return found.pop()
-        return "nm" if self._is_mobility_export else None
+        return "nm" if self.is_mobility_export else None
 
     @property
-    def _is_mobility_export(self) -> bool:
+    def is_mobility_export(self) -> bool:
         """The format with a line Channels/Decade is in nm and per cm³, unless it says otherwise."""
         own = self._setting("channels/decade") and self._diameters == "mobility"
         return bool(own and min((x.value for x in self.block.labels), default=0) >= 1)
@@ -128,7 +128,7 @@ class _Scan:
     @property
     def volume_unit(self) -> str | None:
         texts = [" ".join(self.field(_TOTAL)), *self._texts()]
-        usual = "cm3" if self._is_mobility_export else None
+        usual = "cm3" if self.is_mobility_export else None
         return next(filter(None, map(units.volume_unit, texts)), usual)
 
     @property

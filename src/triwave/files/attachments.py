@@ -96,20 +96,15 @@ def _of_distribution(
     if not (several or by_diameter or quantity in QUANTITIES):
         return None
     kind = scan.stated or QUANTITIES.get(quantity)
-    if (
-        several
-        or kind != QUANTITIES["dn/dlogd"]
-        or scan.block.uppers
-        or "sieve" in scan.block.title
-    ):
+    in_classes = several or data.sample is not None or scan.is_mobility_export or scan.block.uppers
+    if in_classes or kind != QUANTITIES["dn/dlogd"] or "sieve" in scan.block.title:
         if len(series.scans) > 1 and not (data.sample is not None or data.columns):
             raise InputError(
                 f"{sheet.name}: initial.sample must pick one of its samples, {series.span}."
             )
         return as_initial(series.scan(place)) | {"size_unit": scan.sizes.unit}
     # Points of dN/dlog d are joined by a curve, in the model's units unless they state others.
-    columns = data.columns or ([scan.block.column, scan.record.column] if data.sample else None)
-    rows, note = read_table(sheet, "dn/dlogd", columns, data.decimal)
+    rows, note = read_table(sheet, "dn/dlogd", data.columns, data.decimal)
     assert model.sizes is not None
     unit, per = scan.size_unit or data.size_unit, scan.volume_unit or data.volume_unit
     length = model.sizes.length / scan.sizes.length if unit else 1.0

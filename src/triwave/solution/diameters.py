@@ -51,7 +51,8 @@ def _percentiles(frame: Spectrum, masses: Array, order: int = 1) -> Array:
     rows, points = np.arange(len(masses)), np.tile(frame.edges, (len(masses), 1))
     for _ in range(_ROUNDS):
         below = frame.below(points, order)
-        after = (below >= masses[:, None]).argmax(axis=1).clip(1)
+        reached = below >= np.minimum(masses, below[:, -1])[:, None]
+        after = reached.argmax(axis=1).clip(1)
         (low, high), (less, more) = (x[rows, [after - 1, after]] for x in (points, below))
         points = low[:, None] + np.outer(high - low, _ZOOM)
     found = low + (high - low) * np.clip((masses - less) / np.maximum(more - less, 1e-300), 0, 1)

@@ -39,7 +39,9 @@ class _Mark(NamedTuple):
 def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -> GalerkinRun:
     """Step from the initial data until the spectrum has all but stopped changing, or oscillates."""
     loose = Method(edges=method.edges, max_cells=method.max_cells)
-    run = GalerkinRun(problem, loose, _LOOSE, by_neighbours, moving=False)
+    emphasis = None if problem.nucleates else by_neighbours  # the nuclei's front need not be sharp
+    run = GalerkinRun(problem, loose, _LOOSE, emphasis, moving=False)
+    run.weights.forecast = np.zeros((2, 2))  # there is no saved time to look ahead to
     marks, lowest = [_mark(run)], _lowest_forced(problem)
     while run.steps < (method.max_steps or _MOST_STEPS) and not run.done:
         run.check_regular()
@@ -51,7 +53,7 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
             continue
         before, now = marks[-1], _mark(run)
         marks.append(now)
-        if now.energy < 1e-9 * max(mark.energy for mark in marks):
+        if abs(now.energy) < 1e-9 * max(mark.energy for mark in marks):
             raise SolverError(
                 f"There is no steady state but the empty one: all the energy has left the domain "
                 f"by t = {run.time:.3g}. Add a source, or lower domain.omega_min."

@@ -178,6 +178,7 @@ class GalerkinRun(MeshedRun):
             return equation.to_series(equation.held_rate(now, state, terms))
 
         source = held(0 * self.y)
+        source[space.scalars] = 0
         speed = float(np.linalg.norm((rate - source) * self.w))
         if (source := space.state(space.series(source))).any():
             # It piles up steadily, until its collisions or its losses balance it.

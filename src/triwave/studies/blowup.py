@@ -71,7 +71,7 @@ def _cuts(problem: Problem, tolerance: float) -> list[str]:
     return list(dict.fromkeys(cuts))
 
 
-_INSTANT = "The blow-up is instant: the kernel grows faster than linearly in the larger wave."
+_INSTANT = "The blow-up is instant: the kernel grows faster than linearly in the larger of a pair."
 
 
 def _far(system: System, high: float) -> float:
@@ -132,7 +132,7 @@ def _follow(run: GalerkinRun, decades: float, bar: Progress) -> tuple[Estimate, 
             continue
         if energy < 1e-9 * run.history[0][1]:
             raise NoBlowup("the damping removes the waves first")
-        lowest = min(lowest, third / second)
+        lowest, moved = min(lowest, third / second), min(moved, run.time)
         reached = math.log10(third / second / lowest) / decades
         if int(reached * _FRAMES) > int(share * _FRAMES) and run.time > run.frames[-1].time:
             run.frames.append(run.current())

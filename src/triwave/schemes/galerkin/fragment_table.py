@@ -36,7 +36,8 @@ class FragmentTable:
             return
         owners, sizes, masses = self._fragments.spread(parents[rows], cells.edges, wanted)
         spans = cells.edges[:-1].searchsorted(sizes[:, 0], side="right")
-        owners, sizes, masses, spans = (x[wanted[spans]] for x in (owners, sizes, masses, spans))
+        kept = wanted[spans]
+        owners, sizes, masses, spans = owners[kept], sizes[kept], masses[kept], spans[kept]
         inside, parts = spans > 0, np.zeros((len(spans), cells.size + 1))
         tested = masses[inside] * sizes[inside] ** (cells.basis.power - 1)
         polynomials = cells.polynomials(sizes[inside], spans[inside, None] - 1)

@@ -24,7 +24,7 @@ _SHRINKING = 0.8  # the most of its width that a cell loses in a step
 class Fronts:
     def __init__(self, problem: Problem, growth: Growth, tolerance: float) -> None:
         self._problem, self._growth, self._gap = problem, growth, max(_GAP * tolerance, 1e-10)
-        # Other terms are assembled anew wherever edges move, which only a front that is there repays.
+        # Other terms are assembled anew when edges move, which only an actual front repays.
         self._turns = bool(growth.varies or growth.needs) and all(x.local for x in problem.terms)
 
     def marked(self, mesh: Mesh, sample: Sample, threshold: float) -> Mesh:

@@ -41,7 +41,7 @@ class Mesh:
     def splittable(self) -> Mask:
         least = np.maximum(_NARROWEST * self.edges[1:], self.exact * self.stride)
         gaps = (self.ranks[1:] == RISING) | (self.ranks[:-1] == FALLING)
-        return (np.diff(self.edges) > least) & ~gaps
+        return np.asarray((np.diff(self.edges) > least) & ~gaps)
 
     def octave(self) -> int:
         """How many more cells take the top of the mesh to twice its frequency."""
