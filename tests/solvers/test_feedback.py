@@ -34,7 +34,9 @@ def test_growth_that_uses_up_its_vapour(tolerance):
     number, held = 2 / (2 + result.times), mass(result.times)
     np.testing.assert_allclose(result.moments[:, :2].T, [number, held], 2 * tolerance)
     np.testing.assert_allclose(
-        result.dataset.c + result.moments[:, 1] + result.dataset.energy_outflow, result.moments[0, 1] + 2, 1e-11
+        result.dataset.c + result.moments[:, 1] + result.dataset.energy_outflow,
+        result.moments[0, 1] + 2,
+        1e-11,
     )
     mean = held[-1] / number[-1]
     assert (
