@@ -15,6 +15,7 @@ from triwave.cases.stored_case import lost_callables, sections
 from triwave.cases.systems import factored, system_in_time, user_function
 from triwave.errors import InputError
 from triwave.model import fragments
+from triwave.model.budget import CONDENSATE
 from triwave.model.expression import ONE, ZERO, Node
 from triwave.model.four_waves import FourWaves
 from triwave.model.fragments import Fragments
@@ -29,12 +30,14 @@ from triwave.model.system import Smoluchowski, System
 from triwave.model.terms.base import Term
 from triwave.model.terms.breakage import Breakage, Impacts
 from triwave.model.terms.damping import Damping
+from triwave.model.terms.decay import Decay
 from triwave.model.terms.growth import Growth
 from triwave.model.terms.nucleation import Nucleation
-from triwave.model.terms.quartets import Quartets
+from triwave.model.terms.quartets import Condensate, Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Shape, Triads
 from triwave.model.terms.variables import Variables
+from triwave.model.waves import Waves
 from triwave.model.whole_sizes import support
 from triwave.numerics import legendre
 from triwave.numerics.measure import CONTINUUM, Measure, WholeSizes
@@ -142,11 +145,31 @@ class Builder:
         functions, galerkin = self._system.functions, self.case.method.scheme == "galerkin"
         collides = not (galerkin and functions and all(each.is_zero for each in functions))
         others = [key for key in ("breakage", "nucleation", "variables") if getattr(self.case, key)]
-        return {key: self.term(key) for key in [*[Triads.key] * collides, *forcings, *others]}
+        model, triads = self.case.model, self._system.has_triads
+        collisions = {
+            Triads.key: triads and collides,
+            Decay.key: triads and model.bosons,
+            Quartets.key: model.has_quartets,
+            Condensate.key: model.condensate,
+        }
+        return {
+            key: self.term(key) for key in [*filter(collisions.get, collisions), *forcings, *others]
+        }
 
     def term(self, key: str) -> Term:
-        case, coupling = self.case, self.coupling
+        case, coupling, system = self.case, self.coupling, self._system
         match key:
+            case Quartets.key if isinstance(system, FourWaves):
+                return Quartets(
+                    system, self.factor(Triads.key), self._open, bool(case.model.condensate)
+                )
+            case Condensate.key if isinstance(system, FourWaves):
+                system.check_condensate(self.span.high)
+                return Condensate(
+                    system, coupling.scalars[CONDENSATE], self.factor(Triads.key), self._open
+                )
+            case Decay.key if isinstance(system, Waves):
+                return Decay(system, self.factor(Triads.key))
             case Source.key:
                 return Source(self.schedule(key))
             case Damping.key:
@@ -163,9 +186,7 @@ class Builder:
             case Variables.key if case.variables:
                 rates = [(x.rate, f"variables.{name}.rate") for name, x in case.variables.items()]
                 laws = tuple(coupling.law(*each, signed=True) for each in rates)
-                return Variables(tuple(coupling.scalars.values()), laws)
-        if isinstance(self._system, FourWaves):
-            return Quartets(self._system, self.factor(Triads.key))
+                return Variables(tuple(map(coupling.scalars.__getitem__, case.variables)), laws)
         return replace(self.triads(self.in_time or self._system), factor=self.factor(Triads.key))
 
     def factor(self, section: str) -> Law | None:

@@ -10,6 +10,7 @@ from triwave.cases.formula import UPTAKE, parse
 from triwave.cases.schema import Case
 from triwave.cases.sections import Function
 from triwave.errors import InputError, brief
+from triwave.model.budget import CONDENSATE
 from triwave.model.evaluation import evaluator
 from triwave.model.expression import Node
 from triwave.model.feedback import Quantity, Scalar, in_order
@@ -43,7 +44,9 @@ class Coupling:
 
     @cached_property
     def scalars(self) -> dict[str, Scalar]:
-        found = {}
+        found, held = {}, self._case.initial.condensate or 0.0
+        if self._case.model.condensate:
+            found[CONDENSATE] = Scalar(CONDENSATE, held, "the action at ω = 0")
         for name, variable in (self._case.variables or {}).items():
             key = f"variables.{name}.initial"
             with np.errstate(all="ignore"):

@@ -39,11 +39,12 @@ from triwave.cases.sections import (
     Variable,
 )
 from triwave.errors import InputError, brief, folded
+from triwave.model.budget import CONDENSATE
 from triwave.sizes import Sizes
 
 _OUTPUTS = re.compile(
     "time|omega|order|density|moment|entropy|diameter|dN_dlogd|n_k|solver|parameter|status|message|"
-    "passing|(energy|action)_.*|.*_sensitivity|" + "|".join((*DIAMETERS, *AVERAGES))
+    "passing|condensate|(energy|action)_.*|.*_sensitivity|" + "|".join((*DIAMETERS, *AVERAGES))
 )
 _FIXED = re.compile(r"initial|.*\.initial$|breakage.fragments|model\.(?!k[123]|kernel|factor)")
 
@@ -107,7 +108,9 @@ class Case(Section):
     def _by_system(cls, raw: Any) -> Any:
         """The defaults and the shorthands that depend on the system."""
         match raw:
-            case {"model": {"system": name}, "domain": dict(domain)} if folded(name) in FOUR_WAVE:
+            case {"model": {"system": name} as model, "domain": dict(domain)} if (
+                folded(name) in FOUR_WAVE or model.get("quartet") is not None
+            ):
                 raw = raw | {"domain": {"boundary": "closed"} | domain}
         match raw:
             case {"model": dict(model), "domain": dict(domain)} if (
@@ -123,15 +126,7 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key, value, only in (
-            ("domain.boundary", self.domain.boundary, "closed"),
-            ("method.scheme", self.method.scheme, "galerkin"),
-        ):
-            if self.model.system in FOUR_WAVE and value != only:
-                raise InputError(
-                    f"{key} = '{value}' does not apply to the 4-wave system "
-                    f"'{self.model.system}'. Remove it, or set it to '{only}'."
-                )
+        self._check_four_waves()
         for key, data in self.data().items():
             self._check_data(key, data)
         self._check_formulas()
@@ -139,6 +134,18 @@ class Case(Section):
         self._check_whole_sizes()
         self._check_particles()
         return self
+
+    def _check_four_waves(self) -> None:
+        model, scheme = self.model, self.method.scheme
+        if (model.has_quartets or model.bosons) and scheme != "galerkin":
+            raise InputError(
+                f"method.scheme = '{scheme}' does not apply to a 4-wave system or to bosons. "
+                "Remove it, or set it to 'galerkin'."
+            )
+        if self.initial.condensate and not model.condensate:
+            raise InputError("initial.condensate needs model.condensate = true.")
+        if model.condensate and self.domain.omega_min > 0:
+            raise InputError("model.condensate lies at ω = 0. Remove domain.omega_min.")
 
     def _check_data(self, key: str, data: Initial | Source | Damping) -> None:
         name = formula_key(key)
@@ -173,7 +180,7 @@ class Case(Section):
     def names(self) -> Names:
         return names_of(self.model, tuple((self.parameters or {}).items()))._replace(
             definitions=tuple((self.definitions or {}).items()),
-            variables=tuple(self.variables or ()),
+            variables=(*[CONDENSATE] * bool(self.model.condensate), *(self.variables or ())),
         )
 
     def functions(self) -> list[tuple[Function, str, tuple[str, ...]]]:
@@ -207,6 +214,7 @@ class Case(Section):
     def _check_formulas(self) -> None:
         names = self.names
         taken = RESERVED.union("wtab", *(coordinates for *_, coordinates in self.formulas()))
+        taken |= {CONDENSATE} if self.model.condensate else set()
         for section in ("parameters", "definitions", "variables"):
             for name in getattr(self, section) or ():
                 key = f"{section}.{brief(name)[1:-1]}"
@@ -223,7 +231,10 @@ class Case(Section):
                 taken.add(normal(name))
         for name, _ in names.definitions:
             parse(
-                name, "A use of definitions." + name, ("w", "t", "a", "b", "k", "k1", "k2"), names
+                name,
+                "A use of definitions." + name,
+                ("w", "t", "a", "b", "k", "k1", "k2", "k3"),
+                names,
             )
         for given, key, coordinates in self.formulas():
             needs = parse(given, key, coordinates, names).quantities
@@ -234,9 +245,9 @@ class Case(Section):
                 )
 
     def _check_particles(self) -> None:
-        system, initial, forcing = self.model.system, self.initial, self.forcing
+        initial, forcing = self.initial, self.forcing
         for key, value in (("forcing.growth", forcing.growth), ("breakage", self.breakage)):
-            if value and system in FOUR_WAVE:
+            if value and self.model.has_quartets:
                 raise InputError(f"{key} is not available for a 4-wave system. Remove it.")
         for key, given in (
             ("initial.modes", initial.modes),
@@ -275,7 +286,8 @@ class Case(Section):
                 "initial.counts must stand without initial.file, and end by domain.omega_max."
             )
         faults = {
-            f"model.system = '{self.model.system}'": self.model.system in FOUR_WAVE,
+            f"model.system = '{self.model.system}'": self.model.has_quartets,
+            "model.bosons": self.model.bosons,
             f"method.scheme = '{method.scheme}'": method.scheme != "galerkin",
             "method.edges": method.edges is not None,
             "forcing.growth": self.grows,

@@ -18,7 +18,7 @@ from triwave import limits
 from triwave.errors import InputError, brief, folded, suggest
 from triwave.sizes import Sizes, of_aerosols
 
-FOUR_WAVE = ("nls-3d", "bose-gas")
+FOUR_WAVE = ("nls-3d", "bose-gas", "nls-2d", "mmt")
 MOMENTS = ("M0", "M1", "M2", "M3")
 DIAMETERS = ("d10", "d50", "d90", "d32", "d43")
 AVERAGES = ("number_average", "weight_average", "dispersity")
@@ -36,9 +36,13 @@ SYSTEMS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "acoustic-3d": ((), _ACOUSTIC),
     "bogoliubov": ((), (*_ACOUSTIC, "healing_length")),
     "capillary": ((), ("surface_tension", "mass_density")),
-    "custom": (("dimension", "dispersion", "interaction"), ("prefactor",)),
+    "custom": (
+        ("dimension", "dispersion"),
+        ("interaction", "prefactor", "quartet", "bosons", "condensate"),
+    ),
     "aerosol": ((), (*AIR, "kernel", *_PARTICLES)),
-    **dict.fromkeys(FOUR_WAVE, ((), ("coupling",))),
+    **dict.fromkeys(FOUR_WAVE, ((), ("coupling", "condensate"))),
+    "mmt": ((), ("beta", "condensate")),
 }
 PAIR_VARIABLES = ("a", "b", "t")
 MODEL_VARIABLES: dict[str, tuple[str, ...]] = {
@@ -46,6 +50,7 @@ MODEL_VARIABLES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("temperature", "pressure"), ("t",)),
     "dispersion": ("k",),
     "interaction": ("k", "k1", "k2"),
+    "quartet": ("k", "k1", "k2", "k3"),
 }
 FORCING_VARIABLES = ("w", "t")
 
@@ -100,7 +105,11 @@ class Model(Section):
     dispersion: Function | None = None
     interaction: Function | None = None
     prefactor: Positive | None = None
+    quartet: Function | None = None
+    bosons: bool | None = None
+    condensate: bool | None = None
     coupling: Positive | None = None
+    beta: Annotated[float, Field(gt=-1.5)] | None = None
     temperature: Function | None = None
     pressure: Function | None = None
     particle_density: Positive | None = None
@@ -122,6 +131,10 @@ class Model(Section):
     def physical(self) -> bool:
         return self.system not in (None, "product", "smoluchowski", "aerosol")
 
+    @property
+    def has_quartets(self) -> bool:
+        return self.system in FOUR_WAVE or self.quartet is not None
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.system not in SYSTEMS:
@@ -140,6 +153,14 @@ class Model(Section):
         for key in needed:
             if getattr(self, key) is None:
                 raise InputError(f"model.{key} is missing: {owner} needs {', '.join(needed)}.")
+        if self.system == "custom" and self.interaction is None and self.quartet is None:
+            raise InputError(
+                f"model.interaction is missing: {owner} needs it for triads, or model.quartet."
+            )
+        if self.prefactor and self.interaction is None:
+            raise InputError("model.prefactor multiplies model.interaction only. Remove it.")
+        if self.condensate and not self.has_quartets:
+            raise InputError("model.condensate needs four waves. Add model.quartet, or remove it.")
         if (self.fractal_dimension is None) != (self.primary_diameter is None):
             raise InputError("Give both model.fractal_dimension and model.primary_diameter.")
         return self
@@ -204,6 +225,7 @@ class Initial(Data):
     size_unit: SizeUnit | None = None
     volume_unit: VolumeUnit | None = None
     mass: Positive | None = None
+    condensate: Annotated[float, Field(ge=0)] | None = None
     density: Function | None = None
     counts: (
         Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=limits.TABLE_ROWS)] | None

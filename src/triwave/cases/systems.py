@@ -11,9 +11,10 @@ from triwave.cases.names import AIR_DEFAULTS, Names, names_of
 from triwave.cases.sections import MODEL_VARIABLES, SYSTEMS, Function, Model
 from triwave.errors import InputError, brief
 from triwave.model.custom import CustomWaves
+from triwave.model.custom_quartets import CustomQuartets
 from triwave.model.evaluation import checked
 from triwave.model.expression import Node
-from triwave.model.four_waves import Bosons, FourWaves
+from triwave.model.four_waves import MMT, Bosons, Schroedinger2D, Schroedinger3D
 from triwave.model.function import UserFunction
 from triwave.model.kernel_in_time import SystemAt
 from triwave.model.physical import Acoustic2D, Acoustic3D, Bogoliubov, Capillary
@@ -30,7 +31,9 @@ _KINDS: dict[str | None, Callable[..., System]] = {
     "capillary": Capillary,
     "custom": CustomWaves,
     "aerosol": Smoluchowski,
-    "nls-3d": FourWaves,
+    "nls-3d": Schroedinger3D,
+    "nls-2d": Schroedinger2D,
+    "mmt": MMT,
     "bose-gas": Bosons,
 }
 
@@ -53,7 +56,9 @@ def system_in_time(spec: Model, names: Names) -> SystemAt:
     ]
     if spec.sizes:
         given = {"kernel": given.get("kernel", "fuchs(a, b)")}
-    given = {key: value for key, value in given.items() if key not in ("system", "factor")}
+    given = {
+        key: value for key, value in given.items() if key not in ("system", "factor", "condensate")
+    }
     functions = {
         key: user_function(f"model.{key}", value, MODEL_VARIABLES[key], names)
         for key, value in given.items()
@@ -63,7 +68,8 @@ def system_in_time(spec: Model, names: Names) -> SystemAt:
     def at(time: float | Array) -> System:
         for each in air:
             _check_positive(each, time)
-        built = _KINDS[spec.system](**given | {k: each.at(time) for k, each in functions.items()})
+        kind = CustomQuartets if "quartet" in given else _KINDS[spec.system]
+        built = kind(**given | {k: each.at(time) for k, each in functions.items()})
         built.spec, built.parameters = spec, names.parameters
         built.varies = any(function.varies for function in functions.values())
         return built
@@ -151,11 +157,19 @@ def kernels(
 
 
 def wave_system(
-    dimension: int, dispersion: Function, interaction: Function, prefactor: float = 2 * math.pi
+    dimension: int,
+    dispersion: Function,
+    interaction: Function | None = None,
+    prefactor: float = 2 * math.pi,
+    *,
+    quartet: Function | None = None,
+    bosons: bool = False,
 ) -> System:
-    """Isotropic waves with ω = dispersion(k) and the coefficient V = interaction(k, k1, k2).
+    """Isotropic waves with ω = dispersion(k), which collide in threes, in fours, or both.
 
-    The collision rate is prefactor·|V|², where the wave k decays into k1 and k2.
+    The rate of triads is prefactor·|V|², where k decays into k1 and k2, and V = interaction(k, k1,
+    k2). That of quartets is 4π T², with T = quartet(k, k1, k2, k3).
     """
-    keys = {"dispersion": dispersion, "interaction": interaction, "prefactor": prefactor}
-    return system("custom", dimension=dimension, **keys)
+    keys = {"dispersion": dispersion, "quartet": quartet, "bosons": bosons or None}
+    triads = {} if interaction is None else {"interaction": interaction, "prefactor": prefactor}
+    return system("custom", dimension=dimension, **keys, **triads)

@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 ENTERS, LEAVES = -1.0, 1.0
+CONDENSATE = "condensate"
+SEED = 1e-12
+"""The share of the action from which a condensate grows."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,11 @@ class Budget:
     name: str
     order: int
     """Of the moment that it accounts for."""
+
+    @property
+    def reservoirs(self) -> tuple[str, ...]:
+        """The scalars that count with the moment, where a problem has them."""
+        return () if self.order else (CONDENSATE,)
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ ENERGY, ACTION = Budget("energy", 1), Budget("action", 0)
 OUTFLOW = Line(ENERGY, "outflow", LEAVES, "outflow", "energy that has left through ω_max")
 INJECTED = Line(ENERGY, "injected", ENTERS, "injected", "energy that the source has added")
 DISSIPATED = Line(ENERGY, "dissipated", LEAVES, "dissipated", "energy that the damping has removed")
+ACTION_OUTFLOW = Line(ACTION, "outflow", LEAVES, "outflow", "action that has left through ω_max")
 ACTION_INJECTED = Line(ACTION, "injected", ENTERS, "injected", "action that the source has added")
 ACTION_DISSIPATED = Line(
     ACTION, "dissipated", LEAVES, "dissipated", "action that the damping has removed"

@@ -24,9 +24,11 @@ class CustomWaves(Waves):
         self,
         dimension: int,
         dispersion: UserFunction,
-        interaction: UserFunction,
+        interaction: UserFunction | None = None,
         prefactor: float = 2 * np.pi,
+        bosons: bool = False,
     ) -> None:
+        self.has_triads, self.bosons = interaction is not None, bosons
         self.dimension, self._prefactor = dimension, prefactor
         self._dispersion, self._interaction, self._label = dispersion, interaction, dispersion.label
         k = np.geomspace(1e-40, 1e40, 1601)
@@ -59,6 +61,8 @@ class CustomWaves(Waves):
 
     def check(self, low: float, high: float) -> list[str]:
         share = self._check_resonances(low, high)
+        if not self.has_triads:
+            return []
         partial = (
             f"Only about {share:.0%} of the triads in the domain resonate; the kernel is zero for "
             "the others. Its edge slows convergence: heed the error estimate."
@@ -71,6 +75,8 @@ class CustomWaves(Waves):
             raise InputError(
                 f"{self._label} has no waves below ω = {gap:.6g}. Raise domain.omega_min above it."
             )
+        if not self.has_triads:
+            return 0.0
         b = np.geomspace(max(low, gap), high / 2, 200)[:, None]
         a = np.maximum(b * np.array([1, 0.3, 0.01]), max(low, gap))
         with np.errstate(all="ignore"):
@@ -86,7 +92,7 @@ class CustomWaves(Waves):
         raise InputError(
             f"{self._label} has no 3-wave resonances: ω(k1) + ω(k2) = ω(k) needs k > k1 + k2, so "
             "the wave vectors form no triangle. ω must grow faster than linearly in k; otherwise "
-            "the leading interaction has four waves, which this equation does not describe."
+            "the leading interaction has four waves: give model.quartet in place of this one."
         )
 
     def _sides(self, a: Array, b: Array) -> tuple[Any, Any, Any]:
@@ -101,6 +107,8 @@ class CustomWaves(Waves):
         return k1, k2, np.where(a < 0.01 * b, a / speed, difference)
 
     def _forward(self, a: Array, b: Array) -> Any:
+        if self._interaction is None:
+            raise InputError("This system has no model.interaction, and so no kernels K1, K2, K3.")
         k1, k2, excess = self._sides(a, b)
         k = k2 + excess
         if self.dimension == 3:

@@ -24,6 +24,7 @@ class System(ABC):
 
     backscatter = True
     """False if K2 = K3 = 0."""
+    has_triads = True
     derivative = False
     """Whether it is a derivative by a parameter, which may be negative."""
     varies = False

@@ -15,6 +15,8 @@ from triwave.numerics.types import Array
 class Waves(System):
     name: str
     dimension: int
+    bosons = False
+    """Whether the statistics are quantum."""
 
     @abstractmethod
     def frequency(self, k: Any) -> Any:

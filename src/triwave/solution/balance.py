@@ -19,9 +19,9 @@ class Balance:
     """The largest imbalance at any saved time, over all that entered."""
 
 
-def balance(budget: Budget, ledger: Ledger, moments: Array, amounts: Array) -> Balance:
-    """`moments` and the ledger's `amounts` have a row for each saved time."""
-    moment, signs = moments[:, budget.order], np.array(ledger.signs(budget))
+def balance(budget: Budget, ledger: Ledger, moment: Array, amounts: Array) -> Balance:
+    """The `moment`, with its reservoirs, and the ledger's `amounts` are by saved time."""
+    signs = np.array(ledger.signs(budget))
     entered = float(moment[0] + np.maximum(-signs * amounts[-1], 0).sum())
     imbalance = float(np.abs(moment + signs @ amounts.T - moment[0]).max())
     totals = {

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from triwave.model.budget import CONDENSATE
 from triwave.model.problem import Problem
 from triwave.model.system import Smoluchowski
 from triwave.numerics.types import TINY, Array
@@ -59,6 +60,7 @@ def distances(
     for name in first[0].scalars:
         values, beside = np.array([[x.scalars[name] for x in frames] for frames in (first, second)])
         floor = np.abs(values).max() * (1 if values.min() < 0 < values.max() else _OF_SCALAR) + TINY
+        floor += WEAK * sizes[:, 0] * (name == CONDENSATE)
         yield Distance(float((np.abs(values - beside) / (np.abs(values) + floor)).max()), name)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from triwave.cases.schema import Case
 from triwave.errors import InputError, brief
-from triwave.model.budget import Ledger
+from triwave.model.budget import ACTION, ENERGY, Budget, Ledger
 from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
 from triwave.numerics.types import Array
@@ -55,14 +55,28 @@ class Solution:
     @property
     def balances(self) -> list[Balance]:
         amounts = np.array([frame.ledger for frame in self.frames])
-        return [balance(each, self.ledger, self.moments, amounts) for each in self.ledger.budgets]
+        return [
+            balance(each, self.ledger, self.held(each), amounts) for each in self.ledger.budgets
+        ]
+
+    def held(self, budget: Budget) -> Array:
+        """The budget's moment and its reservoirs, by saved time."""
+        beside = sum(self.arrays.get(name, 0) for name in budget.reservoirs)
+        return np.asarray(self.moments[:, budget.order] + beside)
 
     @cached_property
     def theories(self) -> dict[str, Theory]:
         domain = self.case.domain
         return (
             theories(self.system, domain.omega_min, domain.omega_max)
-            if self.system and not (self.system.varies or self.case.has_factor)
+            if self.system
+            and self.system.has_triads
+            and not (
+                self.system.varies
+                or self.case.has_factor
+                or self.case.model.has_quartets
+                or self.case.model.bosons
+            )
             else {}
         )
 
@@ -71,7 +85,8 @@ class Solution:
         """For a 4-wave system: the one that its last action and energy imply."""
         if not isinstance(self.system, FourWaves):
             return None
-        domain, (action, energy) = self.case.domain, self.moments[-1, :2]
+        domain, energy = self.case.domain, self.held(ENERGY)[-1]
+        action = None if self.system.has_triads else self.held(ACTION)[-1]
         return equilibrium(self.system, domain.omega_min, domain.omega_max, action, energy)
 
     @property

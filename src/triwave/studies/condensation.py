@@ -16,7 +16,7 @@ from triwave.errors import SolverError
 from triwave.model.problem import Problem
 from triwave.model.terms.quartets import Quartets
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.terms.quartets import Collisions
+from triwave.schemes.galerkin.terms.quartets import peak
 from triwave.solution.solution import Solution
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.studies.front_fit import Estimate, extrapolate, windows
@@ -49,7 +49,8 @@ def _follow(run: GalerkinRun, term: Quartets, bar: Progress) -> tuple[Estimate, 
     source, frames = run.problem.source, 0
     while not run.done:
         run.advance()
-        square, growth = Collisions(term, run.space).peak(run.y)
+        change = run.space.series(run.equation.transport(run.time, run.y))
+        square, growth = peak(run.space, run.series, change)
         if run.problem.autonomous and run.time > _HORIZON * run.history[1][0] * (
             1e3 if source else 1
         ):

@@ -32,18 +32,25 @@ def _occupation(exponent: Array, bosons: bool) -> Array:
 
 
 def equilibrium(
-    system: FourWaves, low: float, high: float, action: float, energy: float
+    system: FourWaves, low: float, high: float, action: float | None, energy: float
 ) -> Equilibrium | None:
-    """None if there are no waves, or the temperature is infinite."""
+    """None if there are no waves, or the temperature is infinite. If no `action` is kept, μ = 0."""
     from scipy.optimize import brentq
 
-    if not (action > 0 and low * action < energy < high * action):
+    if not (energy > 0 if action is None else low * action < energy < high * action):
         return None
     shares = np.append(0, np.geomspace(1e-24, 0.5, 70))
     cuts = np.append(shares, 1 - shares[-2::-1].clip(1e-15))
     places, weights = (x.ravel() for x in legendre.nodes_in(np.unique(cuts), 12))
     omega = low + (high - low) * places
     modes = system.mode_density(omega) * weights * (high - low)
+    if action is None:
+
+        def unfilled(log: float) -> float:
+            return float(energy - modes * omega @ _occupation(omega / np.exp(log), system.bosons))
+
+        log = brentq(unfilled, np.log(high) - _REACH, np.log(high) + _REACH)
+        return Equilibrium(float(np.exp(log)), 0.0, 0.0, system.bosons)
     # The exponent is gap + slope·distance, from the end of the domain where n is largest.
     hot = energy / action > modes @ omega / modes.sum()
     distance = 1 - places if hot else places
@@ -61,7 +68,7 @@ def equilibrium(
     def missing(log: float) -> float:
         return float(1 - held(np.exp(log), slope_for(np.exp(log))).sum() / action)
 
-    condensate = missing(-_REACH) if low == 0 and not hot else 0.0
+    condensate = missing(-_REACH) if low == 0 < system.exponent and not hot else 0.0
     try:
         gap = 0.0 if condensate > 0 else float(np.exp(brentq(missing, -_REACH, _REACH)))
         temperature = (high - low) / slope_for(gap or np.exp(-_REACH)) * (-1 if hot else 1)

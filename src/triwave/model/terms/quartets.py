@@ -4,7 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from triwave.model.budget import ACTION, ACTION_DISSIPATED, ACTION_INJECTED
+from triwave.model.budget import (
+    ACTION,
+    ACTION_DISSIPATED,
+    ACTION_INJECTED,
+    ACTION_OUTFLOW,
+    Line,
+)
+from triwave.model.feedback import Scalar
 from triwave.model.four_waves import FourWaves
 from triwave.model.laws import Law
 from triwave.model.terms.base import Term
@@ -14,21 +21,52 @@ from triwave.numerics.types import TINY, Array
 
 @dataclass(frozen=True)
 class Quartets(Term):
-    key = "the 4-wave systems"
-    lines = (ACTION_INJECTED, ACTION_DISSIPATED)
+    key = "model.quartet"
     budgets = (ACTION,)
     local = False
 
     system: FourWaves
     factor: Law | None = None
+    open: bool = False
+    """Whether the highest member may lie beyond the domain, and leave."""
+    condenses: bool = False
+    """Whether a `Condensate` takes the action that reaches ω = 0."""
+
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        return (ACTION_INJECTED, ACTION_DISSIPATED, *[ACTION_OUTFLOW] * self.open)
 
     @property
     def basis(self) -> Basis:
-        """n is smooth, and with 1 and ω among the test functions both budgets close."""
-        return Basis(power=0, exponent=0.5)
+        """n is smooth, and with 1 and ω among the test functions both budgets close. Beside a
+        condensate n ∝ 1/ω at the origin, and it is ωn that is smooth."""
+        return Basis(power=0, exponent=self.system.exponent - self.condenses)
 
-    def emphasis(self, cells: Elements, contents: Array) -> Array:
+    @property
+    def drains(self) -> bool:
+        return self.open
+
+    def emphasis(self, cells: Elements, contents: Array) -> Array | float:
         """A front that runs to ω = 0 holds little action, but most of ∫n² dω. This is the gradient
         of that integral's logarithm."""
+        if self.condenses:
+            return 0.0
         gradient = contents / cells.widths
         return np.asarray(2 * gradient / (gradient @ contents + TINY))
+
+
+@dataclass(frozen=True)
+class Condensate(Term):
+    """The quartets whose lowest member is the action n0 at ω = 0. They are triads, b + c ↔ d."""
+
+    key = "model.condensate"
+    local = False
+
+    system: FourWaves
+    action: Scalar
+    factor: Law | None = None
+    open: bool = False
+
+    @property
+    def scalars(self) -> tuple[Scalar, ...]:
+        return (self.action,)

@@ -12,9 +12,10 @@ from triwave.model.feedback import Instant, in_order
 from triwave.model.terms.base import Term
 from triwave.model.terms.breakage import Breakage
 from triwave.model.terms.damping import Damping
+from triwave.model.terms.decay import Decay
 from triwave.model.terms.growth import Growth
 from triwave.model.terms.nucleation import Nucleation
-from triwave.model.terms.quartets import Quartets
+from triwave.model.terms.quartets import Condensate, Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Triads
 from triwave.model.terms.variables import Variables
@@ -24,7 +25,9 @@ from triwave.schemes.galerkin.functionals import Functional, functional
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.terms import (
     breakage,
+    condensate,
     damping,
+    decay,
     growth,
     nucleation,
     quartets,
@@ -38,6 +41,8 @@ from triwave.schemes.galerkin.terms.scaled import Scaled
 ASSEMBLERS: dict[type[Term], Callable[[Any], Assembler]] = {
     Triads: triads.assembler,
     Quartets: quartets.assembler,
+    Condensate: condensate.assembler,
+    Decay: decay.assembler,
     Breakage: breakage.assembler,
     Growth: growth.assembler,
     Nucleation: nucleation.assembler,

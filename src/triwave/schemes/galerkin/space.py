@@ -97,11 +97,12 @@ class Space:
         return places, np.reshape(weights, (len(kept), self.spectrum.stop))
 
     def invariant(self, budget: Budget) -> Invariant:
-        """The budget's moment plus its signed lines."""
+        """The budget's moment and reservoirs, plus its signed lines."""
         weights, gram = self.elements.expansion(budget.order), self.elements.gram
         carriers = self.state(weights / weights.max())
         weights = weights if gram is None else (weights[:, None] @ gram)[:, 0]
-        return Invariant(self.state(weights, np.array(self.ledger.signs(budget))), carriers)
+        held = np.array([name in budget.reservoirs for name in self.names])
+        return Invariant(self.state(weights, np.array(self.ledger.signs(budget)), held), carriers)
 
     def blank_jacobians(self, count: int) -> Array:
         """Each is stored by columns."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from triwave.model.budget import CONDENSATE, SEED
 from triwave.model.problem import Problem
 from triwave.numerics.basis import Elements
 from triwave.numerics.types import TINY, Array
@@ -13,6 +14,8 @@ _OF_MOMENTS = np.array([0.5, 1, 0.05, 0.05])  # M2 and M3 converge faster than t
 _OF_ENERGY_BELOW = 3.0
 _FEW = 0.01  # the share of the expected nuclei from which their errors count in full
 _OF_NUMBER = 0.5  # the share of the expected nuclei that the number is taken to be, at least
+_OF_SEED = 0.01  # the relative error that a step may make in a small condensate
+_OF_ACTION = 0.1  # the share of the action up to which it is small
 _FAINTEST = 1e-3  # s₀: the share below which a cell's relative accuracy is let go
 _ROUND_OFF = 1e-14  # of the largest energy so far
 _LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
@@ -37,7 +40,7 @@ class Weights:
         self._negligible = max(_ROUND_OFF, _LEFT_BEHIND * tolerance * empties)
         # A number that diverges as 1/√ω has the share `tolerance` below this size.
         self._smallest = problem.smallest_mode * (1 if problem.number_diverges else tolerance**2)
-        self._largest = np.zeros(len(problem.scalars))
+        self._largest, self._loosely = np.zeros(len(problem.scalars)), _OF_SEED / tolerance
 
     def observe(self, space: Space, state: Array) -> None:
         """Raise the floors to what the run has now reached."""
@@ -101,6 +104,11 @@ class Weights:
         weights[space.spectrum] = of_cells.repeat(space.size)
         weights[space.budget] = 1 / self._budget_scales(space, state)
         scalars = np.abs(state[space.scalars]) + _FROM_NOTHING * self._largest
+        if CONDENSATE in space.names:
+            place = space.names.index(CONDENSATE)
+            action = space.elements.integrals[0, :, 0] @ np.abs(series[:, 0])
+            held = abs(state[space.scalar(CONDENSATE)]) + SEED * action
+            scalars[place] = held + min(held * self._loosely, action * _OF_ACTION)
         weights[space.scalars] = 1 / np.where(scalars, scalars, 1)
         if space.moves:
             weights[space.shifts] = _of_edges(space.elements, of_cells, series)
