@@ -55,6 +55,7 @@ def solve(
     variables: Mapping[str, Mapping[str, Function]] | None = None,
     definitions: Mapping[str, Function] | None = None,
     factor: Function | None = None,
+    condensate: bool | float = False,
     save: int | Sequence[float] = 11,
     quantity: str = "density",
     breakpoints: Sequence[float] = (),
@@ -75,7 +76,7 @@ def solve(
 
     `variables` has an `initial` and a `rate` for each name. A callable gets variables, definitions,
     M0 to M3 and `uptake` by naming them as arguments, after the size if it takes one. `factor`
-    multiplies the kernels.
+    multiplies the kernels. For four waves, `condensate` is True, or its action at t = 0.
     """
     if not isinstance(system, System):
         raise InputError(f"solve takes a system, such as triwave.product(1), not {brief(system)}.")
@@ -86,15 +87,16 @@ def solve(
         "quantity": quantity,
     }
     domain = {"omega_min": omega_min, "omega_max": omega_max, "boundary": boundary}
+    held = {} if isinstance(condensate, bool) else {"condensate": condensate}
+    own = {"factor": factor, "condensate": condensate is not False or None}
     case = {
         "parameters": {**dict(system.parameters), **(parameters or {})} or None,
         "definitions": definitions,
         "variables": variables,
-        "model": {**dict(system.spec), **({} if factor is None else {"factor": factor})},
+        "model": {**dict(system.spec), **{key: x for key, x in own.items() if x is not None}},
         "domain": domain | {"breakpoints": breakpoints, "discrete": discrete},
-        "initial": {"spectrum": spectrum_of(initial._solution)}
-        if isinstance(initial, Result)
-        else start,
+        "initial": held
+        | ({"spectrum": spectrum_of(initial._solution)} if isinstance(initial, Result) else start),
         "forcing": {
             "source": None if source is None else {"formula": source, "quantity": quantity},
             "damping": damping,

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
 from triwave.model.waves import Waves
 from triwave.numerics import legendre
@@ -49,7 +48,7 @@ def entropy(frame: Spectrum, modes: Curve, high: float) -> float:
     return float(np.sum(weights * rho * np.log(density / rho))) if density.all() else np.nan
 
 
-def four_wave_entropy(frame: Spectrum, system: FourWaves, high: float) -> float:
+def wave_entropy(frame: Spectrum, system: Waves, high: float) -> float:
     """∫ ρ ln n dω; for bosons ∫ ρ [(1 + n) ln(1 + n) − n ln n] dω, which is always finite."""
     edges = frame.edges
     roots, weights = legendre.nodes_in(np.sqrt(edges), 16)

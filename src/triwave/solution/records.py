@@ -57,6 +57,8 @@ class PowerLaw:
     window: list[float]
     constant: float | None = None
     constant_uncertainty: float | None = None
+    logarithm_from: float | None = None
+    """ω_f, if the law has the factor |ln(ω/ω_f)|^(−1/3)."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,8 @@ class Facts:
     inputs: dict[str, Totals] = field(default_factory=dict)
     seconds: float = 0.0
     error_estimate: float | None = None
+    onset: float | None = None
+    """When the condensate first grew past a thousandth of the action."""
     message: str | None = None
     """Why the run stopped, if it failed."""
     blowup: BlowupFacts | None = None

@@ -12,7 +12,7 @@ from triwave.model.system import System
 from triwave.model.waves import Waves
 from triwave.numerics.types import Array
 from triwave.solution.diameters import size_arrays
-from triwave.solution.entropy import entropy, four_wave_entropy, mode_density
+from triwave.solution.entropy import entropy, mode_density, wave_entropy
 from triwave.solution.spectra import CellIntegrals, Spectrum
 
 _POINTS = 1200
@@ -64,7 +64,8 @@ def sample(
     arrays |= by_diameter(frames, case, omega, density)
     if isinstance(system, FourWaves):
         arrays["action_flux"] = np.array([frame.flux(omega, 0) for frame in frames])
-        arrays["entropy"] = np.array([four_wave_entropy(frame, system, high) for frame in frames])
+    if isinstance(system, Waves) and (system.bosons or isinstance(system, FourWaves)):
+        arrays["entropy"] = np.array([wave_entropy(frame, system, high) for frame in frames])
     elif (
         system
         and not frames[0].basis.measure.stride

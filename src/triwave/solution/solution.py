@@ -17,6 +17,7 @@ from triwave.solution.records import Facts, RunState
 from triwave.solution.sampling import sample
 from triwave.solution.spectra import Spectrum
 from triwave.solution.variables import Variable, variables
+from triwave.theories.cascades import Cascade, by_frequency
 from triwave.theories.decay import decay_exponent
 from triwave.theories.equilibrium import Equilibrium, equilibrium
 from triwave.theories.kz import Theory, theories
@@ -79,6 +80,11 @@ class Solution:
             )
             else {}
         )
+
+    @property
+    def cascades(self) -> dict[str, Cascade]:
+        known = isinstance(self.system, FourWaves) and not self.case.has_factor
+        return by_frequency(self.system) if known else {}
 
     @cached_property
     def equilibrium(self) -> Equilibrium | None:

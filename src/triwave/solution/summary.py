@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from triwave.cases.case_file import to_plain
 from triwave.cases.sections import AVERAGES, DIAMETERS
-from triwave.model.budget import ENERGY
+from triwave.model.budget import ACTION, CONDENSATE, ENERGY
 from triwave.solution.records import Facts
 from triwave.solution.solution import Solution
 from triwave.theories.decay import BOUND
@@ -35,10 +35,27 @@ def summarise(solution: Solution) -> dict[str, Any]:
         "theory": {limit: asdict(theory) for limit, theory in solution.theories.items()},
         "decay": None if decay is None else {"exponent": decay, "bound": BOUND},
         **({"equilibrium": asdict(solution.equilibrium)} if solution.equilibrium else {}),
+        **({CONDENSATE: held._asdict()} if (held := condensate_of(solution)) else {}),
         **({"notes": case.notes} if case.notes else {}),
         **plain_facts(solution.facts),
     }
     return dict(jsonable(summary))
+
+
+class Condensed(NamedTuple):
+    action: float
+    share: float
+    equilibrium_share: float | None
+    onset: float | None
+
+
+def condensate_of(solution: Solution) -> Condensed | None:
+    if not solution.case.model.condensate:
+        return None
+    action, whole = solution.frames[-1].scalars[CONDENSATE], solution.held(ACTION)[-1]
+    final = solution.equilibrium if solution.case.domain.boundary == "closed" else None
+    share = float(action / whole) if whole else 0.0
+    return Condensed(action, share, final.condensate if final else None, solution.facts.onset)
 
 
 def last_values(solution: Solution) -> dict[str, dict[str, float]]:

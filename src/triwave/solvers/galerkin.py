@@ -7,6 +7,7 @@ import numpy as np
 
 from triwave.cases.sections import Method
 from triwave.errors import InputError, SolverError, Unresolved
+from triwave.model.budget import CONDENSATE
 from triwave.model.problem import Problem
 from triwave.numerics.basis import restored, stored
 from triwave.numerics.types import TINY, Array
@@ -17,7 +18,7 @@ from triwave.schemes.galerkin.settings import Settings
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.weights import Emphasis
 from triwave.solution.distance import WEAK
-from triwave.solution.records import GalerkinState
+from triwave.solution.records import Facts, GalerkinState
 from triwave.solution.solution import Solution
 from triwave.solution.spectra import Series, Spectrum
 from triwave.solvers.adjoint import Tape
@@ -28,6 +29,7 @@ from triwave.stepping.rosenbrock import Rosenbrock, Step
 _FIRST_STEP = 0.3  # of the step that the first rate suggests; low enough that it is seldom rejected
 _BLIND_STEP = 1e-3  # of the time to the next stop, if the rate says nothing of what is to come
 _MERGE_EVERY = 8  # steps between searches for cells to merge
+_ONSET = 1e-3  # the share of the action from which a condensate counts as formed
 _MOST_TRIES = 200  # of one step; at a tenth each, that spans the range of doubles
 _SHORTEST = 1e-9  # of the time: a formula that fails within so short a step fails in the solution
 _LARGEST = 1e120  # the operator squares the energy, which must not overflow
@@ -47,6 +49,7 @@ class GalerkinRun(MeshedRun):
         self.control = StepControl()
         self.tape: Tape | None = None
         self._carry = self._kappa = 0.0
+        self.onset = past.facts.onset if past else None
         if past and isinstance(past.state, GalerkinState):
             self._resume(past, past.state)
         else:
@@ -101,6 +104,9 @@ class GalerkinRun(MeshedRun):
                 raise
             return None
         return step
+
+    def facts(self, error: float | None = None) -> Facts:
+        return replace(super().facts(error), onset=self.onset)
 
     def check_regular(self) -> None:
         """Stop short of a singularity."""
@@ -231,6 +237,7 @@ class GalerkinRun(MeshedRun):
             self.tangent.accept()
         self._carry = 0.0 if stop else elapsed - (time - self.time)
         space, state = self.space.settled(self.y, step.end)
+        self._note_onset(step)
         if self.tape:
             self.tape.record(time, space, step)
         self.time, self.steps = time, self.steps + 1
@@ -244,6 +251,16 @@ class GalerkinRun(MeshedRun):
         self._record()
         if not self.done:
             self._adapt(step.end[space.shifts], sudden=stop is not None and self._jumps_now())
+
+    def _note_onset(self, step: Step) -> None:
+        if self.onset is not None or CONDENSATE not in self.space.names:
+            return
+        shares, space = np.linspace(0, 1, 17), self.space
+        action = space.state(space.elements.integrals[0], 0, np.equal(space.names, CONDENSATE))
+        excess = np.eye(1, space.unknowns, space.scalar(CONDENSATE))[0] - _ONSET * action
+        if excess @ step.end > 0:
+            rise = np.maximum.accumulate([excess @ step.at(share) for share in shares])
+            self.onset = self.time + step.length * float(np.interp(0, rise, shares))
 
     def _adapt(self, shifts: Array, sudden: bool) -> None:
         mesh, sample, refinement = self.mesh, self.sample(), self.refinement

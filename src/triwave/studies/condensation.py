@@ -1,7 +1,8 @@
 """The blow-up of a 4-wave system, whose front runs to ω = 0 and leaves n ∝ ω^(−x).
 
 With the front at ω_f, the integral S = ∫n² dω grows as ω_f^(1−2x), and its logarithm at the rate
-γ ∝ ω_f^(2−2x). So κ = d ln γ / d ln S gives x = (2 − κ)/(2 − 2κ), and t* = t + 1/(κγ).
+γ ∝ ω_f^(g−2x), where g = 2 for `nls-3d`. So κ = d ln γ / d ln S gives x = (g − κ)/(2 − 2κ), and
+t* = t + 1/(κγ).
 """
 
 import math
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from triwave.cases.schema import Case
-from triwave.errors import SolverError
+from triwave.errors import InputError, SolverError
 from triwave.model.problem import Problem
 from triwave.model.terms.quartets import Quartets
 from triwave.numerics.types import Array
@@ -21,7 +22,7 @@ from triwave.solution.solution import Solution
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.studies.front_fit import Estimate, extrapolate, windows
 from triwave.studies.fronts import NoBlowup, follow_front
-from triwave.theories.cascades import INVERSE_EXPONENT
+from triwave.theories.cascades import by_frequency
 from triwave.views.progress import Progress
 
 _DECADES = 12  # of S; about eight of ω_f
@@ -30,20 +31,33 @@ _HORIZON = 1e6  # the time up to which a front is awaited, over that of the firs
 
 
 def find_condensation(case: Case, problem: Problem, term: Quartets, bar: Progress) -> Solution:
+    system, inverse = term.system, by_frequency(term.system).get("inverse")
+    if term.condenses:
+        raise InputError("A run with model.condensate has no blow-up. Remove the key to find t*.")
+    if inverse is None:
+        raise InputError(
+            "blowup needs quartets that are scale-invariant, with no triads beside them. "
+            "Follow these with `triwave run`."
+        )
     if problem.low > 0:
         raise NoBlowup("the front cannot pass domain.omega_min > 0")
+    if inverse.exponent >= system.exponent + 1 or not inverse.constant > 0:
+        raise NoBlowup(
+            "no inverse cascade of finite capacity leads to ω = 0, and four waves are not followed "
+            "beyond domain.omega_max"
+        )
     if problem.autonomous:
         problem = replace(problem, stops=np.array([1e60]))
     problem = replace(problem, times=np.append(0, problem.stops[-1]))
     message, follow = (
         "The front reaches ω = 0 in a finite time.",
-        partial(_follow, term=term, bar=bar),
+        partial(_follow, degree=3 * inverse.exponent - system.exponent - 1, bar=bar),
     )
-    run, facts = follow_front(problem, case.method, follow, message, INVERSE_EXPONENT)
+    run, facts = follow_front(problem, case.method, follow, message, inverse.exponent)
     return run.solution(case, facts)
 
 
-def _follow(run: GalerkinRun, term: Quartets, bar: Progress) -> tuple[Estimate, Estimate]:
+def _follow(run: GalerkinRun, degree: float, bar: Progress) -> tuple[Estimate, Estimate]:
     """Record t, ln S and ln γ over the last rise of S."""
     rows: list[tuple[float, float, float]] = []
     source, frames = run.problem.source, 0
@@ -64,7 +78,7 @@ def _follow(run: GalerkinRun, term: Quartets, bar: Progress) -> tuple[Estimate, 
             frames = int(reached * _FRAMES)
             run.frames.append(run.current())
         if reached >= 1:
-            return _fit(np.array(rows))
+            return _fit(np.array(rows), degree)
         bar.show("Following the front", reached)
     if run.problem.autonomous:
         raise NoBlowup(f"n is still bounded at t = {run.time:.3g}")
@@ -73,11 +87,11 @@ def _follow(run: GalerkinRun, term: Quartets, bar: Progress) -> tuple[Estimate, 
     )
 
 
-def _fit(record: Array) -> tuple[Estimate, Estimate]:
+def _fit(record: Array, degree: float) -> tuple[Estimate, Estimate]:
     times, logs, rates = record.T
     points, taper = windows(logs)
     kappa = CubicSpline(logs, rates)(points, 1) @ taper
     left = np.exp(-rates[-1]) / kappa[-1]
     return Estimate(float(times[-1] + left), float(left / 100)), extrapolate(
-        (2 - kappa) / (2 - 2 * kappa)
+        (degree - kappa) / (2 - 2 * kappa)
     )

@@ -10,7 +10,7 @@ from triwave.model.system import System
 from triwave.numerics.types import Array, Mask
 from triwave.solution.records import PowerLaw
 from triwave.solution.spectra import Spectrum
-from triwave.theories.cascades import INVERSE_EXPONENT
+from triwave.theories.cascades import MARGINAL, Cascade, by_frequency
 from triwave.theories.kz import Theory, crossover, theories
 
 _PER_DECADE = 40
@@ -21,15 +21,33 @@ _CURVED = 0.15  # a spectrum whose slope changes more across the window is no po
 def measure(frame: Spectrum, system: System, high: float) -> dict[str, PowerLaw]:
     """The measurement for each of the system's theories, where the spectrum has a power law."""
     if isinstance(system, FourWaves):
-        omega = _frequencies(frame)
-        n = frame.density(omega) / system.mode_density(omega)
-        law = _fit(omega, n, -frame.flux(omega, 0), 1 / 3, INVERSE_EXPONENT, omega > 0)
-        return {"inverse": law} if law else {}
+        found = {key: _of_quartets(frame, system, x) for key, x in by_frequency(system).items()}
+        return {key: law for key, law in found.items() if law}
     low, middle = float(frame.edges[0]), crossover(system)
-    found: dict[str, Theory | None] = {**theories(system, low, high)} or {"all": None}
+    known: dict[str, Theory | None] = {**theories(system, low, high)} or {"all": None}
     ranges = {"all": (0, high), "low": (0, middle / 3), "high": (3 * middle, high)}
-    measured = {key: _in_range(frame, theory, *ranges[key]) for key, theory in found.items()}
+    measured = {key: _in_range(frame, theory, *ranges[key]) for key, theory in known.items()}
     return {key: value for key, value in measured.items() if value}
+
+
+def _of_quartets(frame: Spectrum, system: FourWaves, cascade: Cascade) -> PowerLaw | None:
+    """A marginal spectrum is a power law once its logarithm is divided out.
+
+    (n·ω^x)⁻³·flux is then linear in ln ω, and a first fit of that line gives ω_f.
+    """
+    omega = _frequencies(frame)
+    n = frame.density(omega) / system.mode_density(omega)
+    flux = frame.flux(omega, cascade.order) * (1 if cascade.order else -1)
+    exponent = cascade.exponent if cascade.constant > 0 else None
+    law = _fit(omega, n, flux, 1 / 3, exponent, omega > 0)
+    if law is None or cascade.locality != MARGINAL:
+        return law
+    window = (omega >= law.window[0]) & (omega <= law.window[1])
+    line = flux[window] / (n * omega**cascade.exponent)[window] ** 3
+    slope, level = np.polyfit(np.log(omega[window]), line, 1)
+    logs = np.sign(slope) * (np.log(omega) + level / slope)
+    law = _fit(omega, n * np.cbrt(logs), flux, 1 / 3, exponent, logs > 0)
+    return law and replace(law, logarithm_from=float(np.exp(-level / slope)))
 
 
 def _in_range(frame: Spectrum, theory: Theory | None, low: float, high: float) -> PowerLaw | None:

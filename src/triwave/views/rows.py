@@ -4,16 +4,15 @@ import math
 from collections.abc import Iterator
 
 from triwave.model.budget import ENTERS, LEAVES, OUTFLOW
-from triwave.model.four_waves import FourWaves
 from triwave.model.terms.breakage import BROKEN_OFF
 from triwave.model.terms.growth import EVAPORATED
 from triwave.solution.balance import Balance
 from triwave.solution.diameters import count_median
 from triwave.solution.records import BlowupFacts, PowerLaw
 from triwave.solution.solution import Solution
-from triwave.solution.summary import last_values
+from triwave.solution.summary import condensate_of, last_values
 from triwave.solution.words import micrograms, of_particles, worded
-from triwave.theories.cascades import cascades
+from triwave.theories.cascades import LOCAL, MARGINAL, Cascade
 from triwave.theories.decay import BOUND
 from triwave.theories.kz import Theory
 from triwave.views.text import LIMITS, Row, with_uncertainty
@@ -130,19 +129,27 @@ def _budget(balance: Balance, tolerance: float) -> str:
 def _physics(result: Solution) -> Iterator[Row]:
     for limit, theory in result.theories.items():
         yield f"Theory{LIMITS[limit]}", _theory(theory)
-    if isinstance(result.system, FourWaves) and result.case.forcing.source:
-        constant = cascades(result.system).inverse[0]
-        yield "Theory, inverse", f"n = {constant:.7g} |Q|^(1/3) ω^(−7/6)"
-    elif found := result.equilibrium:
-        rest = (
-            f"a condensate with {found.condensate:.1%} of the action"
-            if found.condensate
-            else "no condensate"
-        )
+    if result.case.forcing.source:
+        for name, cascade in result.cascades.items():
+            yield f"Theory, {name}", _cascade(cascade)
+    elif (found := result.equilibrium) and result.case.domain.boundary == "closed":
+        share = f"a condensate with {found.condensate:.1%} of the action"
+        rest = share if found.condensate else "no condensate"
         yield "Equilibrium", f"T = {found.temperature:.7g}, μ = {found.mu:.7g}, and {rest}"
+    if held := condensate_of(result):
+        onset = f", since t = {held.onset:.4g}" if held.onset is not None else ""
+        final = (
+            f"; {held.equilibrium_share:.2%} in equilibrium"
+            if held.equilibrium_share is not None
+            else ""
+        )
+        yield "Condensate", f"{held.share:.2%} of the action{onset}{final}"
     if steady := result.facts.steady:
         for limit, measured in steady.measured.items():
-            yield f"Measured{LIMITS[limit]}", _measured(measured, result.theories.get(limit))
+            yield (
+                f"Measured{LIMITS[limit]}",
+                _measured(measured, {**result.theories, **result.cascades}.get(limit)),
+            )
         if not steady.measured:
             yield (
                 "Measured",
@@ -159,11 +166,22 @@ def _physics(result: Solution) -> Iterator[Row]:
         yield from blowup_rows(result.facts.blowup)
 
 
-def _measured(law: PowerLaw, theory: Theory | None) -> str:
+def _cascade(cascade: Cascade) -> str:
+    power = f"ω^{0 - cascade.exponent:.7g}"
+    if cascade.locality not in (LOCAL, MARGINAL):
+        return f"n ∝ {power} is {cascade.locality}"
+    flux, logarithm = "P" if cascade.order else "|Q|", " ln(ω/ω_f)^(−1/3)"
+    law = f"{cascade.constant:.7g} {flux}^(1/3) {power}{logarithm * (cascade.locality == MARGINAL)}"
+    return f"{cascade.locality}, n = {law}"
+
+
+def _measured(law: PowerLaw, theory: Theory | Cascade | None) -> str:
     text = f"exponent {with_uncertainty(law.exponent, law.exponent_uncertainty)}"
     text += f" (theory {theory.exponent:.7g})" if theory else ""
     if law.constant is not None:
         constant = with_uncertainty(law.constant, law.constant_uncertainty or 0)
         text += f", constant {constant}" + (f" (theory {theory.constant:.7g})" if theory else "")
+    if law.logarithm_from:
+        text += f", with the logarithm from ω_f = {law.logarithm_from:.3g}"
     low, high = law.window
     return f"{text}, at flux {law.flux:.6g} on ω = {low:.3g} to {high:.3g}"

@@ -4,7 +4,13 @@ import math
 import textwrap
 
 Row = tuple[str, str]
-LIMITS = {"all": "", "low": ", low ω", "high": ", high ω", "inverse": ", inverse"}
+LIMITS = {
+    "all": "",
+    "low": ", low ω",
+    "high": ", high ω",
+    "inverse": ", inverse",
+    "direct": ", direct",
+}
 
 
 def as_text(rows: list[Row]) -> str:

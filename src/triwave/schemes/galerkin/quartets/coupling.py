@@ -10,6 +10,7 @@ from triwave.errors import SolverError
 from triwave.model.four_waves import IN_SPACE, FourWaves, Wave
 from triwave.numerics import legendre
 from triwave.numerics.lanes import WIDTH
+from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.quartets.segments import Grid, Lines
 from triwave.schemes.galerkin.quartets.sums import Coupling
@@ -23,7 +24,7 @@ def shifted(grid: Grid) -> Lines:
     edges, apart = grid.space.edges, 2 - grid.open
     cuts = [np.abs(edges - mark) / part for mark in grid.marks for part in (1, 2)]
     cuts += [np.abs(edges - mark) for mark in grid.narrowest]
-    rule = grid.across(np.concatenate(cuts), 0, (edges[-1] - edges[0]) / apart)
+    rule = grid.across(cuts, 0, (edges[-1] - edges[0]) / apart)
     s = rule[0][:, None]
     crossings, ends = [edges - i * s for i in range(3)], (edges[0], edges[-1] - apart * s)
     return grid.lines(rule, lambda s, x: [x, x + s, x + 2 * s], crossings, ends)
@@ -58,10 +59,14 @@ def in_blocks(system: FourWaves, lines: Lines) -> Coupling:
     waves, blocks = np.array(system.wave(lines.omega)), np.empty((2, starts[-1], WIDTH, WIDTH))
     sums, gaps = waves[0, 0] + waves[0, 1], waves[0, 2] - waves[0, 1]
     crossed = (lower == upper) | (gaps.max(axis=1)[upper] > sums.min(axis=1)[lower])
-    for some, integrate in ((~crossed, _whole), (crossed, _cut)):
-        for batch in np.array_split(np.flatnonzero(some), 1 + some.sum() // _BATCH):
-            blocks[1, batch] = found = integrate(system, waves, lower[batch], upper[batch])
-            blocks[0, batch] = found.mT
+
+    def fill(start: int, stop: int) -> None:
+        for some, integrate in ((~crossed[start:stop], _whole), (crossed[start:stop], _cut)):
+            for batch in np.array_split(start + np.flatnonzero(some), 1 + some.sum() // _BATCH):
+                blocks[1, batch] = found = integrate(system, waves, lower[batch], upper[batch])
+                blocks[0, batch] = found.mT
+
+    in_shares(fill, len(lower), 4 * _BATCH)
     weights = np.stack([lines.weights * lines.across, lines.weights], axis=1)
     return Coupling(weights, blocks, starts, float(system.bosons))
 

@@ -27,7 +27,7 @@ def triads(grid: Grid) -> Lines:
     edges = grid.space.edges
     low, high = edges[[0, -1]]
     cuts = [edges, edges / 2, *(np.abs(edges - mark) for mark in (*grid.marks, *grid.narrowest))]
-    rule = grid.across(np.concatenate(cuts), low, high - low * (not grid.open))
+    rule = grid.across(cuts, low, high - low * (not grid.open))
     c = rule[0][:, None]
     ends = low, np.minimum(c, grid.edges[-1] - c)
     return grid.lines(rule, lambda c, b: [b, c + 0 * b, b + c], [edges + 0 * c, edges - c], ends)
@@ -45,7 +45,7 @@ def quartets(grid: Grid) -> Lines:
             MMT.beside_highest(upper, lower),
             MMT.between(lower, upper),
         ]
-    rule = grid.across(np.concatenate(cuts), 2 * low, high)
+    rule = grid.across(cuts, 2 * low, high)
     c = rule[0][:, None]
     crossings = [edges + 0 * c, MMT.beside_lowest(edges, c), MMT.beside_highest(grid.edges, c)]
     least = crossings[1][:, :1]

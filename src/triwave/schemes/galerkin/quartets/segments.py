@@ -76,13 +76,27 @@ class Grid:
         ratios = edges[:-1] / edges[1:]
         return np.asarray(edges[ratios.argmax(keepdims=True)][ratios.max() > 1 - _NARROW].ravel())
 
-    def across(self, cuts: Array, low: float, high: float) -> tuple[Array, Array]:
-        """The places of the lines and their weights. They crowd toward a root below each cut."""
-        inner = distinct(cuts[(cuts > low) & (cuts < high - 1e-3 * (high - low))], 1e-9)
-        (nodes, weights), ends = legendre.gauss(self.space.size), np.r_[low, inner, high]
-        spans = np.diff(ends)[:, None]
-        points = ends[1:, None] - spans * (1 - nodes) ** 2
-        return points.ravel(), (2 * spans * (1 - nodes) * weights).ravel()
+    def across(self, cuts: list[Array], low: float, high: float) -> tuple[Array, Array]:
+        """The places of the lines, and their weights.
+
+        Between two `cuts` of one kind, a test function gives a polynomial. Those of the first kind
+        have a root below them, which a change of variable takes up, at twice the degree. A range
+        gets nodes by the largest share that it has of such a polynomial.
+        """
+        inner = [x[(x > low) & (x < high - 1e-3 * (high - low))] for x in cuts[1:]]
+        inner = [cuts[0][(cuts[0] > low) & (cuts[0] < high)], *inner]
+        kinds = [distinct(np.r_[low, x, high], 1e-9) for x in inner]
+        ends = distinct(np.concatenate(kinds), 1e-9)
+        middles = (ends[1:] + ends[:-1]) / 2
+        spans, *others = (np.diff(x)[legendre.cell_of(x, middles)] for x in kinds)
+        tops = kinds[0][legendre.cell_of(kinds[0], middles) + 1]
+        far, near = (np.sqrt((tops - x).clip(0) / spans) for x in (ends[:-1], ends[1:]))
+        shares = np.maximum(far - near, np.diff(ends) / np.min(others, axis=0))
+        counts = np.ceil((self.space.size + 2) * np.sqrt(shares)).astype(int).clip(2)
+        nodes, weights = np.hstack([legendre.gauss(count) for count in counts.tolist()])
+        far, near, spans, tops = (x.repeat(counts) for x in (far, near, spans, tops))
+        roots = far + (near - far) * nodes
+        return tops - spans * roots**2, 2 * spans * roots * (far - near) * weights
 
     def lines(
         self,
@@ -92,9 +106,16 @@ class Grid:
         ends: tuple[Array | float, Array],
     ) -> Lines:
         """`members` takes the place of a line and x, which runs between the two `ends`. The
-        `crossings` are the x at which members meet edges, with a row for each line."""
+        `crossings` are the x at which members meet edges, with a row for each line.
+
+        The first cell is cut once more, since polynomials have twice their degree in √x.
+        """
         edges, (nodes, weights) = self.edges, legendre.gauss(WIDTH)
-        cuts = np.sort(np.hstack([*crossings, *np.broadcast_arrays(*ends)]).clip(*ends))
+        cuts = np.sort(
+            np.hstack([*crossings, crossings[0][:, 1:2] / 9, *np.broadcast_arrays(*ends)]).clip(
+                *ends
+            )
+        )
         owners, places = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
         low, high = cuts[owners, places, None], cuts[owners, places + 1, None]
         first = np.sqrt(low)

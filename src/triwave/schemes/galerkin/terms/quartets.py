@@ -18,7 +18,7 @@ from triwave.schemes.galerkin.terms.base import Assembler, Operator
 
 _IMMINENT = 1e-4  # the time left to a blow-up over the time so far, at which a run stops
 _CONDENSING = 1e-5  # the front's frequency over the mean one, which tells it from a fast transient
-_FOR_A_THREAD = 40_000  # segments × lanes of the output, from which a thread repays its start
+_FOR_A_THREAD = 2000  # segments × columns of the output, from which a thread repays its start
 
 Kernel = Callable[[Array, int, int, Array], None]
 """For a series in powers and a range of lines, it adds to its last argument."""
@@ -76,7 +76,7 @@ class Sums:
             kernel(series, *firsts.searchsorted([start, stop]).tolist(), out)
             return out
 
-        return np.asarray(sum(in_shares(share, firsts[-1], _FOR_A_THREAD // (WIDTH * columns))))
+        return np.asarray(sum(in_shares(share, firsts[-1], 1 + _FOR_A_THREAD // columns)))
 
 
 class Collisions(Operator):
