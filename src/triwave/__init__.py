@@ -12,6 +12,7 @@ from triwave.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from triwave.api.blowup import blowup
+    from triwave.api.branch import branch
     from triwave.api.convergence import converge
     from triwave.api.fitting import fit, sensitivity
     from triwave.api.result import Result, load
@@ -30,6 +31,7 @@ __all__ = [
     "TriwaveError",
     "TriwaveWarning",
     "blowup",
+    "branch",
     "closed_form",
     "converge",
     "fit",
@@ -49,6 +51,7 @@ __all__ = [
 
 _HOMES = {
     "api.blowup": ["blowup"],
+    "api.branch": ["branch"],
     "api.convergence": ["converge"],
     "api.fitting": ["fit", "sensitivity"],
     "api.result": ["Result", "load"],

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,7 @@ from triwave.views.text import as_text
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 PathLike = str | os.PathLike[str]
@@ -102,11 +104,36 @@ class Result:
 
         export(self.dataset, Path(path), table, overwrite)
 
-    def plot(self, path: PathLike | None = None, *, kind: str = "overview") -> "Figure":
-        """Draw a figure, and save it if a `path` is given. A path in .gif makes an animation."""
-        from triwave.views.figures import plot
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        kind: str = "overview",
+        times: float | Sequence[float] | None = None,
+        axis: str | None = None,
+        quantity: str | None = None,
+        xlim: tuple[float | None, float | None] | None = None,
+        ylim: tuple[float | None, float | None] | None = None,
+        ax: "Axes | None" = None,
+        column: bool = False,
+    ) -> "Figure":
+        """Draw a figure, and save it if a `path` is given. A path in .gif makes an animation.
 
-        return plot(self._solution, None if path is None else Path(path), kind)
+        Spectra are drawn at the `times`, over the `axis` "omega", "k" or "d", and as the `quantity`
+        "density", "energy", "per-log", "mass", "n(k)", "E(k)" or "dN/dlogd". `ax` is your own
+        Matplotlib axes, and `column` gives the size of one column of a journal.
+        """
+        from triwave.views.figures import Layout, plot
+        from triwave.views.view import View
+
+        solution, chosen = self._solution, None if times is None else np.ravel(times).tolist()
+        if chosen == []:
+            raise InputError("times is empty. Give some, or leave it out.")
+        if more := [self._frame(t) for t in set(chosen or ()) if not solution.saved(t)]:
+            frames = sorted(solution.frames + more, key=lambda frame: frame.time)
+            solution = solution if solution.facts.steady else replace(solution, frames=frames)
+        view, layout = View(solution, chosen, axis, quantity), Layout(xlim, ylim, ax, column)
+        return plot(view, None if path is None else Path(path), kind, layout)
 
     def report(self, path: PathLike) -> None:
         """Write one HTML file that works offline."""

@@ -9,7 +9,7 @@ from triwave.api.result import PathLike, Result, present, public_errors
 from triwave.cases.case_file import CaseLike
 from triwave.cases.sections import Function
 from triwave.errors import InputError, brief
-from triwave.files.attachments import spectrum_of
+from triwave.files.attachments import start_from
 from triwave.files.case_reading import read_case
 from triwave.model.system import System
 
@@ -95,8 +95,7 @@ def solve(
         "variables": variables,
         "model": {**dict(system.spec), **{key: x for key, x in own.items() if x is not None}},
         "domain": domain | {"breakpoints": breakpoints, "discrete": discrete},
-        "initial": held
-        | ({"spectrum": spectrum_of(initial._solution)} if isinstance(initial, Result) else start),
+        "initial": (start_from(initial._solution) if isinstance(initial, Result) else start) | held,
         "forcing": {
             "source": None if source is None else {"formula": source, "quantity": quantity},
             "damping": damping,

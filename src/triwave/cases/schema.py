@@ -44,7 +44,8 @@ from triwave.sizes import Sizes
 
 _OUTPUTS = re.compile(
     "time|omega|order|density|moment|entropy|diameter|dN_dlogd|n_k|solver|parameter|status|message|"
-    "passing|condensate|(energy|action)_.*|.*_sensitivity|" + "|".join((*DIAMETERS, *AVERAGES))
+    "value|mode|part|stable|eigenvalues|error_estimate|passing|condensate|(energy|action)_.*|.*_sensitivity|"
+    + "|".join((*DIAMETERS, *AVERAGES))
 )
 _FIXED = re.compile(r"initial|.*\.initial$|breakage.fragments|model\.(?!k[123]|kernel|factor)")
 

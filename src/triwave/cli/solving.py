@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from triwave.cli import options
-from triwave.errors import InputError, SolverError
+from triwave.errors import InputError, SolverError, brief
 
 if TYPE_CHECKING:
     from triwave.api.result import Result
@@ -78,6 +78,7 @@ def run(
 @_OUTPUT
 @options.figure
 @options.force
+@click.option("--allow-unstable", is_flag=True, help="Accept a state that is unstable.")
 def steady(
     case: Path,
     settings: tuple[str, ...],
@@ -86,12 +87,15 @@ def steady(
     output: Path | None,
     figure: Path | None,
     force: bool,
+    allow_unstable: bool,
 ) -> None:
     """Find the forced stationary state of CASE."""
     checked, output = _prepare(case, settings, "steady", output, figure)
     from triwave.api.steady import steady
 
-    result = steady(checked, output, overwrite=force, progress=not quiet)
+    result = steady(
+        checked, output, overwrite=force, progress=not quiet, allow_unstable=allow_unstable
+    )
     _present(result, as_json, output, figure)
 
 
@@ -131,4 +135,49 @@ def blowup(
     options.show(found.summary | {"warnings": warnings}, rows, as_json, *written)
 
 
-COMMANDS = (run, steady, blowup)
+@click.command()
+@options.case_options
+@click.argument("span", metavar="KEY=FROM:TO")
+@options.output("The branch's file. [default: CASE's name with -branch.nc, in this folder]")
+@options.figure
+@options.force
+def branch(
+    case: Path,
+    span: str,
+    settings: tuple[str, ...],
+    as_json: bool,
+    quiet: bool,
+    output: Path | None,
+    figure: Path | None,
+    force: bool,
+) -> None:
+    """Follow the steady state of CASE as one key changes, and find its folds and Hopf points."""
+    key, _, ends = span.partition("=")
+    try:
+        start, stop = map(float, ends.split(":"))
+    except ValueError:
+        raise InputError(
+            f"{brief(span)} should be KEY=FROM:TO, such as parameters.c=0.5:2."
+        ) from None
+    checked, output = _prepare(
+        case, settings, "steady", output or Path(f"{case.stem}-branch.nc"), figure
+    )
+    from triwave.api.branch import Branch, branch
+    from triwave.views.rows import branch_rows
+
+    def present(found: Branch) -> None:
+        if figure:
+            found.plot(figure)
+        options.show(found.summary, branch_rows(found._followed), as_json, output, figure)
+
+    try:
+        present(
+            branch(checked, key.strip(), start, stop, output, overwrite=force, progress=not quiet)
+        )
+    except SolverError as error:
+        if isinstance(error.result, Branch):
+            present(error.result)
+        raise
+
+
+COMMANDS = (run, steady, branch, blowup)

@@ -1,13 +1,13 @@
 """The commands that show results and examples."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from triwave.cli import options
-from triwave.errors import InputError
-from triwave.views.kinds import KINDS
+from triwave.errors import InputError, brief
+from triwave.views.kinds import AXES, KINDS, QUANTITIES
 from triwave.views.text import as_text
 
 if TYPE_CHECKING:
@@ -18,16 +18,28 @@ if TYPE_CHECKING:
 _RESULT = click.argument("result", type=options.PATH)
 
 
-def _open(path: Path) -> "Result | Dataset":
+def _open(path: Path, kinds: tuple[str, ...] = ("sweep",)) -> "Result | Dataset":
     from triwave.api.result import Result
     from triwave.files import netcdf, result_file
-    from triwave.studies.sweeps.collect import as_dataset
 
     groups = netcdf.decode(netcdf.read_bytes(path), path)
-    if groups[""].attrs.get("content") != "sweep":
+    if groups[""].attrs.get("content") not in kinds:
         return Result(result_file.from_groups(groups, path))
     result_file.check_format(groups[""].attrs, path)
-    return as_dataset(groups[""])
+    return netcdf.as_dataset(groups[""])
+
+
+def _numbers(_: click.Context, option: click.Parameter, text: str | None) -> Any:
+    """Between commas or colons. Of two limits, one may be left out."""
+    if text is None:
+        return None
+    try:
+        parts = text.replace(":", ",").split(",")
+        return tuple(float(x) if x.strip() or option.name == "times" else None for x in parts)
+    except ValueError:
+        raise InputError(
+            f"--{option.name} {brief(text)} should be numbers, such as 1,10."
+        ) from None
 
 
 @click.command()
@@ -39,21 +51,29 @@ def _open(path: Path) -> "Result | Dataset":
     "--kind", type=click.Choice(KINDS, case_sensitive=False), default="overview", show_default=True
 )
 @click.option("--animate", is_flag=True, help="Animate the spectrum and the flux, as a GIF.")
-def plot(result: Path, output: Path | None, kind: str, animate: bool) -> None:
-    """Draw a result or a sweep."""
+@click.option("--times", metavar="A,B,...", callback=_numbers, help="Of the spectra.")
+@click.option("--axis", metavar="|".join(AXES), help="What the spectra are drawn over.")
+@click.option("--quantity", metavar="NAME", help=f"Of the spectra: {', '.join(QUANTITIES)}.")
+@click.option("--xlim", metavar="LOW,HIGH", callback=_numbers, help="The horizontal limits.")
+@click.option("--ylim", metavar="LOW,HIGH", callback=_numbers, help="The vertical limits.")
+@click.option("--column", is_flag=True, help="Fit one column of a journal.")
+def plot(result: Path, output: Path | None, kind: str, animate: bool, **choices: Any) -> None:
+    """Draw a result, a sweep or a branch."""
     from triwave.api.result import Result
+    from triwave.views import diagram
     from triwave.views.comparison import compare
 
-    source, ending = _open(result), "" if kind == "overview" else f"-{kind}"
+    source, ending = _open(result, ("sweep", "branch")), "" if kind == "overview" else f"-{kind}"
     output = output or result.with_name(f"{result.stem}{ending}.{'gif' if animate else 'png'}")
     if animate and output.suffix.lower() != ".gif":
         raise InputError(f"An animation is a GIF, so '{output}' must end in .gif.")
     if isinstance(source, Result):
-        source.plot(output, kind=kind)
-    elif kind != "overview":
-        raise InputError(
-            f"A sweep has only the overview. Plot '{kind}' from a file in '{result}.members'."
-        )
+        source.plot(output, kind=kind, **choices)
+    elif kind != "overview" or any(choices.values()):
+        members = f"Plot '{kind}' from a file in '{result}.members'." * ("status" in source)
+        raise InputError(f"A {source.attrs['content']} has only the overview. {members}".strip())
+    elif source.attrs["content"] == "branch":
+        diagram.plot(source, output)
     else:
         compare(source, output)
     click.echo(as_text([("Wrote", str(output))]))

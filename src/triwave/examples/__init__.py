@@ -27,7 +27,13 @@ def groups() -> dict[str, dict[str, str]]:
     found: dict[str, dict[str, str]] = {"Waves": {}, "Particles": {}, "Fitting": {}}
     for name, case in _cases().items():
         particles = case["model"].get("system") in ("smoluchowski", "aerosol")
-        group = "Fitting" if "parameters" in case else "Particles" if particles else "Waves"
+        group = (
+            "Fitting"
+            if _read(f"{name}.toml").startswith(b"# triwave fit")
+            else "Particles"
+            if particles
+            else "Waves"
+        )
         found[group][name] = case["title"]
     return found
 

@@ -133,7 +133,8 @@ def _of_result(data: Initial, path: Path) -> dict[str, Any]:
         )
     from triwave.files.result_file import load
 
-    return {"spectrum": spectrum_of(load(path), data.time), "quantity": "density"}
+    own = {} if data.condensate is None else {"condensate": data.condensate}
+    return start_from(load(path), data.time) | own
 
 
 def as_initial(scan: Scan) -> dict[str, Any]:
@@ -144,7 +145,14 @@ def as_initial(scan: Scan) -> dict[str, Any]:
     return {"quantity": scan.quantity, "table": table, "note": scan.note}
 
 
-def spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]:
+def start_from(result: "Solution", time: float | None = None) -> dict[str, Any]:
+    """The keys of [initial] that go on from a saved time."""
+    held = result.frame(time).scalars.get("condensate", 0.0)
+    formed = {"condensate": held} if held > 1e-9 * result.frame(time).moments()[0] else {}
+    return {"spectrum": _spectrum_of(result, time), "quantity": "density", **formed}
+
+
+def _spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]:
     """The spectrum at a saved time, in the scheme's own terms."""
     from triwave.numerics.basis import stored
 

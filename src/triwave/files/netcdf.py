@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from triwave.errors import InputError
 
 with warnings.catch_warnings(action="ignore"):  # its wheels warn about NumPy's struct sizes
     import netCDF4
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 _LOCK = threading.RLock()  # the HDF5 library is not thread-safe
 
@@ -126,3 +129,10 @@ def _read(group: Any) -> Group:
         for name, variable in group.variables.items()
     }
     return Group(fields, dict(vars(group)))
+
+
+def as_dataset(group: Group) -> "Dataset":
+    import xarray
+
+    fields = {key: tuple(field) for key, field in group.fields.items()}
+    return xarray.Dataset(fields, attrs=group.attrs)

@@ -136,9 +136,9 @@ def _solver(result: Solution) -> Group:
 def from_groups(groups: dict[str, Group], name: object) -> Solution:
     root = groups[""]
     check_format(root.attrs, name)
-    if root.attrs.get("content") == "sweep":
+    if (content := root.attrs.get("content")) in ("sweep", "branch"):
         raise InputError(
-            f"'{name}' holds a sweep, not one result. Open it with xarray.open_dataset."
+            f"'{name}' holds a {content}, not one result. Open it with xarray.open_dataset."
         )
     if "solver" not in groups:
         raise InputError(f"'{name}' is a copy without the solver's state. Give the original file.")

@@ -39,8 +39,6 @@ class FourWaves(Waves):
 
     def weight(self, a: Wave, b: Wave, c: Wave, d: Wave) -> Array:
         """W. It is zero where the longest wave vector exceeds the sum of the others."""
-        from scipy.special import ellipkm1
-
         common = (
             self.strength(a.k, b.k, c.k, d.k) * (a.measure * b.measure) * (c.measure * d.measure)
         )
@@ -49,6 +47,8 @@ class FourWaves(Waves):
         bend = below - above
         if self.dimension == 3:
             return np.asarray(IN_SPACE * common * (a.k + np.minimum(bend, 0)).clip(0))
+        from scipy.special import ellipkm1
+
         half = (a.k + b.k) / 2 + (c.k + d.k) / 2
         excess = half * bend * (below + above) * ((c.k + d.k) / 2 - (a.k + b.k) / 2)
         product = (a.k * b.k) * (c.k * d.k)

@@ -7,6 +7,8 @@ from triwave.model.problem import Totals
 from triwave.numerics.types import Array, Indices
 
 Status = Literal["complete", "unfinished", "failed"]
+MODES = 6
+"""The eigenvalues that a steady state reports."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +70,10 @@ class SteadyFacts:
     newton_iterations: int
     measured: dict[str, PowerLaw]
     """By the limit of the theory that it is compared with."""
+    eigenvalues: list[list[float]] = field(default_factory=list)
+    """Pairs of the real and the imaginary part, the least damped first."""
+    eigenvalue_uncertainties: list[float] = field(default_factory=list)
+    stable: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

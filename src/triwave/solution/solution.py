@@ -21,6 +21,7 @@ from triwave.theories.cascades import Cascade, by_frequency
 from triwave.theories.decay import decay_exponent
 from triwave.theories.equilibrium import Equilibrium, equilibrium
 from triwave.theories.kz import Theory, theories
+from triwave.theories.similarity import SelfSimilar, self_similar
 
 
 @dataclass(eq=False)
@@ -101,6 +102,10 @@ class Solution:
         decaying = self.case.forcing.source is None and self.facts.blowup is None
         decaying &= not (self.case.grows or self.case.by_diameter)
         return decay_exponent(self.history) if decaying else None
+
+    @cached_property
+    def self_similar(self) -> SelfSimilar | None:
+        return None if self.facts.blowup else self_similar(self.history)
 
     @property
     def tolerance(self) -> float | None:

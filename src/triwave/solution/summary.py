@@ -36,6 +36,7 @@ def summarise(solution: Solution) -> dict[str, Any]:
         "decay": None if decay is None else {"exponent": decay, "bound": BOUND},
         **({"equilibrium": asdict(solution.equilibrium)} if solution.equilibrium else {}),
         **({CONDENSATE: held._asdict()} if (held := condensate_of(solution)) else {}),
+        **({"self_similar": asdict(solution.self_similar)} if solution.self_similar else {}),
         **({"notes": case.notes} if case.notes else {}),
         **plain_facts(solution.facts),
     }

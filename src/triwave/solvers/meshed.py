@@ -7,7 +7,6 @@ import numpy as np
 from triwave import limits
 from triwave.cases.sections import Method
 from triwave.model.problem import Problem
-from triwave.numerics.basis import elements
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.equation import Equation, Scheme
@@ -91,17 +90,12 @@ class MeshedRun(Run):
 
     def adopt(self, other: "MeshedRun", state: Array | None = None) -> None:
         """Continue from a `state` of a run with other settings, on the edges of both."""
-        state, edges = other.y if state is None else state, other.mesh.edges
-        basis, first = self.problem.basis, self._first_mesh()
+        edges, first = other.mesh.edges, self._first_mesh()
         lattice = first.lattice[(first.lattice > edges[1]) & (first.lattice < edges[-1])]
         both = distinct(np.concatenate([edges, lattice, first.edges[first.ranks == 0]]))
         mesh = replace(first, edges=both, ranks=1 - np.isin(both, first.lattice))
-        space, size = self._space_of(mesh), max(self.settings.size, other.settings.size)
-        series = np.pad(other.space.series(state), ((0, 0), (0, size - other.settings.size)))
-        cells = elements(basis, both, size)
-        moments = cells.to_moments(elements(basis, edges, size).transfer(series, cells))
-        series = space.elements.to_series(moments[:, : space.size].copy())
-        self.place(mesh, space.state(series, scalars=state[other.space.scalars]), space)
+        space = self._space_of(mesh)
+        self.place(mesh, other.space.converted(other.y if state is None else state, space), space)
 
     def _space_of(self, mesh: Mesh) -> Space:
         problem = self.problem

@@ -1,5 +1,8 @@
 """A stationary state of the Galerkin scheme, by Newton's method and refinement in turn."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,6 +21,7 @@ from triwave.stepping.continuation import eigenvalues, find_root
 
 _OF_NEIGHBOURS = 0.3  # the weight of a cell's error against the energy near it
 _CONSERVED = 1e-7  # of its terms: a sum of rates that is smaller vanishes
+_NEUTRAL = 1e-3  # a growth rate times the slow time, under which it counts as zero
 _MOST_ROUNDS = 60
 
 
@@ -31,14 +35,13 @@ def by_neighbours(_time: float, cells: Elements, series: Array) -> Array:
 
 
 class Stationary(MeshedRun):
-    """It starts from the state of another run. `scale` is a slow time of the problem."""
+    """It must first `adopt` the state of another run. `scale` is a slow time of the problem."""
 
-    def __init__(
-        self, problem: Problem, method: Method, settings: Settings, near: MeshedRun, scale: float
-    ) -> None:
+    def __init__(self, problem: Problem, method: Method, settings: Settings, scale: float) -> None:
         super().__init__(problem, method, settings, by_neighbours)
         self.scale, self.iterations = scale, 0
-        self.adopt(near)
+        self.kept: int | None = None
+        """The number of conserved quantities. At a fold, one more would seem to be."""
 
     def converge(self) -> None:
         for _ in range(_MOST_ROUNDS):
@@ -57,16 +60,26 @@ class Stationary(MeshedRun):
     def jacobian(self, state: Array) -> Array:
         return np.asarray(self.equation.jacobian(0.0, state)[np.ix_(self.free, self.free)])
 
+    @cached_property
     def eigenvalues(self) -> NDArray[np.complex128]:
-        jacobian = self.jacobian(self.y)
-        return eigenvalues(jacobian, 1 / self.w[self.free], self.scale, self.conserved(jacobian))
+        """Of the converged state."""
+        return eigenvalues(
+            self.jacobian(self.y), 1 / self.w[self.free], self.scale, self.conserved()
+        )
 
-    def conserved(self, jacobian: Array) -> list[Invariant]:
+    @property
+    def unstable(self) -> int:
+        """How many modes grow. Slower rates cannot be told from those that vanish toward ω = 0."""
+        return int(np.count_nonzero(self.eigenvalues.real > _NEUTRAL / self.scale))
+
+    def conserved(self) -> list[Invariant]:
         """The sums of budgets' moments and of scalars that the equation keeps.
 
         There is a stationary state for each of their values, and the initial data picks one.
         """
-        space, free = self.space, self.free
+        if self.kept == 0:
+            return []
+        space, free, jacobian = self.space, self.free, self.jacobian(self.y)
         sizes = np.minimum(1 / self.w, np.where(self.y, np.abs(self.y), np.inf))[free]
         own = [space.invariant(budget).weights for budget in space.ledger.budgets]
         rows = np.vstack([own, np.eye(space.unknowns)[space.scalars]])[:, free]
@@ -74,7 +87,8 @@ class Stationary(MeshedRun):
         gross = np.abs(rows) @ (np.abs(jacobian) @ sizes) + TINY
         net = np.hstack([rows @ jacobian * sizes, rows @ passing[free, None]]) / gross[:, None]
         mixes, strengths, _ = np.linalg.svd(net, full_matrices=False)
-        kept = mixes.T[strengths < _CONSERVED] / gross @ rows
+        self.kept = self.kept or int(np.count_nonzero(strengths < _CONSERVED))
+        kept = mixes.T[len(rows) - self.kept :] / gross @ rows
         return [Invariant(each, each * sizes / np.abs(each * sizes).max()) for each in kept]
 
     def current(self) -> Series:
@@ -90,29 +104,38 @@ class Stationary(MeshedRun):
             self.scale, space.edges, self.series, space.series(rate), power, space.basis, scalars
         )
 
+    def _whole(self, unknowns: Array) -> Array:
+        state = self.y.copy()
+        state[self.free] = unknowns
+        return state
+
     def _newton(self) -> None:
-        free, state = self.free, self.y.copy()
-
-        def whole(unknowns: Array) -> Array:
-            state[free] = unknowns
-            return state.copy()
-
-        found = find_root(
-            lambda unknowns: self.equation.rate(0.0, whole(unknowns))[free],
-            lambda unknowns: self.jacobian(whole(unknowns)),
+        free = self.free
+        found = self._root(
+            lambda unknowns: self.equation.rate(0.0, self._whole(unknowns))[free],
+            lambda unknowns: self.jacobian(self._whole(unknowns)),
             self.y[free],
             1 / self.w[free],
-            self.scale,
-            0.1 * self.settings.tolerance,
-            self.conserved(self.jacobian(self.y)),
+            self.conserved(),
         )
-        if found is None:
+        self.place(self.mesh, self._whole(found), self.space)
+
+    def _root(
+        self,
+        rate: Callable[[Array], Array],
+        jacobian: Callable[[Array], Array],
+        start: Array,
+        sizes: Array,
+        kept: list[Invariant],
+    ) -> Array:
+        tolerance = 0.1 * self.settings.tolerance
+        if (found := find_root(rate, jacobian, start, sizes, self.scale, tolerance, kept)) is None:
             raise Unresolved(
                 "No steady state was found: Newton's method did not converge from the spectrum "
                 "that a run approached. Follow the spectrum with `triwave run`."
             )
-        self.place(self.mesh, whole(found[0]), self.space)
         self.iterations += found[1]
+        return found[0]
 
 
 def between(first: Stationary, second: Stationary) -> Distance:

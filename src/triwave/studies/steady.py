@@ -1,7 +1,9 @@
 """The stationary state, as an ordinary result."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +13,9 @@ from triwave.cases.sections import Method
 from triwave.errors import InputError, SolverError
 from triwave.model.problem import Problem
 from triwave.numerics.threads import blas_threads
+from triwave.numerics.types import Array
 from triwave.schemes.galerkin.settings import Settings
-from triwave.solution.records import SteadyFacts
+from triwave.solution.records import MODES, SteadyFacts
 from triwave.solution.solution import Solution
 from triwave.solution.spectra import Spectrum
 from triwave.solvers import control
@@ -25,26 +28,41 @@ from triwave.views.progress import Progress
 _FOREVER = 1e120
 
 
-def find_steady(case: Case, progress: bool = False) -> Solution:
+def find_steady(case: Case, progress: bool = False, allow_unstable: bool = False) -> Solution:
     with blas_threads(1), Progress(progress) as bar:
-        return _solve(case, bar)
+        started, problem = time.perf_counter(), endless(case)
+        rough = approach(problem, case.method, lambda share: bar.show("Approaching", share))
+        bar.show("Newton's method", 0.8)
+        found = converged(partial(Stationary, problem, scale=rough.time), case.method, rough)
+        solution = as_solution(case, found, started)
+    solution.facts = replace(solution.facts, steps=rough.steps, rejected_steps=rough.rejected)
+    if solution.facts.steady and not (solution.facts.steady.stable or allow_unstable):
+        mode = found.last.eigenvalues[0]
+        period = f", with the period {2 * np.pi / abs(mode.imag):.5g}" if mode.imag else ""
+        raise SolverError(
+            f"There is no stable steady state: a disturbance of the one found grows at the rate "
+            f"{mode.real:.5g}{period}. Follow it with `triwave run`, or accept it with "
+            "--allow-unstable (in Python, allow_unstable=True)."
+        )
+    return solution
 
 
-def endless(case: Case) -> Problem:
-    """The case's problem, if it can have a steady state, with no end in time."""
+def endless(case: Case, fed: bool = True) -> Problem:
+    """The case's problem with no end in time, if it can have a steady state; and one that is not
+    empty, if it must be `fed`."""
     problem = build_problem(case)
     if not problem.autonomous:
         raise InputError(
             "A steady state needs forcing that does not depend on t. Remove t from it."
         )
     source = problem.source
-    fed = bool(source and source.profile.masses(source.edges[[0, -1]], source.edges)[2].any())
-    if not (fed or any(term.sustains for term in problem.terms)):
+    adds = bool(source and source.profile.masses(source.edges[[0, -1]], source.edges)[2].any())
+    if fed and not (adds or any(term.sustains for term in problem.terms)):
         raise SolverError(
             "There is no forced steady state: forcing.source is missing or zero. Add a source, "
             "or follow the relaxation with `triwave run`."
         )
-    if fed and not any(term.drains or term.needs for term in problem.terms):
+    if adds and not any(term.drains or term.needs for term in problem.terms):
         raise SolverError(
             "There is no steady state: the source adds energy, and nothing removes it. "
             "Add forcing.damping, or set domain.boundary = 'open'."
@@ -53,13 +71,17 @@ def endless(case: Case) -> Problem:
 
 
 def converged(
-    problem: Problem, method: Method, near: MeshedRun, scale: float
+    make: Callable[[Method, Settings], Stationary],
+    method: Method,
+    near: MeshedRun,
+    start: Array | None = None,
 ) -> control.Converged[Stationary]:
-    """Each level starts from the state of the one before."""
+    """The first level starts from a state of the run `near`, and each other from the one before."""
     states: list[Stationary] = []
 
     def solve(settings: Settings, method: Method = method) -> Stationary:
-        state = Stationary(problem, method, settings, states[-1] if states else near, scale)
+        state = make(method, settings)
+        state.adopt(states[-1] if states else near, None if states else start)
         state.converge()
         states.append(state)
         return state
@@ -73,34 +95,23 @@ def converged(
     return control.Converged(fixed, states[-1], error, warnings)
 
 
-def _solve(case: Case, bar: Progress) -> Solution:
-    started, problem = time.perf_counter(), endless(case)
-    rough = approach(problem, case.method, lambda share: bar.show("Approaching", share))
-    bar.show("Newton's method", 0.8)
-    found = converged(problem, case.method, rough, rough.time)
-    final, first = found.last, found.before or found.last
-    rate, other = (-float(each.eigenvalues()[0].real) for each in (final, first))
-    if max(rate, other) < -1e-3 / rough.time:
-        raise SolverError(
-            f"There is no stable steady state: a disturbance of the one found grows at the rate "
-            f"{-rate:.3g}. Follow it with `triwave run`."
-        )
-    frame = final.current()
+def as_solution(case: Case, found: control.Converged[Stationary], started: float) -> Solution:
+    """It is unstable only if both levels find it so."""
+    final, first, problem = found.last, found.before or found.last, found.last.problem
+    frame, modes = final.current(), final.eigenvalues[:MODES]
+    doubts = np.abs(modes[:, None] - first.eigenvalues).min(axis=1)
     measured = SteadyFacts(
-        max(rate, 0.0),
-        abs(rate - other),
+        max(-float(modes[0].real), 0.0),
+        abs(float((modes[0] - first.eigenvalues[0]).real)),
         first.iterations + final.iterations,
         measure(frame, problem.system, problem.high),
+        np.column_stack([modes.real, modes.imag]).tolist(),
+        doubts.tolist(),
+        not (final.unstable and first.unstable),
     )
     facts = final.facts(found.error)
-    facts = replace(
-        facts,
-        steps=rough.steps,
-        rejected_steps=rough.rejected,
-        seconds=time.perf_counter() - started,
-        steady=measured,
-        warnings=facts.warnings + found.warnings,
-    )
+    seconds, warnings = time.perf_counter() - started, facts.warnings + found.warnings
+    facts = replace(facts, seconds=seconds, steady=measured, warnings=warnings)
     times = case.time.saved()
     frames: list[Spectrum] = [replace(frame, time=t, ledger=t * frame.ledger) for t in times]
     history = np.array([[t, *frame.moments()[1:]] for t in (0, times[-1])])

@@ -9,38 +9,33 @@ from PIL import Image
 
 from triwave import atomic
 from triwave.numerics.thinning import evenly
-from triwave.solution.solution import Solution
 from triwave.solution.variables import VARIABLES
 from triwave.views import canvas
-from triwave.views.axis import shown
-from triwave.views.spectral import visible
+from triwave.views.canvas import Limits
+from triwave.views.view import View
 
 _MOST_FRAMES = 120
 
 
-def animate(result: Solution, path: Path) -> Figure:
-    arrays, count = result.arrays, len(result.times)
-    omega = arrays["omega"]
-    seen = visible(omega, arrays["density"], arrays["energy_flux"])
+def animate(view: View, path: Path, xlim: Limits | None, ylim: Limits | None) -> Figure:
+    result, (omega, across), (spectra, up) = view.result, view.across, view.spectra()
+    arrays, rows = result.arrays, evenly(len(result.times), _MOST_FRAMES)
     figure, (left, right) = canvas.new_figure(2, result.case.title)
-    omega, factor, across, up = shown(result.case, omega)
-    values = {
-        "density": np.where(seen, arrays["density"] * factor, np.nan),
-        "energy_flux": arrays["energy_flux"],
-    }
+    values = {"density": np.where(view.seen, spectra, np.nan), "energy_flux": arrays["energy_flux"]}
     lines = {}
     for axes, name in zip((left, right), values, strict=True):
         axes.plot(omega, values[name][0], color="0.75")
         (lines[name],) = axes.plot(omega, values[name][0])
         axes.set(xlabel=across, ylabel=up if name == "density" else VARIABLES[name].label)
     canvas.log_axes(left, omega, values["density"])
-    low, high = arrays["energy_flux"].min(), arrays["energy_flux"].max()
+    canvas.limit(left, xlim, ylim)
+    low, high = arrays["energy_flux"].min(initial=0), arrays["energy_flux"].max(initial=0)
     right.set(xscale=left.get_xscale(), xlim=left.get_xlim())
     if high > low:
         right.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
-    canvas.reword(figure, result.case)
+    canvas.reword(figure.axes, result.case)
     images = []
-    for row in evenly(count, _MOST_FRAMES):
+    for row in rows if view.times is None else view.rows:
         for name, line in lines.items():
             line.set_ydata(values[name][row])
         left.set_title(f"t = {result.times[row]:.5g}", loc="left")

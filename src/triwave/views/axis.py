@@ -1,15 +1,20 @@
-"""The axis of sizes: ω, the wavenumber or the diameter."""
+"""The axes of size and of time."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from triwave.cases.schema import Case
 from triwave.numerics.types import Array
+from triwave.solution.solution import Solution
 from triwave.solution.variables import VARIABLES
 from triwave.solution.words import worded
+from triwave.views.canvas import widen_if_flat
+
+_DECADES = 20.0  # the ratio of the end to a time from which that is early
 
 
 class Shown(NamedTuple):
@@ -32,6 +37,25 @@ def shown(case: Case, omega: Array) -> Shown:
 
 def time_label(case: Case) -> str:
     return "time (s)" if case.model.system == "aerosol" else VARIABLES["time"].label
+
+
+def over_time(axes: Axes, result: Solution) -> None:
+    """Time is logarithmic if the saved times span decades, or half of the change comes early."""
+    times, saved = result.history[:, 0], result.times[1:]
+    with np.errstate(all="ignore"):
+        changes = np.nan_to_num(np.abs(np.diff(np.log(result.history[:, 1:]), axis=0)), posinf=0)
+    done = changes.sum(axis=1).cumsum()
+    early = (
+        times[1:][done.searchsorted(done[-1] * np.array([0.02, 0.5]))]
+        if done.any()
+        else times[[-1, -1]]
+    )
+    sparse = len(saved) > 2 and np.median(saved) < times[-1] / _DECADES
+    if sparse or (early[1] < times[-1] / _DECADES and done[-1] > 0.1):
+        first = min(early[0], *saved[:1])
+        axes.set(xscale="log", xlim=(first / 1.5, times[-1] * 1.5))
+    axes.set_xlabel(time_label(result.case))
+    widen_if_flat(axes)
 
 
 def plain_ticks(axis: Axis) -> None:

@@ -3,6 +3,8 @@
 import io
 import textwrap
 import warnings
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -10,29 +12,42 @@ import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 
 from triwave import atomic
 from triwave.cases.schema import Case
+from triwave.errors import InputError, brief
 from triwave.solution.words import worded
 from triwave.views.text import printable
 
 GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 1, "linestyle": "--"}
+Limits = tuple[float | None, float | None]
+_COLUMN = 3.4, 2.9  # inches: one column of a journal
+_FLAT = 0.02  # the least range of an axis, over its values
 
 
-def new_figure(panels: int, title: str, shown: bool = False) -> tuple[Figure, list[Axes]]:
+def style(column: bool) -> AbstractContextManager[None]:
+    small: Any = {"font.size": 8, "lines.linewidth": 1.1} if column else {}
+    return rc_context(small)
+
+
+def new_figure(
+    panels: int, title: str, shown: bool = False, column: bool = False
+) -> tuple[Figure, list[Axes]]:
     """A figure of equal panels. Only one that is to be `shown` is known to pyplot."""
     columns = 2 if panels == 4 else min(panels, 3)
     rows = -(-panels // columns)
-    size = (6.8, 4.6) if panels == 1 else (4.7 * columns, 3.5 * rows + 0.3)
+    size = (6.8, 4.6) if panels == 1 else (4.7 * columns, 3.9 * rows + 0.3)
+    size = _COLUMN if column else size
     if shown:
         from matplotlib import pyplot
 
         figure = pyplot.figure(figsize=size, layout="constrained")
     else:
         figure = Figure(figsize=size, layout="constrained")
-    if title.strip():
+    if title.strip() and not column:
         figure.suptitle(
             textwrap.fill(plain(title, 200), int(9 * size[0])), parse_math=False, usetex=False
         )
@@ -41,6 +56,36 @@ def new_figure(panels: int, title: str, shown: bool = False) -> tuple[Figure, li
         each.grid(alpha=0.25, linewidth=0.6)
         each.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def figure_of(axes: Axes) -> Figure:
+    """That of the user's own axes."""
+    if not isinstance(axes, Axes) or (figure := axes.figure.figure) is None:
+        raise InputError(f"ax should be one Matplotlib Axes, not {brief(axes)}.")
+    return figure
+
+
+def limit(axes: Axes, xlim: Limits | None, ylim: Limits | None) -> None:
+    """None leaves an end as it is."""
+    for name, given, scale in (
+        ("xlim", xlim, axes.get_xscale()),
+        ("ylim", ylim, axes.get_yscale()),
+    ):
+        if given is None:
+            continue
+        ends = [x for x in given if x is not None] if np.shape(given) == (2,) else [np.nan]
+        if not np.isfinite(ends).all() or len(set(ends)) < len(ends):
+            raise InputError(f"{name} = {brief(given)} should be two different numbers.")
+        if scale == "log" and min(ends, default=1) <= 0:
+            raise InputError(f"{name} = {brief(given)} must be positive on this logarithmic axis.")
+        axes.set(**{name: given})
+
+
+def widen_if_flat(axes: Axes) -> None:
+    """So that a constant shows as one, and not as its noise."""
+    low, high = axes.get_ylim()
+    if (missing := _FLAT * max(abs(low), abs(high)) - (high - low)) > 0:
+        axes.set_ylim(low - missing / 2, high + missing / 2)
 
 
 def plain(text: str, width: int = 40) -> str:
@@ -53,11 +98,26 @@ def colours(count: int) -> Any:
 
 
 def legend(axes: Axes, title: str | None = None) -> None:
-    """A legend whose labels are never read as mathematics."""
-    if axes.get_legend_handles_labels()[0]:
+    """Above the axes, where it hides no curve. Its labels are never read as mathematics; under a
+    `title`, which may be blank, they are the user's own and are not reworded."""
+    if labels := axes.get_legend_handles_labels()[1]:
+        room = 72 * axes.bbox.width / axes.figure.dpi / FontProperties(size="small").get_size()
+        widths = sorted((0.56 * len(label) + 3.2 for label in labels), reverse=True)
         box = axes.legend(
-            fontsize="small", title=title, title_fontsize="small", framealpha=0.7, edgecolor="none"
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=max(1, int(np.searchsorted(np.cumsum(widths), 1.05 * room))),
+            fontsize="small",
+            title=title if title and title.strip() else None,
+            title_fontsize="small",
+            frameon=False,
+            borderaxespad=0,
+            handlelength=1.6,
+            handletextpad=0.5,
+            columnspacing=1.1,
+            labelspacing=0.25,
         )
+        box.set_gid("verbatim" if title else None)
         for text in (*box.get_texts(), box.get_title()):
             text.set_parse_math(False)
 
@@ -70,28 +130,28 @@ def log_axes(axes: Axes, x: Any, y: Any) -> None:
         return
     axes.set_xscale("log", nonpositive="mask")
     axes.set_yscale("log", nonpositive="mask")
-    for values, limit, axis in (
+    for values, set_limits, axis in (
         (x[seen], axes.set_xlim, axes.xaxis),
         (y[seen], axes.set_ylim, axes.yaxis),
     ):
         low, high = float(values.min()), float(values.max())
         margin = max((high / low) ** 0.04, 1.05)
-        limit(low / margin, high * margin)
+        set_limits(low / margin, high * margin)
         few = LogFormatterSciNotation(minor_thresholds=(1, 0.4))
         axis.set_minor_formatter(few if high < 10 * low else NullFormatter())
 
 
-def reword(figure: Figure, case: Case) -> None:
+def reword(panels: Iterable[Axes], case: Case) -> None:
     """Put the axes' labels and the legends' entries in the words of the case."""
-    for axes in figure.axes:
+    for axes in panels:
         box = axes.get_legend()
-        entries = box.get_texts() if box and not box.get_title().get_text() else []
+        entries = box.get_texts() if box and not box.get_gid() else []
         for text in (axes.xaxis.label, axes.yaxis.label, *entries):
             text.set_text(worded(text.get_text(), case))
-    without_tex(figure)
+        without_tex(axes)
 
 
-def without_tex(figure: Figure) -> None:
+def without_tex(figure: Figure | Axes) -> None:
     """Labels hold characters such as ω, and users' text, which LaTeX would refuse."""
     for text in figure.findobj(Text):
         text.set_usetex(False)
@@ -100,7 +160,7 @@ def without_tex(figure: Figure) -> None:
 def render(figure: Figure, kind: str = "png", dpi: int = 120) -> bytes:
     buffer = io.BytesIO()
     without_tex(figure)
-    with warnings.catch_warnings(), rc_context({"text.usetex": False}):
+    with warnings.catch_warnings(), rc_context({"text.usetex": False, "pdf.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()

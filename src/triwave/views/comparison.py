@@ -14,7 +14,7 @@ from triwave.solution.sweep_dataset import SCALARS, members, parameters
 from triwave.solution.variables import VARIABLES
 from triwave.views import canvas
 from triwave.views.kinds import STILL
-from triwave.views.spectral import visible
+from triwave.views.noise import visible
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -48,7 +48,7 @@ def draw(sweep: "Dataset") -> Figure:
     if not (curves or scalars):
         axes[0].set_axis_off()
         axes[0].text(0.5, 0.5, "No member has a value to draw.", ha="center")
-    canvas.reword(figure, load_case(sweep.attrs["case"]))
+    canvas.reword(figure.axes, load_case(sweep.attrs["case"]))
     return figure
 
 

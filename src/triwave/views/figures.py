@@ -1,9 +1,11 @@
 """The figures of a result."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -11,24 +13,36 @@ from triwave.atomic import check_view
 from triwave.errors import InputError, brief, folded, suggest
 from triwave.solution.solution import Solution
 from triwave.solution.words import of_particles
-from triwave.views import canvas, particles, spectral, temporal
+from triwave.views import canvas, particles, scaling, spectral, temporal
+from triwave.views.canvas import Limits
 from triwave.views.kinds import FIGURES, KINDS
+from triwave.views.view import View
 
-_PANELS: dict[str, Callable[[Axes, Solution], None]] = {
+Panel = Callable[[Axes, View], None]
+
+
+def _of(panel: Panel, quantity: str) -> Panel:
+    return lambda axes, view: panel(axes, replace(view, quantity=quantity))
+
+
+_OVER_SIZE: dict[str, Panel] = {
     "spectra": spectral.spectra,
-    "n_k": partial(spectral.spectra, name="n_k"),
-    "energy_k": partial(spectral.spectra, name="energy_k"),
-    "distribution": particles.distribution,
-    "evolution": particles.evolution,
+    "n_k": _of(spectral.spectra, "n(k)"),
+    "energy_k": _of(spectral.spectra, "E(k)"),
+    "distribution": _of(spectral.linear, "dN/dlogd"),
+    "mass": _of(spectral.linear, "mass"),
     "cumulative": particles.cumulative,
-    "diameters": particles.diameters,
-    "variables": temporal.variables,
-    "solubility": temporal.solubility,
-    "mass": spectral.mass,
     "flux": spectral.flux,
     "action_flux": partial(spectral.flux, name="action_flux"),
     "compensated": spectral.compensated,
-    "collapse": spectral.collapse,
+}
+_PANELS: dict[str, Panel] = _OVER_SIZE | {
+    "collapse": scaling.collapse,
+    "growth": scaling.growth,
+    "evolution": particles.evolution,
+    "diameters": particles.diameters,
+    "variables": temporal.variables,
+    "solubility": temporal.solubility,
     "moments": temporal.moments,
     "decay": temporal.decay,
     "budget": temporal.budget,
@@ -36,57 +50,90 @@ _PANELS: dict[str, Callable[[Axes, Solution], None]] = {
 }
 
 
-def plot(result: Solution, path: Path | None, kind: str) -> Figure:
+@dataclass(frozen=True)
+class Layout:
+    xlim: Limits | None = None
+    ylim: Limits | None = None
+    ax: Axes | None = None
+    column: bool = False
+
+
+_PLAIN = Layout()
+
+
+def plot(view: View, path: Path | None, kind: str, layout: Layout) -> Figure:
+    """A choice that suits one panel only makes the overview the spectra."""
     if (kind := folded(kind)) not in KINDS:
         raise InputError(
             f"The kind of plot {brief(kind)} is not known. {suggest(str(kind), KINDS)}"
         )
     if path:
         check_view(path, FIGURES)
+    if kind == "overview" and (view.quantity or layout != _PLAIN):
+        kind = "spectra"
+    for name, given, kinds in (
+        ("quantity", view.quantity, ["spectra"]),
+        ("axis", view.axis, [*_OVER_SIZE, "overview"]),
+        ("times", view.times, [*_OVER_SIZE, "overview", "collapse"]),
+    ):
+        if given is not None and kind not in kinds:
+            raise InputError(f"The plot '{kind}' has no choice of the {name}. Leave that out.")
     if path and path.suffix.lower() == ".gif":
         from triwave.views.animation import animate
 
-        return animate(result, path)
-    figure = draw(result, kind, shown=path is None)
+        return animate(view, path, layout.xlim, layout.ylim)
+    figure = draw(view, kind, layout, shown=path is None)
     if path:
-        canvas.save(figure, path)
+        canvas.save(figure, path, 300 if layout.column else 120)
     return figure
 
 
-def draw(result: Solution, kind: str = "overview", shown: bool = False) -> Figure:
-    names = _overview(result) if kind == "overview" else [kind]
-    if result.facts.blowup and kind == "collapse":
-        names = _overview(result)
-    figure, axes = canvas.new_figure(len(names), result.case.title, shown)
-    for name, each in zip(names, axes, strict=True):
-        _PANELS[name](each, result)
-    canvas.reword(figure, result.case)
+def draw(
+    view: View, kind: str = "overview", layout: Layout = _PLAIN, shown: bool = False
+) -> Figure:
+    result, alone = view.result, layout != _PLAIN
+    both = kind == "overview" or (result.facts.blowup and kind == "collapse" and not alone)
+    names = _overview(result) if both else [kind]
+    with canvas.style(layout.column):
+        if layout.ax is None:
+            figure, axes = canvas.new_figure(len(names), result.case.title, shown, layout.column)
+        else:
+            figure, axes = canvas.figure_of(layout.ax), [layout.ax]
+        for name, each in zip(names, axes, strict=True):
+            _PANELS[name](each, view)
+            canvas.limit(each, layout.xlim, layout.ylim)
+        canvas.reword(axes, result.case)
     return figure
 
 
 def _overview(result: Solution) -> list[str]:
-    over_k = ["n_k", "energy_k"] if "k" in result.arrays else []
+    over_k, case = ["n_k", "energy_k"] if "k" in result.arrays else [], result.case
     if result.facts.blowup:
         return ["spectra", "collapse"]
     own = ["variables"] * bool(result.frames[0].scalars and not result.facts.steady)
-    if own and set(temporal.SOLUBILITY) <= set(result.case.definitions or ()):
+    if own and set(temporal.SOLUBILITY) <= set(case.definitions or ()):
         return ["distribution", "mass", "diameters", "solubility"]
-    if result.case.by_diameter and result.facts.steady:
+    if case.by_diameter and result.facts.steady:
         return ["distribution", "mass", "cumulative"]
-    if result.case.model.system == "aerosol":
+    if case.model.system == "aerosol":
         return ["distribution", "evolution", "mass", *(own or ["budget"])]
-    if result.case.by_diameter:
+    if case.by_diameter:
         return ["mass", "cumulative", "diameters", *(own or ["moments"])]
+    if case.model.condensate and own:
+        return ["n_k", "variables"]
     if "action_flux" in result.arrays:
-        return ["n_k", "flux", "action_flux", *(own or ["moments"] * (not result.facts.steady))]
+        last = (
+            ["compensated"] * bool(result.cascades) if result.facts.steady else own or ["moments"]
+        )
+        return ["n_k", "flux", "action_flux", *last]
     if result.facts.steady:
-        return ["spectra", "flux", *["compensated"] * bool(result.theories), *over_k[:1]]
-    decaying = result.decay is not None
+        flows = bool(result.theories and np.any(result.arrays["energy_flux"] > 0))
+        return ["spectra", "flux", *["compensated"] * flows, *over_k[:1]]
     return [
         "spectra",
-        "mass" if of_particles(result.case) else "flux",
+        "mass" if of_particles(case) else "flux",
         *over_k[:1],
         "moments",
-        *(own or ["decay" if decaying else "budget"]),
-        *over_k[1:],
+        *(own or ["decay" if result.decay is not None else "budget"]),
+        *(["growth", "collapse"] if result.self_similar and not over_k else over_k[1:]),
     ]

@@ -32,7 +32,7 @@ def draw_fit(result: Solution, data: Measurements) -> Figure:
         _totals(panels[-1], result, data)
     for axes in panels:
         canvas.legend(axes)
-    canvas.reword(figure, result.case)
+    canvas.reword(figure.axes, result.case)
     return figure
 
 

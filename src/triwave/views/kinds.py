@@ -3,8 +3,10 @@
 KINDS = (
     "overview", "spectra", "moments", "decay", "flux", "compensated", "budget", "n_k", "energy_k",
     "entropy", "collapse", "mass", "action_flux", "distribution", "evolution", "cumulative",
-    "diameters", "variables", "solubility",
+    "diameters", "variables", "solubility", "growth",
 )  # fmt: skip
+AXES = ("omega", "k", "d")
+QUANTITIES = ("density", "energy", "per-log", "mass", "n(k)", "E(k)", "dN/dlogd")
 STILL = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".webp")
 FIGURES = (*STILL, ".gif")
 PAGES = (".html", ".htm")

@@ -25,9 +25,10 @@ from triwave.version import __version__
 from triwave.views import canvas, comparison, figures
 from triwave.views.axis import shown
 from triwave.views.kinds import PAGES
+from triwave.views.noise import visible
 from triwave.views.rows import rows_of
-from triwave.views.spectral import visible
 from triwave.views.text import printable
+from triwave.views.view import View
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -37,7 +38,7 @@ _MOST_TIMES, _MOST_POINTS, _MOST_VALUES = 200, 600, 400_000
 
 
 def notebook_view(result: Solution) -> str:
-    return _table(rows_of(result)) + _image(figures.draw(result), dpi=80)
+    return _table(rows_of(result)) + _image(figures.draw(View(result)), dpi=80)
 
 
 def write_report(source: "Solution | Dataset", path: Path) -> None:
@@ -78,7 +79,7 @@ def _of_result(result: Solution) -> dict[str, Any]:
         "title": result.case.title,
         "problem": _table(_keys(json.loads(dump_case(result.case)))),
         "outcome": _table(row for row in rows_of(result) if row[0] != "Title"),
-        "figure": _image(figures.draw(result)),
+        "figure": _image(figures.draw(View(result))),
         "curves": [_curves("", arrays["omega"], *spectra, most=_MOST_TIMES, steady=steady)],
     }
 

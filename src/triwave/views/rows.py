@@ -7,6 +7,7 @@ from triwave.model.budget import ENTERS, LEAVES, OUTFLOW
 from triwave.model.terms.breakage import BROKEN_OFF
 from triwave.model.terms.growth import EVAPORATED
 from triwave.solution.balance import Balance
+from triwave.solution.branch import Followed
 from triwave.solution.diameters import count_median
 from triwave.solution.records import BlowupFacts, PowerLaw
 from triwave.solution.solution import Solution
@@ -76,6 +77,20 @@ def blowup_rows(found: BlowupFacts) -> list[Row]:
         exponent = with_uncertainty(found.exponent, found.exponent_uncertainty or 0)
         rows.append(("Exponent", f"{exponent} (Kolmogorov–Zakharov: {found.kz_exponent:g})"))
     return rows
+
+
+def branch_rows(branch: Followed) -> list[Row]:
+    values, names = branch.values, {"hopf": "Hopf point"}
+    rows = [("Title", branch.case.title)] if branch.case.title.strip() else []
+    stable = sum(bool(x.facts.steady and x.facts.steady.stable) for x in branch.states)
+    span = f"{branch.key} from {values[0]:.7g} to {values[-1]:.7g}"
+    rows.append(("Branch", f"{len(values)} states, {stable} of them stable; {span}"))
+    for each in branch.bifurcations:
+        text = f"{branch.key} = {with_uncertainty(each.value, each.uncertainty)}"
+        period = f", with the period {each.period:.6g}" if each.period else ""
+        rows.append((names.get(each.kind, each.kind.capitalize()), text + period))
+    rows.append(("Error", _error(max(branch.states, key=lambda x: x.facts.error_estimate or 0))))
+    return rows + [("Warning", warning) for warning in branch.warnings]
 
 
 def _theory(theory: Theory) -> str:
@@ -158,12 +173,24 @@ def _physics(result: Solution) -> Iterator[Row]:
         rate, spread = steady.slowest_rate, steady.slowest_rate_uncertainty
         note = "; it depends on the grid, as rates that vanish toward ω = 0 do"
         measured_rate = with_uncertainty(rate, spread) + note * (spread > 0.2 * rate)
-        yield "Stability", f"stable; slowest relaxation rate {measured_rate}"
+        verdict = f"stable; slowest relaxation rate {measured_rate}"
+        yield "Stability", verdict if steady.stable else "unstable"
+        modes = zip(steady.eigenvalues, steady.eigenvalue_uncertainties, strict=True)
+        if shown := [_eigenvalue(*pair, doubt) for pair, doubt in modes if pair[1] >= 0]:
+            yield "Eigenvalues", "; ".join(shown[:3])
+    if law := result.self_similar:
+        value = with_uncertainty(law.exponent or law.rate or 0, law.uncertainty)
+        form = f"t^z, with z = {value}" if law.exponent else f"exp(γt), with γ = {value}"
+        yield "Self-similar", f"M2/M1 ∝ {form}"
     if (decay := result.decay) is not None:
         bound = "" if of_particles(result.case) else f"; the bound is t^{BOUND:g}"
         yield "Decay", f"energy ∝ t^{decay:.3f} at late times{bound}"
     if result.facts.blowup:
         yield from blowup_rows(result.facts.blowup)
+
+
+def _eigenvalue(real: float, imaginary: float, doubt: float) -> str:
+    return f"{real:.7g}{f' ± {imaginary:.7g}i' if imaginary else ''} (to {doubt:.0e})"
 
 
 def _cascade(cascade: Cascade) -> str:

@@ -7,19 +7,21 @@ from triwave.cases.formula import parse
 from triwave.errors import InputError
 from triwave.model.budget import ENERGY
 from triwave.model.evaluation import evaluator
-from triwave.solution.solution import Solution
+from triwave.solution.summary import condensate_of
 from triwave.solution.variables import VARIABLES
 from triwave.theories.decay import BOUND
-from triwave.views.axis import time_label
+from triwave.views.axis import over_time, time_label
 from triwave.views.canvas import GUIDE, legend, log_axes, plain
+from triwave.views.view import View
 
 SOLUBILITY = ("T", "saturation")
 """The definitions that a plot of the solubility needs."""
 _APART = 1e6  # the ratio of moments that still share an axis
 
 
-def moments(axes: Axes, result: Solution) -> None:
+def moments(axes: Axes, view: View) -> None:
     """Each over its own largest value, if they lie too far apart to share an axis."""
+    result = view.result
     history, number = result.history, result.moments[:, 0]
     peaks = np.append(number[np.isfinite(number)].max(initial=0), history[:, 1:].max(axis=0))
     apart = peaks.any() and peaks.max() > _APART * peaks[peaks > 0].min()
@@ -34,14 +36,14 @@ def moments(axes: Axes, result: Solution) -> None:
     if (history[:, 1:] > 0).any():
         axes.set_yscale("log", nonpositive="mask")
         axes.set_ylim(max(axes.get_ylim()[0], 1e-12 * (peaks / scales)[peaks > 0].min()), None)
-    axes.set(
-        xlabel=time_label(result.case), ylabel="moments" + " over their largest values" * int(apart)
-    )
+    axes.set(ylabel="moments" + " over their largest values" * int(apart))
+    over_time(axes, result)
     legend(axes)
 
 
-def variables(axes: Axes, result: Solution) -> None:
+def variables(axes: Axes, view: View) -> None:
     """Several are each drawn over their largest size."""
+    result = view.result
     if not (names := list(result.frames[0].scalars)):
         raise InputError("This result has no variables. Plot the 'moments'.")
     for name in names:
@@ -49,12 +51,19 @@ def variables(axes: Axes, result: Solution) -> None:
         scale = (np.abs(values).max() or 1) if names[1:] else 1
         label = plain(name) + f" / {scale:.3g}" * (len(names) > 1)
         axes.plot(result.times, values / scale, "-o"[: 1 + (len(values) < 30)], ms=3, label=label)
-    axes.set(xlabel=time_label(result.case), ylabel="variables")
+    axes.set_ylabel("variables" if names[1:] else plain(names[0]), parse_math=False)
+    if result.case.model.condensate and not names[1:]:
+        axes.set_ylabel("action of the condensate, n₀")
+        if (held := condensate_of(result)) and held.equilibrium_share and held.share:
+            final = held.action / held.share * held.equilibrium_share
+            axes.axhline(final, label="equilibrium", **GUIDE)
+    over_time(axes, result)
     legend(axes, " ")
 
 
-def solubility(axes: Axes, result: Solution) -> None:
+def solubility(axes: Axes, view: View) -> None:
     """The path of a crystalliser's first variable, beside the saturation that it tends to."""
+    result = view.result
     case, names = result.case, list(result.frames[0].scalars)
     if not (names and set(SOLUBILITY) <= set(case.definitions or ())):
         raise InputError("This plot needs a variable, and definitions of T and saturation.")
@@ -70,7 +79,8 @@ def solubility(axes: Axes, result: Solution) -> None:
     legend(axes, " ")
 
 
-def decay(axes: Axes, result: Solution) -> None:
+def decay(axes: Axes, view: View) -> None:
+    result = view.result
     times, energy = result.history[:, 0], result.history[:, 1]
     slope = "" if result.decay is None else f", late slope {result.decay:.3f}"
     axes.plot(times, energy, label=f"energy{slope}")
@@ -86,21 +96,21 @@ def decay(axes: Axes, result: Solution) -> None:
     legend(axes)
 
 
-def budget(axes: Axes, result: Solution) -> None:
+def budget(axes: Axes, view: View) -> None:
+    result = view.result
     axes.plot(result.history[:, 0], result.history[:, 1], label="energy")
     for line in result.ledger.lines:
         if line.budget == ENERGY and (amounts := result.arrays[line.variable]).any():
             style = "o:" if len(result.times) < 30 else "-"
             axes.plot(result.times, amounts, style, ms=3, label=line.label)
     axes.axhline(0, color="0.6", linewidth=0.6)
-    axes.set(
-        xlabel=time_label(result.case),
-        ylabel="energy budget" + " (µm³/cm³)" * (result.case.model.system == "aerosol"),
-    )
+    axes.set(ylabel="energy budget" + " (µm³/cm³)" * (result.case.model.system == "aerosol"))
+    over_time(axes, result)
     legend(axes)
 
 
-def entropy(axes: Axes, result: Solution) -> None:
+def entropy(axes: Axes, view: View) -> None:
+    result = view.result
     values = result.arrays.get("entropy", np.array([np.nan]))
     if np.isnan(values).all():
         raise InputError(
@@ -108,4 +118,5 @@ def entropy(axes: Axes, result: Solution) -> None:
             "that is positive on the whole domain."
         )
     axes.plot(result.times, values, "o-", ms=3)
-    axes.set(xlabel=time_label(result.case), ylabel=VARIABLES["entropy"].label)
+    axes.set(ylabel=VARIABLES["entropy"].label)
+    over_time(axes, result)

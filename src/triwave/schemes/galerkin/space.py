@@ -138,6 +138,14 @@ class Space:
         moved = self.elements.transfer(series, other.elements)
         return other.state(moved, state[self.budget], state[self.scalars])
 
+    def converted(self, state: Array, other: "Space") -> Array:
+        """The same in a space of any degree, and with an empty budget."""
+        size = max(self.size, other.size)
+        ours, theirs = (elements(self.basis, each.edges, size) for each in (self, other))
+        series = np.pad(self.series(state), ((0, 0), (0, size - self.size)))
+        moments = theirs.to_moments(ours.transfer(series, theirs))[:, : other.size].copy()
+        return other.state(other.elements.to_series(moments), scalars=state[self.scalars])
+
 
 def _vanishing_at_zero(series: Array) -> Array:
     """Without a g(0) that is only an error, which finer cells would take for a number ∝ 1/ω."""

@@ -16,7 +16,7 @@ from triwave.solution.variables import Variable
 from triwave.studies.sweeps.member import Outcome
 
 if TYPE_CHECKING:
-    from xarray import Dataset
+    pass
 
 POINTS = 256
 
@@ -134,11 +134,3 @@ class _Spectra:
                 arrays["density"][index, row, inside] = frame.density(omega[inside])
                 arrays["energy_flux"][index, row, inside] = frame.flux(omega[inside])
         return {"time": self._times, "omega": omega, "order": np.arange(4), **arrays}
-
-
-def as_dataset(group: netcdf.Group) -> "Dataset":
-    import xarray
-
-    return xarray.Dataset(
-        {key: tuple(field) for key, field in group.fields.items()}, attrs=group.attrs
-    )

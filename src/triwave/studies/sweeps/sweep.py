@@ -88,7 +88,7 @@ def sweep(
     group.attrs.update(computed=len(missing), complete=json.dumps(complete.tolist()))
     if output is not None:
         atomic.write(Path(output), netcdf.encode(group))
-    dataset = collect.as_dataset(group)
+    dataset = netcdf.as_dataset(group)
     if plot is not None:
         from triwave.views.comparison import compare
 

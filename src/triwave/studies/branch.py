@@ -1,0 +1,216 @@
+"""Follow a steady state as one key changes.
+
+A point has as coordinates the key's value, M0 to M3 and the variables. Each step goes along the
+secant, and holds the coordinate that changes most (Rheinboldt's local parametrisation). So it
+passes folds. Every point is solved under the error control.
+"""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, lru_cache, partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from triwave.cases.parameters import chosen, with_values
+from triwave.cases.schema import Case
+from triwave.cases.sections import Method
+from triwave.errors import InputError, SolverError, Unresolved, brief
+from triwave.model.problem import Problem
+from triwave.numerics.threads import blas_threads
+from triwave.numerics.types import TINY, Array
+from triwave.schemes.galerkin.settings import Settings
+from triwave.solution.branch import Bifurcation, Followed
+from triwave.solvers.approach import approach
+from triwave.solvers.control import Converged
+from triwave.solvers.pinned import Family, Pinned, totals
+from triwave.solvers.stationary import Stationary
+from triwave.studies.steady import as_solution, converged, endless
+from triwave.views.progress import Progress
+
+_LONGEST, _FIRST, _SHORTEST = 0.06, 2e-3, 1e-6  # steps, as shares of the key's range
+_OF_TOTALS = 0.15  # what a relative change of a total counts for in a step
+_FAINT = 0.05  # of a total's largest value so far: below it, changes count as absolute
+_OFF_COURSE = 0.3  # the distance from the secant's guess, over the step, at which it is halved
+_MOST_POINTS = 500
+
+
+class _Point(NamedTuple):
+    place: Array
+    found: Converged[Stationary]
+
+    @property
+    def value(self) -> float:
+        return float(self.place[0])
+
+
+def follow(case: Case, key: str, start: float, stop: float, progress: bool = False) -> Followed:
+    """Raises SolverError only if there is no first state; later faults end it with a `message`."""
+    chosen(case, [key])
+    if not (np.isfinite([start, stop]).all() and start != stop):
+        raise InputError(f"{brief(key)} must go from one finite value to another.")
+    with blas_threads(1), Progress(progress) as bar:
+        path, followed = _Path(case, key, start, stop), Followed(case, key)
+        started = time.perf_counter()
+        try:
+            for point, bifurcation in path.points():
+                if bifurcation:
+                    followed.bifurcations.append(replace(bifurcation, place=len(followed.values)))
+                followed.values.append(point.value)
+                followed.states.append(as_solution(path.case(point.value), point.found, started))
+                bar.show("Following the branch", abs((point.value - start) / (stop - start)))
+                started = time.perf_counter()
+        except SolverError as fault:
+            if not followed.states:
+                raise
+            followed.message = f"The branch ends at {key} = {followed.values[-1]:.8g}. {fault}"
+    return followed
+
+
+class _Path:
+    def __init__(self, case: Case, key: str, start: float, stop: float) -> None:
+        self._method, self._key = case.method, key
+        self.case = lambda value: with_values(case, {key: value})
+        self._family = Family(lru_cache(8)(lambda x: endless(self.case(x), fed=False)), start, stop)
+        self._largest: Array | float = 0.0
+
+    def points(self) -> Iterator[tuple[_Point, Bifurcation | None]]:
+        _, start, stop = self._family
+        low, high = sorted((start, stop))
+        yield (last := self._first()), None
+        before, step = last, _FIRST
+        for _ in range(_MOST_POINTS):
+            self._largest = np.maximum(self._largest, np.abs(last.place))
+            point, held, step = self._next(before, last, step)
+            yield from self._bifurcations(last, point, held)
+            yield point, None
+            if not low < point.value < high:
+                return
+            before, last, step = last, point, min(2 * step, _LONGEST)
+        raise SolverError(
+            f"It has {_MOST_POINTS} states, and may be closed or run off to infinity."
+        )
+
+    def _first(self) -> _Point:
+        at, start, stop = self._family
+        point, problem, other = (
+            self._approached(start),
+            at(start),
+            at(start + _FIRST * (stop - start)),
+        )
+        kept = point.found.last.conserved()
+        if problem.basis != other.basis or (kept and _differ(problem, other)):
+            raise InputError(
+                f"{brief(self._key)} changes an amount that the equation keeps, or the density of "
+                "modes. Use `triwave sweep --mode steady` for it."
+            )
+        return point
+
+    def _approached(self, value: float) -> _Point:
+        """By a run from the case's initial data."""
+        rough = approach(problem := self._family.problem(value), self._method, lambda _: None)
+        found = converged(partial(Stationary, problem, scale=rough.time), self._method, rough)
+        return _Point(_place(value, found.last), found)
+
+    def _next(self, before: _Point, last: _Point, step: float) -> tuple[_Point, int, float]:
+        """With the coordinate that was held, and the step that served."""
+        _, start, stop = self._family
+        units = (np.abs(last.place) + _FAINT * self._largest + TINY) / _OF_TOTALS
+        units[0], secant = abs(stop - start), last.place - before.place
+        secant[0] += (stop - start) * (before is last)
+        held = int(np.abs(secant / units).argmax())
+        while step > _SHORTEST:
+            guess, own = last.place + secant * step / abs(secant / units)[held], held
+            try:
+                if (end := np.clip(guess[0], *sorted((start, stop)))) == guess[0]:
+                    point = self._solve(before, last, held, guess)
+                    end = np.clip(point.value, *sorted((start, stop)))
+                if end in (start, stop):
+                    guess, own = last.place + secant * (end - last.value) / secant[0], 0
+                    point = self._solve(before, last, 0, np.append(end, guess[1:]))
+                if (
+                    before is last
+                    or np.abs((point.place - guess) / units).max() < _OFF_COURSE * step
+                ):
+                    return point, own, step
+            except (Unresolved, InputError):
+                pass
+            step /= 2
+        raise SolverError("No steady state was found beside it, however short the step.")
+
+    def _solve(self, before: _Point, last: _Point, held: int, guess: Array) -> _Point:
+        """From the secant through two points, with one coordinate as in the `guess`."""
+        near, other = last.found.last, before.found.last
+        if not near.series.any():  # an empty state gives Newton's method no scale
+            return self._approached(guess[0])
+        share = (guess - last.place)[held] / ((last.place - before.place)[held] or np.inf)
+        state = near.y + share * (near.y - other.space.converted(other.y, near.space))
+
+        def make(method: Method, settings: Settings) -> Stationary:
+            made = (
+                Pinned(self._family, guess[0], held - 1, guess[held], method, settings, near.scale)
+                if held
+                else Stationary(self._family.problem(guess[0]), method, settings, near.scale)
+            )
+            made.kept = near.kept
+            return made
+
+        found = converged(make, self._method, near, state)
+        return _Point(_place(getattr(found.last, "value", guess[0]), found.last), found)
+
+    def _bifurcations(
+        self, first: _Point, second: _Point, held: int
+    ) -> Iterator[tuple[_Point, Bifurcation]]:
+        """One for each eigenvalue, or pair, that is unstable at only one of two neighbours."""
+        counts, found = sorted(each.found.last.unstable for each in (first, second)), []
+        mode = counts[0]
+        while mode < counts[1]:
+            share, point, bifurcation = self._locate(first, second, held, mode)
+            found.append((share, point, bifurcation))
+            mode += 1 + (bifurcation.kind == "hopf")
+        yield from (each[1:] for each in sorted(found, key=lambda each: each[0]))
+
+    def _locate(
+        self, first: _Point, second: _Point, held: int, mode: int
+    ) -> tuple[float, _Point, Bifurcation]:
+        from scipy.optimize import brentq
+
+        @cache
+        def at(share: float) -> _Point:
+            guess = first.place + share * (second.place - first.place)
+            return {0: first, 1: second}.get(share) or self._solve(first, second, held, guess)
+
+        def growth(share: float) -> float:
+            return float(at(share).found.last.eigenvalues[mode].real)
+
+        if growth(0) * growth(1) < 0:
+            share = brentq(growth, 0, 1, xtol=self._method.tolerance)
+        else:  # one of them is unstable by less than can be told
+            share = min((0, 1), key=lambda end: abs(growth(end)))
+        point, ends = at(share), (first.value, second.value)
+        last, before = point.found.last, point.found.before or point.found.last
+        value = last.eigenvalues[mode]
+        kind: Literal["fold", "hopf", "crossing"] = "crossing"
+        if abs(value.imag) > 1e-3 * abs(growth(1) - growth(0)):
+            kind = "hopf"
+        elif not min(ends) <= point.value <= max(ends):
+            kind = "fold"
+        doubt = abs(value.real) + np.abs(before.eigenvalues - value).min()
+        slope = abs((ends[1] - ends[0]) / (growth(1) - growth(0))) * (kind != "fold")
+        error = doubt * slope + abs(point.value - getattr(before, "value", point.value))
+        period = float(2 * np.pi / abs(value.imag)) if kind == "hopf" else None
+        return share, point, Bifurcation(kind, point.value, float(error), period, 0)
+
+
+def _place(value: float, state: Stationary) -> Array:
+    return np.append(value, totals(state.space) @ state.y)
+
+
+def _differ(first: Problem, second: Problem) -> bool:
+    """In their initial states."""
+    omega = first.initial.panels.edges[1:]
+    same = np.array_equal(first.initial(omega), second.initial(omega))
+    return not same or any(
+        x.initial != y.initial for x, y in zip(first.scalars, second.scalars, strict=True)
+    )

@@ -1,0 +1,58 @@
+"""The diagram of a branch of steady states."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from triwave.atomic import check_view
+from triwave.cases.stored_case import load_case
+from triwave.numerics.types import Array
+from triwave.views import canvas
+from triwave.views.kinds import STILL
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+_MARKS = {"fold": ("s", "fold"), "hopf": ("o", "Hopf point"), "crossing": ("D", "crossing")}
+
+
+def plot(branch: "Dataset", path: Path | None) -> Figure:
+    if path:
+        check_view(path, STILL)
+    case, moments = load_case(branch.attrs["case"]), branch["moment"].values
+    curves = {"M0, action": moments[:, 0], "M1, energy": moments[:, 1]}
+    curves |= {name: branch[name].values for name in case.names.variables[:3]}
+    curves = {label: values for label, values in curves.items() if np.isfinite(values).all()}
+    curves["growth rate of the least damped mode"] = branch["eigenvalues"].values[:, 0, 0]
+    figure, axes = canvas.new_figure(len(curves), case.title, shown=path is None)
+    for each, (label, values) in zip(axes, curves.items(), strict=True):
+        _curve(each, branch, values)
+        each.set_xlabel(canvas.plain(branch["value"].attrs["long_name"]), parse_math=False)
+        each.set_ylabel(label, parse_math=False)
+    axes[-1].axhline(0, color="0.6", linewidth=0.6)
+    canvas.legend(axes[0])
+    canvas.reword(figure.axes, case)
+    if path:
+        canvas.save(figure, path)
+    return figure
+
+
+def _curve(axes: Axes, branch: "Dataset", values: Array) -> None:
+    """A bifurcation's own state ends both the solid part and the dashed one."""
+    found, x = json.loads(branch.attrs["summary"])["bifurcations"], branch["value"].values
+    both, stable = (
+        np.isin(np.arange(len(x)), [each["place"] for each in found]),
+        branch["stable"].values > 0,
+    )
+    for some, style, label in ((stable, "-", "stable"), (~stable, "--", "unstable")):
+        if (some & ~both).any():
+            shown = np.where(some | both, values, np.nan)
+            axes.plot(x, shown, style + "." * (len(x) == 1), color="C0", label=label)
+    for kind, (mark, label) in _MARKS.items():
+        if places := [each["place"] for each in found if each["kind"] == kind]:
+            axes.plot(x[places], values[places], mark, color="C3", ms=5, label=label)
+    canvas.widen_if_flat(axes)
