@@ -62,6 +62,11 @@ def test_the_examples_of_converge_and_sweep():
     assert set(examples.titles()) == {
         *PINNED,
         "finite-volume",
+        "mmt",
+        "direct-cascade",
+        "oscillating",
+        "condensate",
+        "mixed",
         "kz-sweep",
         "gelation",
         "cloud",

@@ -1,11 +1,20 @@
 import numpy as np
 import pytest
-from support import REFERENCE, case_of, reference_error
+from support import REFERENCE, case_of, reference_error, solve
 
 import triwave
+from triwave import examples
+from triwave.files.case_reading import read_case
 
 LOOSE = {"method.tolerance": 1e-3, "method.estimate_error": False}
 BOSONS = {"system": "bose-gas", "condensate": True}
+
+
+@pytest.mark.parametrize(("name", "like"), [("condensate", "nls-condensate"), ("mixed", "mixed")])
+def test_the_examples_state_the_problems_that_are_checked(name, like):
+    examples.copy(name, None, False)
+    ours, theirs = read_case(f"{name}.toml"), read_case(case_of(like))
+    assert (ours.model, ours.domain, ours.initial) == (theirs.model, theirs.domain, theirs.initial)
 
 
 def test_the_run_passes_the_onset_and_ends_in_equilibrium():
@@ -13,6 +22,10 @@ def test_the_run_passes_the_onset_and_ends_in_equilibrium():
     known = REFERENCE["cases"]["nls-condensate"]["values"]["condensate"]
     assert reference_error("nls-condensate", result) < 2e-4
     np.testing.assert_allclose(result.dataset.condensate[1:], list(known.values()), 2e-4)
+    again = solve(
+        triwave.system("nls-3d"), result, omega_max=10, end=1e-3, condensate=True, tolerance=1e-2
+    )
+    assert again.dataset.condensate[0] == result.dataset.condensate[-1]
     later = triwave.load("out.nc").extend(1000)
     data, held = later.dataset, later.summary["condensate"]
     assert np.ptp((data.moment[:, 0] + data.condensate).values) < 1e-11

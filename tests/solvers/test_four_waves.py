@@ -159,9 +159,10 @@ def test_verdicts_on_locality():
 def test_the_direct_cascade_and_its_logarithm():
     exact = (96 * np.pi**4 * (np.pi - 4 * np.log(2))) ** (-1 / 3)
     assert triwave.theory(triwave.system("nls-3d")).direct == pytest.approx((exact, 3), 1e-6)
-    forcing = {"source": "exp(-4*log(w)^2)", "damping": "(0.1/w)^4 + 1e-4*(w/1e8)^4"}
-    case = case_of("nls", domain={"omega_min": 0.01, "omega_max": 1e9}, forcing=forcing)
-    law = triwave.steady(case, overrides={"method.tolerance": 1e-2}).summary["steady"]["measured"]
+    invoke("examples", "direct-cascade")
+    result = triwave.steady("direct-cascade.toml", overrides={"method.tolerance": 1e-2})
+    assert "ln(ω/ω_f)" in result.plot("c.png", kind="compensated").axes[0].lines[2].get_label()
+    law = result.summary["steady"]["measured"]
     assert law["direct"]["exponent"] == pytest.approx(1.5, abs=5e-3)
     assert law["direct"]["constant"] == pytest.approx(exact * 2 ** (1 / 3), rel=0.06)
 

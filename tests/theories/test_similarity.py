@@ -29,9 +29,10 @@ def test_the_additive_kernel_grows_exponentially():
     assert "exp(γt)" in repr(result)
 
 
-def test_ripening_grows_as_lifshitz_and_slyozov_found():
+def test_ripening_at_the_interface_follows_wagners_law():
+    """d ∝ √t."""
     result = triwave.run(case_of("ripening"), overrides={"method.tolerance": 1e-3})
-    assert result.summary["self_similar"]["exponent"] == pytest.approx(1, abs=0.05)
+    assert result.summary["self_similar"]["exponent"] == pytest.approx(1.5, abs=5e-3)
 
 
 def test_a_front_of_waves_follows_the_conservation_of_energy():

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -28,8 +30,7 @@ def test_a_column_of_a_journal_from_the_command_line(waves):
     waves.save("w.nc")
     choices = "--times", "0,0.5", "--quantity", "E(k)", "--ylim", "1e-3,", "--column"
     assert invoke("plot", "w.nc", "-o", "w.pdf", *choices).exit_code == 0
-    with open("w.pdf", "rb") as file:
-        assert b"/MediaBox [ 0 0 244.8 208.8 ]" in file.read()
+    assert b"/MediaBox [ 0 0 244.8 208.8 ]" in Path("w.pdf").read_bytes()
 
 
 @pytest.mark.parametrize(

@@ -71,9 +71,12 @@ def follow(case: Case, key: str, start: float, stop: float, progress: bool = Fal
 class _Path:
     def __init__(self, case: Case, key: str, start: float, stop: float) -> None:
         self._method, self._key = case.method, key
-        self.case = lambda value: with_values(case, {key: value})
+        self._case = case
         self._family = Family(lru_cache(8)(lambda x: endless(self.case(x), fed=False)), start, stop)
         self._largest: Array | float = 0.0
+
+    def case(self, value: float) -> Case:
+        return with_values(self._case, {self._key: value})
 
     def points(self) -> Iterator[tuple[_Point, Bifurcation | None]]:
         _, start, stop = self._family
@@ -119,13 +122,13 @@ class _Path:
         units = (np.abs(last.place) + _FAINT * self._largest + TINY) / _OF_TOTALS
         units[0], secant = abs(stop - start), last.place - before.place
         secant[0] += (stop - start) * (before is last)
-        held = int(np.abs(secant / units).argmax())
+        held, (low, high) = int(np.abs(secant / units).argmax()), sorted((start, stop))
         while step > _SHORTEST:
             guess, own = last.place + secant * step / abs(secant / units)[held], held
             try:
-                if (end := np.clip(guess[0], *sorted((start, stop)))) == guess[0]:
+                if (end := min(max(guess[0], low), high)) == guess[0]:
                     point = self._solve(before, last, held, guess)
-                    end = np.clip(point.value, *sorted((start, stop)))
+                    end = min(max(point.value, low), high)
                 if end in (start, stop):
                     guess, own = last.place + secant * (end - last.value) / secant[0], 0
                     point = self._solve(before, last, 0, np.append(end, guess[1:]))
@@ -179,7 +182,7 @@ class _Path:
         @cache
         def at(share: float) -> _Point:
             guess = first.place + share * (second.place - first.place)
-            return {0: first, 1: second}.get(share) or self._solve(first, second, held, guess)
+            return {0.0: first, 1.0: second}.get(share) or self._solve(first, second, held, guess)
 
         def growth(share: float) -> float:
             return float(at(share).found.last.eigenvalues[mode].real)

@@ -40,20 +40,17 @@ def time_label(case: Case) -> str:
 
 
 def over_time(axes: Axes, result: Solution) -> None:
-    """Time is logarithmic if the saved times span decades, or half of the change comes early."""
-    times, saved = result.history[:, 0], result.times[1:]
+    """Time is logarithmic if the saved times are spread over decades, or if half of the change of
+    the typical sizes comes early."""
+    (times, *moments), saved = result.history.T, result.times[1:]
     with np.errstate(all="ignore"):
-        changes = np.nan_to_num(np.abs(np.diff(np.log(result.history[:, 1:]), axis=0)), posinf=0)
-    done = changes.sum(axis=1).cumsum()
-    early = (
-        times[1:][done.searchsorted(done[-1] * np.array([0.02, 0.5]))]
-        if done.any()
-        else times[[-1, -1]]
-    )
-    sparse = len(saved) > 2 and np.median(saved) < times[-1] / _DECADES
-    if sparse or (early[1] < times[-1] / _DECADES and done[-1] > 0.1):
-        first = min(early[0], *saved[:1])
-        axes.set(xscale="log", xlim=(first / 1.5, times[-1] * 1.5))
+        changes = np.abs(np.diff(np.diff(np.log(moments), axis=0), axis=1))
+    done, end = np.append(0, np.nan_to_num(changes, posinf=0).sum(axis=0).cumsum()), times[-1]
+    start, half = times[done.searchsorted(done[-1] * np.array([0.02, 0.5]))]
+    spread = len(saved) > 2 and saved[0] < end / _DECADES and saved[-1] - saved[-2] > end / 3
+    if spread or (done[-1] > 1 and half < end / _DECADES):
+        axes.set_xscale("log", nonpositive="mask")
+        axes.set_xlim(min(start or end, *saved[:1], end) / 1.5, end * 1.5)
     axes.set_xlabel(time_label(result.case))
     widen_if_flat(axes)
 

@@ -73,7 +73,11 @@ def limit(axes: Axes, xlim: Limits | None, ylim: Limits | None) -> None:
     ):
         if given is None:
             continue
-        ends = [x for x in given if x is not None] if np.shape(given) == (2,) else [np.nan]
+        ends = (
+            [x for x in given if x is not None]
+            if np.array(given, object).shape == (2,)
+            else [np.nan]
+        )
         if not np.isfinite(ends).all() or len(set(ends)) < len(ends):
             raise InputError(f"{name} = {brief(given)} should be two different numbers.")
         if scale == "log" and min(ends, default=1) <= 0:

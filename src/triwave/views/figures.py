@@ -135,5 +135,9 @@ def _overview(result: Solution) -> list[str]:
         *over_k[:1],
         "moments",
         *(own or ["decay" if result.decay is not None else "budget"]),
-        *(["growth", "collapse"] if result.self_similar and not over_k else over_k[1:]),
+        *(
+            ["growth", "collapse"]
+            if (law := result.self_similar) and law.exponent and not over_k
+            else over_k[1:]
+        ),
     ]

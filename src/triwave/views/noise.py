@@ -10,7 +10,7 @@ from triwave.numerics.types import Array
 from triwave.solution.solution import Solution
 from triwave.solution.spectra import Series, Spectrum
 
-_CLEAR = 5.0  # the ratio of a value to its cell's error from which it is drawn
+_CLEAR = 10.0  # the ratio of a value to its cell's error from which it is drawn
 
 
 def resolved(result: Solution) -> Any:

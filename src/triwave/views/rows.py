@@ -160,10 +160,11 @@ def _physics(result: Solution) -> Iterator[Row]:
         )
         yield "Condensate", f"{held.share:.2%} of the action{onset}{final}"
     if steady := result.facts.steady:
+        known: dict[str, Theory | Cascade] = {**result.theories, **result.cascades}
         for limit, measured in steady.measured.items():
             yield (
                 f"Measured{LIMITS[limit]}",
-                _measured(measured, {**result.theories, **result.cascades}.get(limit)),
+                _measured(measured, known.get(limit)),
             )
         if not steady.measured:
             yield (
@@ -176,12 +177,12 @@ def _physics(result: Solution) -> Iterator[Row]:
         verdict = f"stable; slowest relaxation rate {measured_rate}"
         yield "Stability", verdict if steady.stable else "unstable"
         modes = zip(steady.eigenvalues, steady.eigenvalue_uncertainties, strict=True)
-        if shown := [_eigenvalue(*pair, doubt) for pair, doubt in modes if pair[1] >= 0]:
+        if shown := [_eigenvalue(x, y, doubt) for (x, y), doubt in modes if y >= 0]:
             yield "Eigenvalues", "; ".join(shown[:3])
     if law := result.self_similar:
         value = with_uncertainty(law.exponent or law.rate or 0, law.uncertainty)
         form = f"t^z, with z = {value}" if law.exponent else f"exp(γt), with γ = {value}"
-        yield "Self-similar", f"M2/M1 ∝ {form}"
+        yield "Growth", f"M2/M1 ∝ {form}"
     if (decay := result.decay) is not None:
         bound = "" if of_particles(result.case) else f"; the bound is t^{BOUND:g}"
         yield "Decay", f"energy ∝ t^{decay:.3f} at late times{bound}"

@@ -29,8 +29,8 @@ def time_labels(view: View) -> list[str]:
     times = view.result.times[view.rows]
     if view.result.facts.steady:
         return ["steady state"]
-    digits = next((n for n in range(4, 17) if len({f"{t:.{n}g}" for t in times}) == len(times)), 17)
-    return [f"t = {float(f'{time:.{digits}g}'):.{max(digits, 6)}g}" for time in times]
+    digits = next((n for n in range(5, 17) if len({f"{t:.{n}g}" for t in times}) == len(times)), 17)
+    return [f"t = {time:.{digits}g}" for time in times]
 
 
 def curves(axes: Axes, view: View, values: Array, label: str) -> None:
@@ -77,9 +77,11 @@ def _laws(result: Solution, row: int, seen: Any) -> Iterator[tuple[str, str, Arr
         return
     for law in power_laws(result, row):
         ratio = law.compensated / (law.constant or np.nan)
-        near = omega[seen & law.carrying & (np.abs(np.log(ratio)) < np.log(_NEAR))]
-        if len(near) and near[-1] > _RANGE * near[0]:
-            inside = (omega >= near[0]) & (omega <= near[-1])
+        near = seen & law.carrying & (np.abs(np.log(ratio)) < np.log(_NEAR))
+        stretches = (~near).cumsum()
+        spans = np.bincount(stretches, near * np.gradient(np.log(omega)))
+        if spans.max() > np.log(_RANGE):
+            inside = near & (stretches == spans.argmax())
             yield law.limit, f"KZ{LIMITS[law.limit]}", np.where(inside, density / ratio, np.nan)
 
 

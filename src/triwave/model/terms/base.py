@@ -13,8 +13,6 @@ from triwave.numerics.types import Array
 class Term:
     key: ClassVar[str]
     """The key of the case that states it, for messages."""
-    lines: ClassVar[tuple[Line, ...]] = ()
-    """What it adds to each budget that the problem keeps."""
     budgets: ClassVar[tuple[Budget, ...]] = ()
     """Those that it makes worth keeping, beside the energy's."""
     local: ClassVar[bool] = True
@@ -27,6 +25,11 @@ class Term:
     """Whether it brings particles in through ω_min."""
     factor: Law | None = None
     """It multiplies the whole term, and so costs no assembly when it changes."""
+
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        """What it adds to each budget that the problem keeps."""
+        return ()
 
     @property
     def basis(self) -> Basis | None:

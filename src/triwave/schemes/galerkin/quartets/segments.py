@@ -74,7 +74,7 @@ class Grid:
         """The lower edge of the narrowest cell, if it is narrow."""
         edges = self.space.edges
         ratios = edges[:-1] / edges[1:]
-        return np.asarray(edges[ratios.argmax(keepdims=True)][ratios.max() > 1 - _NARROW].ravel())
+        return edges[[ratios.argmax()]] if ratios.max() > 1 - _NARROW else edges[:0]
 
     def across(self, cuts: list[Array], low: float, high: float) -> tuple[Array, Array]:
         """The places of the lines, and their weights.
@@ -126,8 +126,10 @@ class Grid:
         xi = (omega - edges[cells]) * (2 / np.diff(edges))[cells] - 1
         scales = np.asarray(self.scale(omega))
         scales = scales if scales.ndim else np.full((len(omega), 1, WIDTH), scales)
-        by_segment = (each.swapaxes(0, 1).copy() for each in (cells[..., 0], xi, scales))
-        segments = Segments(owners.searchsorted(np.arange(len(cuts) + 1)), *by_segment)
+        xi, scales = xi.swapaxes(0, 1).copy(), scales.swapaxes(0, 1).copy()
+        segments = Segments(
+            owners.searchsorted(np.arange(len(cuts) + 1)), cells[..., 0].T.copy(), xi, scales
+        )
         return Lines(segments, omega, 2 * step * weights * roots, rule[1][owners, None])
 
     def powers(self, state: Array) -> Array:
@@ -179,7 +181,7 @@ def evaluate(at: Segments, segment: int, series: Array, n: Array, first: int) ->
 
 @helper
 def scales_at(at: Segments, segment: int, member: int) -> int:
-    return (min(segment, len(at.scales) - 1) * at.cells.shape[1] + member) * WIDTH
+    return int(min(segment, len(at.scales) - 1) * at.cells.shape[1] + member) * WIDTH
 
 
 @helper

@@ -73,7 +73,7 @@ class Sums:
 
         def share(start: int, stop: int) -> Array:
             out = aligned(*series.shape, columns, WIDTH)
-            kernel(series, *firsts.searchsorted([start, stop]).tolist(), out)
+            kernel(series, int(firsts.searchsorted(start)), int(firsts.searchsorted(stop)), out)
             return out
 
         return np.asarray(sum(in_shares(share, firsts[-1], 1 + _FOR_A_THREAD // columns)))
