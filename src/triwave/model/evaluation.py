@@ -76,6 +76,9 @@ def evaluator(node: Node) -> Evaluator:
     else:
         operation = _OPERATIONS.get(node.op) or getattr(np, node.op)
     args = [evaluator(arg) for arg in node.args]
+    if len(args) == 2:
+        left, right = args
+        return lambda values: operation(left(values), right(values))
     return lambda values: operation(*[arg(values) for arg in args])
 
 

@@ -15,7 +15,7 @@ from triwave.schemes.galerkin.space import Space
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.solvers.stationary import by_neighbours
 
-_LOOSE = Settings(1e-2, 4)
+_LOOSE = Settings(1e-2, 4, step_factor=5)  # the path matters less than the cells
 _SETTLED = 0.03  # the weighted change in a doubling of the time at which Newton's method takes over
 _BUSY = 60  # steps in one doubling that show an oscillation
 _UNBOUNDED = 12  # doublings in which the energy only piles up

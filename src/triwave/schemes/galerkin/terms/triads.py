@@ -35,7 +35,7 @@ class _Triads(Operator):
 
     def __init__(self, term: Triads, space: Space, parts: list[Collisions]) -> None:
         self._term, self._space, self._parts = term, space, parts
-        self._outflow = space.line(OUTFLOW)
+        self._outflow, self._last_energy = space.line(OUTFLOW), space.elements.expansion(1)[-1, 0]
         self._places, self._weights = space.accounts((BY_TRIADS,))
 
     def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
@@ -63,11 +63,14 @@ class _Triads(Operator):
         What leaves an incomplete mesh returns to its last cell. A wall there would pile up noise,
         which the cells and the steps would then follow.
         """
-        space, rows = self._space, weight * rows
-        if space.complete:
-            out[self._outflow] += rows[-1]
-        else:
-            rows[-1 - space.size] += rows[-1] / space.elements.expansion(1)[-1, 0]
+        space, rows = self._space, rows if weight == 1 else weight * rows
         out[space.spectrum] += rows[:-1]
         if len(self._places):
             out[self._places] += self._weights @ rows[:-1]
+        if space.complete:
+            out[self._outflow] += rows[-1]
+        else:
+            last, returned = space.spectrum.stop - space.size, rows[-1] / self._last_energy
+            out[last] += returned
+            for place, weight in zip(self._places, self._weights[:, last], strict=True):
+                out[place] += weight * returned
