@@ -9,6 +9,7 @@ from scripts.pages import DOCS, ROOT, splice
 
 NAMES = (
     "rivals",
+    "crystalliser",
     "volumes",
     "startup",
     "sweeps",
@@ -26,12 +27,12 @@ options = parser.parse_args()
 if unknown := set(options.names) - set(NAMES):
     parser.error(f"unknown: {', '.join(unknown)}")
 
-# Both sides of each ratio get one thread, unless a benchmark says otherwise.
-os.environ["TRIWAVE_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 warnings.filterwarnings("ignore", "The tolerance|The spectrum has")
 folder = DOCS / "figures" if options.write else ROOT / "out"
 folder.mkdir(exist_ok=True)
 for name in options.names or NAMES:
+    # A rival has one thread, so both sides get one. The last release has the same defaults.
+    os.environ["TRIWAVE_THREADS"] = os.environ["OMP_NUM_THREADS"] = "" if name == "release" else "1"
     text = import_module(f"benchmarks.{name}").measure(folder)
     print(f"\n{name}\n\n{text}", flush=True)
     if options.write:

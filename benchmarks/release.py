@@ -1,6 +1,7 @@
 """This checkout against the last release, at the defaults. The two take turns."""
 
 import json
+import sys
 from functools import partial
 
 import numpy as np
@@ -9,23 +10,48 @@ import triwave
 from benchmarks.common import duration, python, released, timed, times
 from scripts.pages import ROOT, table
 
-CASES = ("test1", "test2", "golovin", "smog", "acoustic-forced", "cloud", "monomers", "nls")
+SMALL = ("test1", "test2", "golovin", "smog", "acoustic-forced", "cloud")
+RUNS = (*SMALL, "nls", "nls at 1e-8", "nls-forced", "instability")
+STEADY = ("dual-cascade", "bogoliubov", "acoustic-3d", "capillary")
+NEW = ("nls-2d", "nls-open", "mixed", "mmt", "nls-condensate at 1e-3", "nls-condensate")
+NEW += ("batch", "tank", "ripening", "burst")
 
 
 def measure(_):
+    def side(root, names):
+        return json.loads(python(root, ROOT, "benchmarks.release", *names))
+
     with released() as folder:
-        sides = [json.loads(python(x, ROOT, "benchmarks.release")) for x in (folder, ROOT) * 2]
+        sides = [side(root, (*RUNS, *STEADY)) for root in (folder, ROOT) * 2]
     old, new = np.reshape(sides, (2, 2, -1)).min(axis=0)
-    rows = [[name, duration(b), times(b / a)] for name, a, b in zip(CASES, old, new, strict=True)]
-    mean = np.exp(np.log(new / old).mean())
-    found = table(["case", "time", "over the last release"], rows)
-    return f"{found}\n\nGeometric mean: {times(mean)}."
+    names = (*RUNS, *(f"{name}, steady" for name in STEADY))
+    rows = [[name, duration(b), times(b / a)] for name, a, b in zip(names, old, new, strict=True)]
+    mean = np.exp(np.log(new / old)[: len(SMALL)].mean())
+    test1, nls, *later = side(ROOT, ("test1", "nls", *NEW))
+    units = [(nls, "`nls`")] * 6 + [(test1, "Test I")] * 4
+    others = [
+        f"`{name}` {duration(x)} ({times(x / unit)} {label})"
+        for name, x, (unit, label) in zip(NEW, later, units, strict=True)
+    ]
+    return (
+        f"{table(['case', 'time', 'over the last release'], rows)}\n\n"
+        f"The geometric mean of the first six is {times(mean)}. Cases that the last release cannot "
+        f"state: {'; '.join(others)}."
+    )
 
 
 def seconds(name):
-    return timed(partial(triwave.run, ROOT / "tests/cases" / f"{name}.toml", progress=False))[0]
+    case, _, tolerance = name.partition(" at ")
+    keys = {
+        "overrides": {"method.tolerance": float(tolerance)} if tolerance else {},
+        "progress": False,
+    }
+    if case in STEADY:
+        return timed(partial(triwave.steady, ROOT / f"src/triwave/examples/{case}.toml", **keys))[0]
+    return timed(partial(triwave.run, ROOT / f"tests/cases/{case}.toml", **keys))[0]
 
 
 if __name__ == "__main__":
-    seconds("acoustic-forced"), seconds("nls"), seconds("monomers")  # these compile
-    print(json.dumps([seconds(name) for name in CASES]))
+    for each in ("acoustic-forced", "nls", "test1 at 1e-3", "golovin at 1e-7"):  # these compile
+        seconds(each)
+    print(json.dumps([seconds(name) for name in sys.argv[1:]]))

@@ -6,7 +6,7 @@ import numpy as np
 
 import triwave
 from benchmarks import partmc
-from benchmarks.common import duration, solve, timed, times
+from benchmarks.common import duration, side_by_side, solve, timed, times
 from benchmarks.tuning import Predicted
 from scripts.pages import table
 from tests.support import case_of
@@ -26,8 +26,32 @@ def measure(folder):
     rows = [*golovin(folder), *aerosol]
     listed = ", ".join(f"{each:+.0e}" for each in apart)
     return table(HEAD, rows) + (
-        f"\n\nOn `smog`, PyPartMC's converged M0 to M3 differ from triwave's by {listed}."
+        f"\n\n{unchecked()} "
+        f"On `smog`, PyPartMC's converged M0 to M3 differ from triwave's by {listed}."
     )
+
+
+def unchecked():
+    """Without the estimate, against one setting of the rival."""
+    edges = np.geomspace(1e-3, 1e4, 321)
+    exact = energies(partial(triwave.closed_form, "a+b", time=2.0), 80)
+    runs = (partial(solve, case_of("golovin"), tolerance=x) for x in (0.1, 0.03, 0.01, 3e-3, 1e-3))
+    ours = next(run for run in runs if distance(energies(run().density, 80), exact) < 8e-4)
+    seconds, rival = side_by_side(ours, partial(partmc.energy_per_bin, edges, 2.0, 1000), rounds=2)
+    return (
+        f"Without the estimate, `golovin` reaches 8e-4 in {duration(seconds)}, at the tolerance "
+        f"{ours.keywords['tolerance']:g}: {times(rival / seconds)} faster than PyPartMC on 320 "
+        "bins and 1,000 steps."
+    )
+
+
+def energies(density, bins):
+    nodes, weights = legendre.nodes_in(np.geomspace(1e-3, 1e4, bins + 1), 8)
+    return (weights * nodes * density(nodes)).sum(axis=1)
+
+
+def distance(found, truth):
+    return np.abs(found - truth).sum() / truth.sum()
 
 
 def relative(found, truth):
@@ -35,16 +59,9 @@ def relative(found, truth):
 
 
 def golovin(folder):
-    def energies(density, bins):
-        nodes, weights = legendre.nodes_in(np.geomspace(1e-3, 1e4, bins + 1), 8)
-        return (weights * nodes * density(nodes)).sum(axis=1)
-
     def theirs(bins, steps):
         found = partmc.energy_per_bin(np.geomspace(1e-3, 1e4, bins + 1), 2.0, steps)
         return found.reshape(80, -1).sum(axis=1)
-
-    def distance(found, truth):
-        return np.abs(found - truth).sum() / truth.sum()
 
     exact = energies(partial(triwave.closed_form, "a+b", time=2.0), 80)
     rival = Predicted("PyPartMC", theirs, (80, 160, 240, 320, 400, 480, 640), 500, distance, exact)

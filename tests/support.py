@@ -46,13 +46,16 @@ def case_of(name, **sections):
 
 
 def reference_error(name, result):
-    """The largest relative error of the moments that are known for a case."""
+    """The largest relative error of the moments and other values that are known for a case."""
     errors = []
     for time, known in REFERENCE["cases"][name]["moments"].items():
         found = result.moments[result.times.tolist().index(float(time)), 1 : 1 + len(known)]
         errors.append(np.abs(found / known - 1).max())
     for time, number in REFERENCE["cases"][name].get("number", {}).items():
         errors.append(abs(result.moments[result.times.tolist().index(float(time)), 0] / number - 1))
+    for variable, values in REFERENCE["cases"][name].get("values", {}).items():
+        found = result.dataset[variable].sel(time=[float(time) for time in values])
+        errors.append(float(np.abs(found / list(values.values()) - 1).max()))
     return max(errors)
 
 

@@ -63,7 +63,7 @@ def sensitivity(
         moment_sensitivity=(("parameter", "time", "order"), moments),
         density_sensitivity=(("parameter", "time", "omega"), densities),
     )
-    for name in (*DIAMETERS * bool(checked.model.sizes), *(checked.variables or ())):
+    for name in (*DIAMETERS * bool(checked.model.sizes), *checked.names.variables):
         number = partial(number_of, name=name, sizes=checked.model.sizes)
         rows = np.stack([each.of(number) for each in slopes], axis=1)
         dataset[f"{name}_sensitivity"] = ("parameter", "time"), rows

@@ -48,7 +48,7 @@ def read_measurements(
     if is_netcdf(path):
         return Data(_record(_from_result(path, case, samples), name), None, [])
     sheet = Sheet(read_text(path, "the data", limits.TABLE_BYTES), name, "measured")
-    signed, particles = [DENSITY, *(case.variables or ())], case.model.sizes is not None
+    signed, particles = [DENSITY, *case.names.variables], case.model.sizes is not None
     names = [*MOMENTS, *signed, *[*DIAMETERS, PASSING] * particles]
     series = Distributions(sheet, keys, case.model)
     wide = series.in_rows and len(series.scans[0].block.labels) > len(DIAMETERS)
@@ -161,7 +161,7 @@ def _from_result(path: Path, case: Case, samples: tuple[int, int] | None) -> lis
     for frame, moments, density in zip(
         result.frames, result.moments, result.arrays["density"], strict=True
     ):
-        own = {name: x for name, x in frame.scalars.items() if name in (case.variables or ())}
+        own = {name: x for name, x in frame.scalars.items() if name in case.names.variables}
         numbers = dict(zip(MOMENTS, moments, strict=True)) | own
         entries += [_Entry(frame.time, k, 0.0, x) for k, x in numbers.items() if math.isfinite(x)]
         strong = np.flatnonzero((energy := omega**2 * density) > _STRONG * energy.max())
