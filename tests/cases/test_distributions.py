@@ -112,8 +112,9 @@ def test_dates(days):
         ["sieve (mm),passing (%)", "4,95", "2,50", "1,20", "0.5,10"],
         ["sieve (mm),retained (g)", "4,10", "2,90", "1,60", "0.5,20", "pan,20"],
         ["size (mm),volume (%)", "0.25-0.5,10", "0.5-1,10", "1-2,30", "2-4,45", "4-8,5"],
+        ["passing (%),sieve (mm)", "95,4", "50,2", "20,1", "10,0.5"],
     ],
-    ids=["passing", "retained", "diffraction"],
+    ids=["passing", "retained", "diffraction", "sizes last"],
 )
 def test_shares_of_the_mass(rows):
     write([[row] for row in rows])

@@ -113,6 +113,14 @@ def test_blowup_refuses_with_the_reason(name):
         triwave.blowup(case_of(name))
 
 
+def test_what_is_not_followed_to_its_end():
+    assert triwave.blowup(case_of("nls-2d")).time is None
+    with pytest.raises(triwave.InputError, match="runs to ω = ∞"):
+        triwave.blowup(case_of("mmt", model={"system": "mmt", "beta": 2}))
+    with pytest.raises(triwave.InputError, match="no damping drains"):
+        triwave.steady(case_of("nls-condensate", forcing={"source": "exp(-w)", "damping": 1}))
+
+
 def test_a_custom_system_scales_as_the_named_one():
     system = triwave.wave_system(3, lambda k: k * k, quartet=lambda k, k1, k2, k3: 2 + 0 * k)
     result = solve(system, "0.1*exp(-(w - 2)^2)", quantity="n(k)", omega_max=10, end=0.125)

@@ -24,6 +24,7 @@ _PAN = ("pan", "bottom", "receiver", "fines")
 _COUNTER = re.compile(r"mesh|no\b|nr\b|#|index|sample|scan|record|^(channel|bin|class)$")
 _EDGE = re.compile(r"(lower|upper|from|to|min|max|mid)\b|d_?(lo|up|hi|min|max|mid)")
 _SUMMARY = re.compile(r"(mean|average|avg|st\.? ?d|sum|total|min|max)\w*\.?( dev\w*)?$")
+_SHARE = re.compile(r"mass|weight|volume|pass|retain|cumul|%")
 _FEWEST = 3  # sizes
 _LEADING = 4  # columns that may hold the sizes
 
@@ -166,6 +167,7 @@ def _in_columns(rows: list[Row]) -> Iterator[Block]:
     rows = [
         row for row, after in zip_longest(rows, rows[1:]) if not row.commented or _heads(row, after)
     ]
+    rows = _sizes_first(rows)
     for column in range(_LEADING):
         cells = [row.cells[column] if column < len(row.cells) else "" for row in rows]
         runs = [(start, run) for start, run in _runs(cells) if not _counts(run)]
@@ -182,6 +184,22 @@ def _in_columns(rows: list[Row]) -> Iterator[Block]:
         if all(block.records for block in found):
             yield from found
             return
+
+
+def _sizes_first(rows: list[Row]) -> list[Row]:
+    """Shares that pass rise as the sizes do, so only the headings tell the columns apart."""
+    for i, row in enumerate(rows[:-1]):
+        sized = [bool(SIZE_WORD.search(x) or units.length_unit(x)) for x in row.cells]
+        if _heads(row, rows[i + 1]) and _SHARE.search(row.cells[0]) and sized.count(True) == 1:
+            place = sized.index(True)
+            if place and looks_numeric(rows[i + 1].cells[0]):
+                return rows[:i] + [
+                    x._replace(
+                        cells=x.cells[place : place + 1] + x.cells[:place] + x.cells[place + 1 :]
+                    )
+                    for x in rows[i:]
+                ]
+    return rows
 
 
 def _heads(row: Row, after: Row | None) -> bool:

@@ -54,7 +54,9 @@ def condensate_of(solution: Solution) -> Condensed | None:
     if not solution.case.model.condensate:
         return None
     action, whole = solution.frames[-1].scalars[CONDENSATE], solution.held(ACTION)[-1]
-    final = solution.equilibrium if solution.case.domain.boundary == "closed" else None
+    case = solution.case  # triads keep no action, and so leave the final share open
+    kept = case.domain.boundary == "closed" and not (case.forcing.source or case.model.interaction)
+    final = solution.equilibrium if kept else None
     share = float(action / whole) if whole else 0.0
     return Condensed(action, share, final.condensate if final else None, solution.facts.onset)
 

@@ -20,7 +20,9 @@ from triwave.solvers.meshed import MeshedRun
 from triwave.stepping.continuation import eigenvalues, find_root
 
 _OF_NEIGHBOURS = 0.3  # the weight of a cell's error against the energy near it
-_CONSERVED = 1e-7  # of its terms: a sum of rates that is smaller vanishes
+# Of its terms: a sum of rates that is smaller vanishes. Without a source, the noise that a loose
+# run loses through an open top must not count as a loss.
+_CONSERVED = 1e-7, 1e-5
 _NEUTRAL = 1e-3  # a growth rate times the slow time, under which it counts as zero
 _MOST_ROUNDS = 60
 
@@ -41,7 +43,7 @@ class Stationary(MeshedRun):
         super().__init__(problem, method, settings, by_neighbours)
         self.scale, self.iterations = scale, 0
         self.kept: int | None = None
-        """The number of conserved quantities. At a fold, one more would seem to be."""
+        """The number of conserved quantities, if known. At a fold, one more would seem to be."""
 
     def converge(self) -> None:
         for _ in range(_MOST_ROUNDS):
@@ -87,8 +89,8 @@ class Stationary(MeshedRun):
         gross = np.abs(rows) @ (np.abs(jacobian) @ sizes) + TINY
         net = np.hstack([rows @ jacobian * sizes, rows @ passing[free, None]]) / gross[:, None]
         mixes, strengths, _ = np.linalg.svd(net, full_matrices=False)
-        self.kept = self.kept or int(np.count_nonzero(strengths < _CONSERVED))
-        kept = mixes.T[len(rows) - self.kept :] / gross @ rows
+        count = self.kept or np.count_nonzero(strengths < _CONSERVED[self.problem.source is None])
+        kept = mixes.T[len(rows) - count :] / gross @ rows
         return [Invariant(each, each * sizes / np.abs(each * sizes).max()) for each in kept]
 
     def current(self) -> Series:

@@ -74,6 +74,7 @@ class _Path:
         self._case = case
         self._family = Family(lru_cache(8)(lambda x: endless(self.case(x), fed=False)), start, stop)
         self._largest: Array | float = 0.0
+        self._kept = 0
 
     def case(self, value: float) -> Case:
         return with_values(self._case, {self._key: value})
@@ -102,8 +103,8 @@ class _Path:
             at(start),
             at(start + _FIRST * (stop - start)),
         )
-        kept = point.found.last.conserved()
-        if problem.basis != other.basis or (kept and _differ(problem, other)):
+        self._kept = len(point.found.last.conserved())
+        if problem.basis != other.basis or (self._kept and _differ(problem, other)):
             raise InputError(
                 f"{brief(self._key)} changes an amount that the equation keeps, or the density of "
                 "modes. Use `triwave sweep --mode steady` for it."
@@ -156,7 +157,7 @@ class _Path:
                 if held
                 else Stationary(self._family.problem(guess[0]), method, settings, near.scale)
             )
-            made.kept = near.kept
+            made.kept = self._kept
             return made
 
         found = converged(make, self._method, near, state)

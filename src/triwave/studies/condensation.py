@@ -39,13 +39,16 @@ def find_condensation(case: Case, problem: Problem, term: Quartets, bar: Progres
             "blowup needs quartets that are scale-invariant, with no triads beside them. "
             "Follow these with `triwave run`."
         )
+    inward = inverse.constant > 0 and inverse.exponent < system.exponent + 1
+    if not inward and by_frequency(system)["direct"].exponent > system.exponent + 2:
+        raise InputError(
+            "The front of these quartets runs to ω = ∞, and blowup follows four waves only toward "
+            "ω = 0. Follow it with `triwave run` on a wide domain."
+        )
+    if not inward:
+        raise NoBlowup("neither cascade has a finite capacity and a flux in its own direction")
     if problem.low > 0:
         raise NoBlowup("the front cannot pass domain.omega_min > 0")
-    if inverse.exponent >= system.exponent + 1 or not inverse.constant > 0:
-        raise NoBlowup(
-            "no inverse cascade of finite capacity leads to ω = 0, and four waves are not followed "
-            "beyond domain.omega_max"
-        )
     if problem.autonomous:
         problem = replace(problem, stops=np.array([1e60]))
     problem = replace(problem, times=np.append(0, problem.stops[-1]))

@@ -50,6 +50,11 @@ def find_steady(case: Case, progress: bool = False, allow_unstable: bool = False
 def endless(case: Case, fed: bool = True) -> Problem:
     """The case's problem with no end in time, if it can have a steady state; and one that is not
     empty, if it must be `fed`."""
+    if case.model.condensate:
+        raise InputError(
+            "A steady state is not sought beside model.condensate, which no damping drains. "
+            "Follow it with `triwave run`, or damp the lowest frequencies in its place."
+        )
     problem = build_problem(case)
     if not problem.autonomous:
         raise InputError(

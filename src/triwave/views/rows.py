@@ -149,8 +149,10 @@ def _physics(result: Solution) -> Iterator[Row]:
             yield f"Theory, {name}", _cascade(cascade)
     elif (found := result.equilibrium) and result.case.domain.boundary == "closed":
         share = f"a condensate with {found.condensate:.1%} of the action"
-        rest = share if found.condensate else "no condensate"
-        yield "Equilibrium", f"T = {found.temperature:.7g}, μ = {found.mu:.7g}, and {rest}"
+        rest = f", and {share if found.condensate else 'no condensate'}" * (
+            not result.case.model.interaction
+        )
+        yield "Equilibrium", f"T = {found.temperature:.7g}, μ = {found.mu:.7g}{rest}"
     if held := condensate_of(result):
         onset = f", since t = {held.onset:.4g}" if held.onset is not None else ""
         final = (

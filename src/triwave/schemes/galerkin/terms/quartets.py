@@ -104,9 +104,11 @@ class Collisions(Operator):
         change = space.elements.to_series(space.series(rate))
         if peak(space, series, change)[1] * _IMMINENT * now.time < 1:
             return None
+        system = self._term.system
         return (
-            f"n blows up at ω = 0 just after t = {now.time:.6g}: a condensate starts. Set "
-            "model.condensate = true to go on; `triwave blowup` gives the time and the exponent."
+            f"n blows up at ω = 0 just after t = {now.time:.6g}: a condensate starts."
+            + " Set model.condensate = true to go on." * (system.dimension == 3)
+            + " `triwave blowup` gives the time and the exponent." * (not system.has_triads)
         )
 
 
