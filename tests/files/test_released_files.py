@@ -56,3 +56,16 @@ def test_an_unfinished_run_resumes(file, name):
 def test_a_sweep_is_drawn_and_exported():
     assert invoke("plot", FOLDER / "sweep.nc", "-o", "sweep.png").exit_code == 0
     assert invoke("export", FOLDER / "sweep.nc", "-o", "sweep.csv").exit_code == 0
+
+
+@pytest.mark.parametrize("name", ["variables", "condensate"])
+def test_format_two_opens_and_continues(name):
+    """The files hold the first tenth of these cases, at a tolerance of 1e-3."""
+    old = triwave.load(HERE / "data" / "format-2" / f"{name}.nc")
+    case = {"variables": "tank", "condensate": "nls-condensate"}[name]
+    assert old.dataset.attrs["format_version"] == 2
+    end = 1.2 * old.times[-1]
+    whole = triwave.run(case_of(case, time={"end": end}), overrides={"method.tolerance": 1e-3})
+    later = old.extend(end)
+    np.testing.assert_allclose(later.moments[-1], whole.moments[-1], rtol=1e-3)
+    assert later.summary["variables"] == pytest.approx(whole.summary["variables"], 1e-3, 1e-9)

@@ -154,6 +154,13 @@ def test_a_front_beside_collisions():
     assert result.density([2.99, 3.01, 3.99]) == pytest.approx([0, 1.1**-2, 1.1**-2], 2e-3, 1e-6)
 
 
+def test_data_that_vanishes_at_size_zero_starts_no_front_beside_collisions():
+    keys = {"omega_max": 1e4, "end": 0.2, "growth": "w^(2/3)", "tolerance": 1e-7}
+    result = solve(triwave.smoluchowski(1), "exp(-log(w)^2/0.666)/w", **keys)
+    first, *_, last = result._solution.frames
+    assert np.isin(last.edges, first.edges).mean() > 0.5
+
+
 def test_the_jacobian_on_moving_edges():
     case = read_case(case_of("batch"), {"model.kernel": "1e-6", "method.tolerance": 1e-2})
     run = GalerkinRun(build_problem(case), case.method, Settings(1e-2, 4))

@@ -1,5 +1,6 @@
 """A stationary state of the Galerkin scheme, by Newton's method and refinement in turn."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -42,6 +43,8 @@ class Stationary(MeshedRun):
     def __init__(self, problem: Problem, method: Method, settings: Settings, scale: float) -> None:
         super().__init__(problem, method, settings, by_neighbours)
         self.scale, self.iterations = scale, 0
+        self.value = math.nan
+        """On a branch: that of the key."""
         self.kept: int | None = None
         """The number of conserved quantities, if known. At a fold, one more would seem to be."""
 

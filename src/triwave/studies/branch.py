@@ -157,11 +157,11 @@ class _Path:
                 if held
                 else Stationary(self._family.problem(guess[0]), method, settings, near.scale)
             )
-            made.kept = self._kept
+            made.kept, made.value = self._kept, guess[0]
             return made
 
         found = converged(make, self._method, near, state)
-        return _Point(_place(getattr(found.last, "value", guess[0]), found.last), found)
+        return _Point(_place(found.last.value, found.last), found)
 
     def _bifurcations(
         self, first: _Point, second: _Point, held: int
@@ -202,7 +202,7 @@ class _Path:
             kind = "fold"
         doubt = abs(value.real) + np.abs(before.eigenvalues - value).min()
         slope = abs((ends[1] - ends[0]) / (growth(1) - growth(0))) * (kind != "fold")
-        error = doubt * slope + abs(point.value - getattr(before, "value", point.value))
+        error = doubt * slope + np.nan_to_num(abs(point.value - before.value))
         period = float(2 * np.pi / abs(value.imag)) if kind == "hopf" else None
         return share, point, Bifurcation(kind, point.value, float(error), period, 0)
 

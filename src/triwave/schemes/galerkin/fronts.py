@@ -12,12 +12,14 @@ import numpy as np
 from triwave.model.feedback import Instant
 from triwave.model.problem import Problem
 from triwave.model.terms.growth import WALL, Growth
+from triwave.numerics.tails import tails
 from triwave.numerics.types import Array, Indices, Mask
 from triwave.schemes.galerkin.mesh import FALLING, FRONT, RISING, Mesh
 from triwave.schemes.galerkin.refinement import MERGE, Sample, merging_errors
 
 _NARROW = 3.0  # the share of the number per unit of ln x, above which a peak is narrow
 _GAP = 1e-3  # between a fixed edge and a waiting one, over the tolerance and a typical x
+_JUMP = 30.0  # the value at ω_min over the error of the first cell, from which it is a jump
 _SHRINKING = 0.8  # the most of its width that a cell loses in a step
 
 
@@ -25,7 +27,8 @@ class Fronts:
     def __init__(self, problem: Problem, growth: Growth, tolerance: float) -> None:
         self._problem, self._growth, self._gap = problem, growth, max(_GAP * tolerance, 1e-10)
         # Other terms are assembled anew when edges move, which only an actual front repays.
-        self._turns = bool(growth.varies or growth.needs) and all(x.local for x in problem.terms)
+        self._local = all(term.local for term in problem.terms)
+        self._turns = bool(growth.varies or growth.needs) and self._local
 
     def marked(self, mesh: Mesh, sample: Sample, threshold: float) -> Mesh:
         """With marks on the fronts of the initial data."""
@@ -45,6 +48,10 @@ class Fronts:
         x, ranks = sample.x, dict(zip(mesh.edges.tolist(), mesh.ranks.tolist(), strict=True))
         speeds = self._growth.beside(mesh.edges, now)
         felt = sample.weights * np.abs(sample.series).sum(axis=2).max(axis=0) > threshold
+        first = sample.series[0, :1]
+        felt[0] &= (
+            self._local or abs(first[0] @ (-1.0) ** np.arange(first.size)) > _JUMP * tails(first)[0]
+        )
         for edge in np.flatnonzero(self._fixed(mesh)).tolist():
             for side, cell in ((1, edge), (-1, edge - 1)):
                 leads_away = side * speeds[int(side < 0), edge] > 0
