@@ -25,9 +25,15 @@ def resolved(result: Solution) -> Any:
         seen |= (inverse > 0.1 * np.abs(inverse).max(axis=1, keepdims=True)) & (density > 0)
     seen &= strong | (density > _CLEAR * np.array([_error(x, omega) for x in result.frames]))
     for row, own in zip(seen, strong, strict=True):  # stretches with no strong value are ripples
-        stretches = (~row).cumsum()
-        row &= np.isin(stretches, stretches[own]) | bool(result.case.domain.discrete)
+        stretches = (~row & occupied(result)).cumsum()
+        row &= np.isin(stretches, stretches[own])
     return seen
+
+
+def occupied(result: Solution) -> Any:
+    """By frequency: all but the whole sizes that the data leaves empty."""
+    omega, stride = result.arrays["omega"], result.frames[0].basis.measure.stride
+    return omega % stride == 0 if stride else np.ones(len(omega), bool)
 
 
 def _error(frame: Spectrum, omega: Array) -> Array:

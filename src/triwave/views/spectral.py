@@ -13,12 +13,13 @@ from triwave.solution.variables import VARIABLES
 from triwave.views.axis import plain_ticks
 from triwave.views.canvas import GUIDE, colours, legend, log_axes
 from triwave.views.laws import power_laws
+from triwave.views.noise import occupied
 from triwave.views.text import LIMITS
 from triwave.views.view import View
 
 _POINTS = 30  # whole sizes that are drawn as points
 _NEAR = 1.25  # the ratio of a spectrum to a law up to which it follows it
-_RANGE = 5.0  # the ratio of frequencies over which it must do so
+_RANGE = 10.0  # the ratio of frequencies over which it must do so
 
 
 def _guide(limit: str) -> dict[str, Any]:
@@ -36,10 +37,11 @@ def time_labels(view: View) -> list[str]:
 def curves(axes: Axes, view: View, values: Array, label: str) -> None:
     """With the axes' labels."""
     (x, across), rows = view.across, view.rows
+    used = occupied(view.result)
     for row, colour, name in zip(rows, colours(len(rows)), time_labels(view), strict=True):
-        axes.plot(x, values[row], color=colour, label=name)
+        axes.plot(x[used], values[row][used], color=colour, label=name)
         if view.result.case.domain.discrete:
-            small = view.result.arrays["omega"] <= _POINTS
+            small = used & (view.result.arrays["omega"] <= _POINTS)
             axes.plot(x[small], values[row][small], "o", color=colour, ms=3)
     axes.set(xlabel=across, ylabel=label)
 
@@ -78,7 +80,7 @@ def _laws(result: Solution, row: int, seen: Any) -> Iterator[tuple[str, str, Arr
     for law in power_laws(result, row):
         ratio = law.compensated / (law.constant or np.nan)
         near = seen & law.carrying & (np.abs(np.log(ratio)) < np.log(_NEAR))
-        stretches = (~near).cumsum()
+        stretches = (~near & occupied(result)).cumsum()
         spans = np.bincount(stretches, near * np.gradient(np.log(omega)))
         if spans.max() > np.log(_RANGE):
             inside = near & (stretches == spans.argmax())
