@@ -49,7 +49,8 @@ def run_example(name, *extra):
 
 @pytest.mark.parametrize("name", PINNED)
 def test_the_examples(name):
-    moments = run_example(name, "--set", "method.tolerance=1e-2")["moments"]
+    loose = "--set", "method.tolerance=4e-3", "--set", "method.estimate_error=false"
+    moments = run_example(name, *loose)["moments"]
     for order, pinned in enumerate(PINNED[name], 1):
         assert pinned is None or moments[f"M{order}"] == pytest.approx(pinned, rel=1e-2)
 

@@ -65,7 +65,8 @@ def test_format_two_opens_and_continues(name):
     case = {"variables": "tank", "condensate": "nls-condensate"}[name]
     assert old.dataset.attrs["format_version"] == 2
     end = 1.2 * old.times[-1]
-    whole = triwave.run(case_of(case, time={"end": end}), overrides={"method.tolerance": 1e-3})
+    method = {"tolerance": 1e-3, "estimate_error": False}
+    whole = triwave.run(case_of(case, time={"end": end}, method=method))
     later = old.extend(end)
     np.testing.assert_allclose(later.moments[-1], whole.moments[-1], rtol=1e-3)
     assert later.summary["variables"] == pytest.approx(whole.summary["variables"], 1e-3, 1e-9)

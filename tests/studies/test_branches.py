@@ -39,7 +39,7 @@ def test_an_unstable_state_is_an_error_unless_it_is_allowed():
         source="w == 1",
         end=8 * period,
         save=161,
-        tolerance=1e-8,
+        tolerance=1e-7,
     )
     swings = np.ptp(run.moments[1:, 1].reshape(8, 20), axis=1)
     assert np.log(swings[-1] / swings[-3]) / (2 * period) == pytest.approx(0.0484753, rel=0.02)

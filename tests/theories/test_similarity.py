@@ -31,7 +31,9 @@ def test_the_additive_kernel_grows_exponentially():
 
 def test_ripening_at_the_interface_follows_wagners_law():
     """d ∝ √t."""
-    result = triwave.run(case_of("ripening"), overrides={"method.tolerance": 1e-3})
+    result = triwave.run(
+        case_of("ripening"), overrides={"method.tolerance": 4e-3, "method.estimate_error": False}
+    )
     assert result.summary["self_similar"]["exponent"] == pytest.approx(1.5, abs=5e-3)
 
 
