@@ -9,6 +9,7 @@ from support import REFERENCE, case_of, reference_error, solve, spectrum_error, 
 import triwave
 from triwave.cases.building import build_problem
 from triwave.files.case_reading import read_case
+from triwave.numerics import legendre
 from triwave.schemes.galerkin.settings import Settings
 from triwave.solvers.galerkin import GalerkinRun
 
@@ -159,6 +160,16 @@ def test_data_that_vanishes_at_size_zero_starts_no_front_beside_collisions():
     result = solve(triwave.smoluchowski(1), "exp(-log(w)^2/0.666)/w", **keys)
     first, *_, last = result._solution.frames
     assert np.isin(last.edges, first.edges).mean() > 0.5
+
+
+def test_a_peak_that_all_but_evaporates_needs_few_cells():
+    """Its adjoint must move with the cells."""
+    keys = {"omega_max": 100, "end": 2.6, "growth": -0.4, "max_cells": 60, "estimate_error": True}
+    result = solve(triwave.smoluchowski(0), "exp(-300*log(w)^2)", tolerance=1e-4, **keys)
+    nodes, weights = legendre.nodes_in(np.linspace(1.04, 2, 50), 10)
+    left = weights * np.exp(-300 * np.log(nodes) ** 2)
+    exact = [np.sum(left * (nodes - 1.04) ** order) for order in range(4)]
+    np.testing.assert_allclose(result.moments[-1], exact, rtol=2e-4)
 
 
 def test_the_jacobian_on_moving_edges():

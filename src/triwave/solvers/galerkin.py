@@ -239,7 +239,7 @@ class GalerkinRun(MeshedRun):
         space, state = self.space.settled(self.y, step.end)
         self._note_onset(step)
         if self.tape:
-            self.tape.record(time, space, step)
+            self.tape.record(time, self.space, space, step)
         self.time, self.steps = time, self.steps + 1
         if space is self.space:
             self.y, self.w = state, self.weights.of_state(time, space, state)
