@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 _IN_SPACE, _IN_TIME = 4.0, 1.5  # the weighted error of a cell, and of a step, over the tolerance
 _IF_CARRIED = 0.5  # both, under growth
-_LOOSEST_IN_SPACE = 0.08  # beyond it, fronts turn unstable
+_LOOSEST = 0.08  # of both; beyond it, fronts turn unstable
 _DEGREES = (1.0, 3e-3, 3e-4, 3e-7)  # the tolerances under which degrees 4 to 7 are the fastest
 _WIDE_DOWN_TO = 1e-6  # the tolerance that quadrature over cells of ratio 4 can still meet
 _CELL_BUDGET = 4500  # cells × size^1.5, which bounds the memory of the operator
@@ -38,12 +38,13 @@ class Settings:
     @property
     def in_space(self) -> float:
         """The weighted error that one cell may have."""
-        return min((_IF_CARRIED if self.carried else _IN_SPACE) * self.tolerance, _LOOSEST_IN_SPACE)
+        return min((_IF_CARRIED if self.carried else _IN_SPACE) * self.tolerance, _LOOSEST)
 
     @property
     def in_time(self) -> float:
         """The weighted error that one step may make."""
-        return (_IF_CARRIED if self.carried else _IN_TIME) * self.tolerance * self.step_factor
+        share = _IF_CARRIED if self.carried else _IN_TIME
+        return min(share * self.tolerance * self.step_factor, _LOOSEST)
 
 
 def degree_for(tolerance: float) -> int:
