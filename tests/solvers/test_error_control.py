@@ -67,6 +67,14 @@ def test_every_output_of_each_kind_of_problem(seed):
     assert_true_and_honest(problem(seed)[1], 1e-3, tighter=30)
 
 
+def test_a_source_that_oscillates_is_stepped_in_plain_time():
+    assert_true_and_honest(problem(20)[1], 1e-3, tighter=30)
+
+
+def test_two_runs_do_not_share_the_steps_of_an_edge_that_arrives():
+    assert_true_and_honest(problem(23)[1], 1e-5, tighter=1000)
+
+
 def test_a_faint_band_that_takes_over():
     result = triwave.run(case_of("band"), overrides={"method.tolerance": 1e-3})
     assert reference_error("band", result) < min(2e-3, 3 * result.error_estimate)

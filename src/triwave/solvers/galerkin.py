@@ -71,7 +71,8 @@ class GalerkinRun(MeshedRun):
             self._check_steps("loosen method.tolerance")
             stepper = stepper or Rosenbrock(self.equation, self.time, self.y, window)
             h = fit_step(control.wanted or self._first_step(stepper.rate, remaining), remaining)
-            h = min(h, longest_step(self.space.elements.widths, stepper.rate[self.space.shifts]))
+            speeds = stepper.rate[self.space.shifts]
+            h = min(h, longest_step(self.space.elements.widths, speeds, self.settings.degree))
             step = self._attempt(stepper, h)
             error, end = self._judge(stepper, step) if step else (np.inf, None)
             if step is None or end is None:

@@ -102,8 +102,11 @@ class Rosenbrock:
         """The κ for the step after this one, judged by the unknowns with these `weights`.
 
         A linear term keeps its Jacobian while λ changes, and gains nothing; so κ counts only for
-        the share of the rate that is not linear.
+        the share of the rate that is not linear. Forcing that varies has a time scale of its own,
+        and rescaling then hides errors from the estimate.
         """
+        if not self._ode.autonomous:
+            return 0.0
         best = smoothest(step.clock.quarters @ step.stages * weights, step.end * weights)
         rate, rest = self.rate * weights, (self.jacobian @ self._state - self.rate) * weights
         return best / step.length * min(math.sqrt(rest @ rest / (rate @ rate + 1e-300)), 1.0)

@@ -20,7 +20,7 @@ from triwave.schemes.galerkin.refinement import MERGE, Sample, merging_errors
 _NARROW = 3.0  # the share of the number per unit of ln x, above which a peak is narrow
 _GAP = 1e-3  # between a fixed edge and a waiting one, over the tolerance and a typical x
 _JUMP = 30.0  # the value at ω_min over the error of the first cell, from which it is a jump
-_SHRINKING = 0.8  # the most of its width that a cell loses in a step
+_SHRINKING = 3.2  # the most of its width that a cell loses in a step, times the degree
 
 
 class Fronts:
@@ -109,7 +109,10 @@ class Fronts:
         return bool(felt and near / change <= nearer <= near * change)
 
 
-def longest_step(widths: Array, velocities: Array) -> float:
-    """That in which no edges come too close."""
+def longest_step(widths: Array, velocities: Array, degree: int) -> float:
+    """That in which no edges come too close.
+
+    It falls with the degree, so that two runs which are compared do not share their error.
+    """
     closing = float((-np.diff(velocities) / widths).max()) if len(velocities) else 0.0
-    return _SHRINKING / closing if closing > 0 else np.inf
+    return min(_SHRINKING / degree, 0.8) / closing if closing > 0 else np.inf
