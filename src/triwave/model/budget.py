@@ -68,7 +68,14 @@ class Ledger:
         return len(self.lines)
 
     def __getitem__(self, line: Line) -> int:
-        return self.lines.index(line)
+        return self._places[line.budget.name, line.name]
+
+    def __contains__(self, line: Line) -> bool:
+        return (line.budget.name, line.name) in self._places
+
+    @cached_property
+    def _places(self) -> dict[tuple[str, str], int]:
+        return {(line.budget.name, line.name): i for i, line in enumerate(self.lines)}
 
     def including(self, lines: Iterable[Line]) -> "Ledger":
         return Ledger(tuple(dict.fromkeys([*self.lines, *lines])))

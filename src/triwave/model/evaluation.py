@@ -1,8 +1,8 @@
 """Evaluate formulas and users' callables on arrays, and check what comes out."""
 
+import operator
 from collections.abc import Callable, Mapping
 from functools import reduce
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -29,8 +29,8 @@ def _test(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    if np.ndim(exponent) == 0 and exponent in (1, 2, 3):
-        return reduce(np.multiply, [base] * int(exponent))
+    if isinstance(exponent, float) and exponent in (1, 2, 3):
+        return reduce(operator.mul, [base] * int(exponent))
     return np.power(base, exponent)
 
 
@@ -41,9 +41,9 @@ def _scales(factor: Any, other: Any) -> Any:
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
     "/": np.divide,
     "%": np.mod,
     "pow": _power,
@@ -70,7 +70,7 @@ def evaluator(node: Node) -> Evaluator:
     if node.op == "number":
         return lambda _: node.value
     if node.op in ("variable", "quantity"):
-        return itemgetter(node.value)
+        return operator.itemgetter(node.value)
     if callable(node.value):
         operation = vectorised(node.value, "A callable")
     else:
@@ -162,7 +162,7 @@ def checked(
         raise InputError(f"{label} must give real numbers, not {raw.dtype}.")
     values = np.asarray(raw, dtype=float)
     if values.shape != (shape := np.broadcast(*args).shape):
-        values = np.broadcast_to(values, shape).copy()
+        values = np.full(shape, values)
     if not values.size or (values.min() >= (-1e300 if signed else 0) and values.max() < np.inf):
         return values
     args = list(np.broadcast_arrays(*args))

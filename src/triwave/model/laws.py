@@ -45,7 +45,7 @@ class Law:
     def unchecked(self, now: Instant) -> float:
         with np.errstate(all="ignore"):
             value = self._evaluate({"t": now.time, **now.values})
-        return float(value) if np.isrealobj(value) else math.nan
+        return float(value) if isinstance(value, float) or np.isrealobj(value) else math.nan
 
     @cached_property
     def _evaluate(self) -> Evaluator:

@@ -184,7 +184,8 @@ class Profile:
     def _octaves(self, time: float) -> Array:
         bottom = self.bottom(time)
         octaves = np.log2(self.high / bottom)
-        step = 2 if octaves > 40 else 1 / 4  # a few panels more cost less than a round of bisection
+        # More panels cost less than a round of bisection, unless each step integrates over them.
+        step = 2 if octaves > 40 or self.is_rate else 1 / 4
         lattice = self.high * 2.0 ** -np.arange(0, octaves, step)
         return np.append(self.low, lattice[lattice > self.low][::-1])
 

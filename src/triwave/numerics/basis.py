@@ -9,7 +9,7 @@ cell's *moments*. A scheme keeps M_q exactly if ω^q is a sum of test functions.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -71,32 +71,59 @@ def basis_named(name: str | dict[str, float]) -> Basis:
 class Nodes(NamedTuple):
     """A quadrature rule on panels, each within one cell. Arrays start with (panels, nodes)."""
 
+    basis: Basis
     omega: Array
     x: Array
-    weights: Array
+    in_x: Array
+    """The weights for ∫ dx."""
     cells: Indices
     polynomials: Array
     """P_m, along a last axis."""
     numbers: Array
     """N × weight, for a series that is the polynomial 1."""
-    tests: Array
-    """The φ_m, along a last axis."""
 
     def by_cell(self, parts: Array) -> Array:
         """The sums over each cell's panels."""
-        return np.add.reduceat(parts, self.cells.searchsorted(np.arange(self.cells[-1] + 1)))
+        if len(self.cells) == (count := self.cells[-1] + 1):
+            return parts
+        return np.add.reduceat(parts, self.cells.searchsorted(np.arange(count)))
 
     def moments(self, density: Array) -> Array:
         """Of a density with these values."""
-        return self.by_cell(((density * self.weights)[:, None] @ self.tests)[:, 0])
+        factor = self.basis.root * self.omega ** (1 + self.basis.power) / self.x * self.in_x
+        return self._against_polynomials(density * factor) * norms(self.polynomials.shape[-1])
 
     def integral(self, factor: Array) -> Array:
         """The weight of each coefficient in ∫ factor·N dω."""
-        return self.by_cell(((factor * self.numbers)[:, None] @ self.polynomials)[:, 0])
+        return self._against_polynomials(factor * self.numbers)
 
     def matrices(self, factor: Array | float) -> Array:
         """For each cell, from its series to the moments of factor·N."""
-        return self.by_cell(self.tests.mT @ (self.polynomials * (factor * self.numbers)[..., None]))
+        factor = factor * (self.numbers * self.omega if self.basis.power else self.numbers)
+        products = self.by_cell((self.polynomials.mT * factor[:, None]) @ self.polynomials)
+        return products * norms(self.polynomials.shape[-1])[:, None]
+
+    def _against_polynomials(self, values: Array) -> Array:
+        return self.by_cell((values[:, None] @ self.polynomials)[:, 0])
+
+
+@cache
+def norms(size: int) -> Array:
+    return 2.0 * np.arange(size) + 1
+
+
+@lru_cache(maxsize=4)
+def _on_whole_cells(cells: int, size: int) -> tuple[Indices, Array]:
+    """The `cells` and `polynomials` of nodes whose panels are the cells."""
+    return np.arange(cells), np.tile(legendre.at_gauss(size, NODES).T, (cells, 1, 1))
+
+
+@cache
+def _projection(degree: int, size: int) -> tuple[Array, Array]:
+    """Points of a cell, and the matrix from a polynomial's values there to its means with P_m."""
+    shares, weights = legendre.gauss(degree + 1)
+    means = (legendre.at_gauss(degree + 1, degree + 1) * weights).T
+    return shares, np.pad(means, ((0, 0), (0, size - degree - 1)))
 
 
 class Elements:
@@ -106,7 +133,7 @@ class Elements:
         self.basis, self.edges, self.size, self.cells = basis, edges, size, len(edges) - 1
         self.x = basis.coordinate(edges)
         self.widths = self.x[1:] - self.x[:-1]
-        self.norms = 2.0 * np.arange(size) + 1
+        self.norms = norms(size)
 
     def nodes(self, panels: Array | None = None) -> Nodes:
         """A rule that is exact to round-off for a function that is smooth on the `panels`."""
@@ -114,14 +141,19 @@ class Elements:
         more = [] if panels is None else [basis.measure.snap(panels)]
         if basis.exponent or (basis.power and edges[0] > 0 and not basis.measure.stride):
             more.append(edges[1] * _TOWARD_ZERO)
-        cuts = distinct(np.concatenate([edges, *more]).clip(edges[0], edges[-1]), 0)
-        x, in_x = basis.measure.rule(basis.coordinate(cuts), NODES)
-        omega, cells = x * x * x if basis.root == 3 else x, legendre.cell_of(edges, cuts[:-1])
-        starts, widths = self.x[cells, None], self.widths[cells, None]
-        polynomials = legendre.polynomials(2 * (x - starts) / widths - 1, self.size)
-        numbers = in_x / widths * omega ** (basis.exponent - basis.power)
-        tests = polynomials * (self.norms * omega[..., None] if basis.power else self.norms)
-        return Nodes(omega, x, basis.root * omega / x * in_x, cells, polynomials, numbers, tests)
+        if more or basis.measure.stride:
+            cuts = distinct(np.concatenate([edges, *more]).clip(edges[0], edges[-1]), 0)
+            x, in_x = basis.measure.rule(basis.coordinate(cuts), NODES)
+            cells = legendre.cell_of(edges, cuts[:-1])
+            shares = (x - self.x[cells, None]) / self.widths[cells, None]
+            polynomials = legendre.polynomials(2 * shares - 1, self.size)
+        else:
+            x, in_x = legendre.nodes_in(self.x, NODES)
+            cells, polynomials = _on_whole_cells(self.cells, self.size)
+        omega, numbers = x * x * x if basis.root == 3 else x, in_x / self.widths[cells, None]
+        if basis.exponent != basis.power:
+            numbers *= omega ** (basis.exponent - basis.power)
+        return Nodes(basis, omega, x, in_x, cells, polynomials, numbers)
 
     def polynomials(self, omega: Array, cells: Indices) -> Array:
         """P_m of these `cells` at these sizes, along a new last axis."""
@@ -171,10 +203,8 @@ class Elements:
     def expansion(self, order: int) -> Array:
         """The weight of each moment in M_order, which the test functions must span."""
         degree = (order - self.basis.power) * self.basis.root
-        weights, (_, shares) = np.zeros((self.cells, self.size)), legendre.gauss(degree + 1)
-        powers = legendre.nodes_in(self.x, degree + 1)[0] ** degree * shares
-        weights[:, : degree + 1] = powers @ legendre.at_gauss(degree + 1, degree + 1).T
-        return weights
+        shares, projection = _projection(degree, self.size)
+        return (self.x[:-1, None] + self.widths[:, None] * shares) ** degree @ projection
 
     def to_moments(self, series: Array) -> Array:
         return series if self.gram is None else (self.gram @ series[..., None])[..., 0]

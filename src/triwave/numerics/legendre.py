@@ -26,6 +26,12 @@ def at_gauss(size: int, count: int) -> Array:
     return np.ascontiguousarray(legendre.legvander(2 * gauss(count)[0] - 1, size - 1).T)
 
 
+@cache
+def at_bottom(size: int) -> Array:
+    """P_m at the lower edge of a cell."""
+    return (-1.0) ** np.arange(size)
+
+
 def nodes_in(edges: Array, count: int) -> tuple[Array, Array]:
     """Gauss nodes and weights of every cell, shaped (cells, count)."""
     nodes, weights = gauss(count)

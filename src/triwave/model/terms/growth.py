@@ -67,15 +67,14 @@ class Growth(Term):
         A speed that diverges at ω = 0 is capped in a thin layer, or round-off would hide all else.
         """
         low, high = max(edges[0], 1e-30 * edges[1]), edges[-1]
-        sides = np.outer([1 + 1e-14, 1 - 1e-14], edges).clip(low * (1 + 1e-14), high * (1 - 1e-14))
-        layer = max(edges[1] * _LAYER**self.root, low * (1 + 1e-14))
-        sizes = np.concatenate([[layer], sides.ravel(), inner.ravel()])
+        low, high, count = low * (1 + 1e-14), high * (1 - 1e-14), len(edges)
+        layer = max(edges[1] * _LAYER**self.root, low)
+        sizes = np.concatenate([edges * (1 + 1e-14), edges * (1 - 1e-14), inner.ravel(), [layer]])
+        sizes[0], sizes[count - 1], sizes[count] = low, high, low
         speeds = self.speed(sizes, now)
-        if self.root > 1:
-            cap = 2 * abs(speeds[0])
-            speeds = np.where(sizes < layer, speeds.clip(-cap, np.inf), speeds)
-        beside, within = speeds[1 : sides.size + 1], speeds[sides.size + 1 :]
-        return beside.reshape(sides.shape), within.reshape(inner.shape)
+        if self.root > 1 and speeds.min() < (least := -2 * abs(speeds[-1])):
+            speeds[(sizes < layer) & (speeds < least)] = least
+        return speeds[: 2 * count].reshape(2, count), speeds[2 * count : -1].reshape(inner.shape)
 
     def widened(self, high: float, end: float) -> Self:
         return replace(self, schedule=self.schedule.widened(high, end), open=True)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from triwave.model.budget import Line
 from triwave.model.feedback import Instant, in_order
+from triwave.model.laws import Gain
 from triwave.model.terms.base import Term
 from triwave.model.terms.breakage import Breakage
 from triwave.model.terms.damping import Damping
@@ -69,6 +69,11 @@ class Scheme:
                 i for i in self.coupled if x.name in [y.name for y in in_order(terms[i].needs)]
             ]
             for x in self.quantities
+        }
+        self.fillers = {
+            x.name: [i for i in self.every if set(x.lines) & set(terms[i].lines)]
+            for x in self.quantities
+            if isinstance(x, Gain)
         }
         self.varying = [
             i
@@ -141,7 +146,7 @@ class Equation:
         parts = [self.operator(i).linearise(instants, states, jacobians) for i in self.scheme.every]
         for now, state, jacobian in zip(instants, states, jacobians, strict=True):
             if self.scheme.quantities:
-                jacobian += self.responses(now, state).T @ self.gradients(now, jacobian)
+                self.add_feedback(now, state, self.gradients(now, jacobian), jacobian)
             self.to_series(jacobian)
         self._kept = times[-1], states[-1], jacobians[-1], partial(self._sum, parts)
         return jacobians
@@ -173,7 +178,12 @@ class Equation:
         found = [each.gradient(now, held) for each in self._functionals.values()]
         return np.reshape(found, (len(found), len(held)))
 
-    def responses(self, now: Instant, state: Array) -> Array:
+    def add_feedback(self, now: Instant, state: Array, gradients: Array, jacobian: Array) -> None:
+        """Through the quantities that have these `gradients`."""
+        columns = jacobian.T
+        columns += gradients.T @ self._responses(now, state)
+
+    def _responses(self, now: Instant, state: Array) -> Array:
         """The derivative of the rate by each quantity.
 
         The differences are one-sided and away from 0, where a formula may lose its meaning. Their
@@ -191,11 +201,11 @@ class Equation:
 
     @cached_property
     def _functionals(self) -> dict[str, Functional]:
-        def operators(lines: Iterable[Line]) -> list[Operator]:
-            terms = enumerate(self.scheme.terms)
-            return [self.operator(i) for i, term in terms if set(lines) & set(term.lines)]
-
-        return {x.name: functional(x, self.space, operators) for x in self.scheme.quantities}
+        fillers = self.scheme.fillers
+        return {
+            x.name: functional(x, self.space, [self.operator(i) for i in fillers.get(x.name, ())])
+            for x in self.scheme.quantities
+        }
 
     def _sum(self, parts: Sequence[AddRate], time: float, state: Array) -> Array:
         rate, now = np.zeros(len(state)), self.instant(time, state)

@@ -12,6 +12,7 @@ import numpy as np
 from triwave.model.feedback import Instant
 from triwave.model.problem import Problem
 from triwave.model.terms.growth import WALL, Growth
+from triwave.numerics.legendre import at_bottom
 from triwave.numerics.tails import tails
 from triwave.numerics.types import Array, Indices, Mask
 from triwave.schemes.galerkin.mesh import FALLING, FRONT, RISING, Mesh
@@ -49,9 +50,7 @@ class Fronts:
         speeds = self._growth.beside(mesh.edges, now)
         felt = sample.weights * np.abs(sample.series).sum(axis=2).max(axis=0) > threshold
         first = sample.series[0, :1]
-        felt[0] &= (
-            self._local or abs(first[0] @ (-1.0) ** np.arange(first.size)) > _JUMP * tails(first)[0]
-        )
+        felt[0] &= self._local or abs(first[0] @ at_bottom(first.size)) > _JUMP * tails(first)[0]
         for edge in np.flatnonzero(self._fixed(mesh)).tolist():
             for side, cell in ((1, edge), (-1, edge - 1)):
                 leads_away = side * speeds[int(side < 0), edge] > 0

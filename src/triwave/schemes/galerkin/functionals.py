@@ -1,18 +1,14 @@
 """The value of each kind of quantity in a state, and its gradient."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
-from triwave.model.budget import Line
 from triwave.model.feedback import Instant, Quantity
 from triwave.model.laws import Gain, Integral
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.terms.base import Operator, cached, nodes_for
-
-Operators = Callable[[Iterable[Line]], list[Operator]]
-"""Those of the equation's terms that fill any of these lines."""
 
 
 class Functional:
@@ -32,23 +28,24 @@ class Functional:
 class _Gain(Functional):
     """From the discrete terms themselves, so that what they add is taken to round-off."""
 
-    def __init__(self, gain: Gain, space: Space, operators: Operators) -> None:
-        kept = [line for line in gain.lines if line in space.ledger.lines]
-        self._operators = operators(kept)
-        self._places = [space.line(line) for line in kept]
-        self._signs = -np.array([line.sign for line in kept])
+    def __init__(self, gain: Gain, space: Space, operators: list[Operator]) -> None:
+        self._operators, self._signs = operators, np.zeros(len(space.ledger))
+        self._budget = space.budget
+        for line in filter(space.ledger.__contains__, gain.lines):
+            self._signs[space.ledger[line]] = -line.sign
 
     def value(self, now: Instant, state: Array) -> float:
         rate = np.zeros(len(state))
         for each in self._operators:
             each.add_rate(now, state, rate)
-        return float(self._signs @ rate[self._places])
+        return float(self._signs @ rate[self._budget])
 
     def gradient(self, now: Instant, held: Array) -> Array:
-        return np.asarray(self._signs @ held[self._places])
+        return np.asarray(self._signs @ held[self._budget])
 
 
-def functional(quantity: Quantity, space: Space, operators: Operators) -> Functional:
+def functional(quantity: Quantity, space: Space, operators: list[Operator]) -> Functional:
+    """The `operators` are those that fill the quantity's lines, if it has any."""
     if isinstance(quantity, Gain):
         return _Gain(quantity, space, operators)
     if isinstance(quantity, Integral):
@@ -59,5 +56,6 @@ def functional(quantity: Quantity, space: Space, operators: Operators) -> Functi
             return space.state(nodes.integral(profile(nodes.omega, *now)))
 
         return Functional(cached(quantity, weights))
-    unit = np.eye(1, space.unknowns, space.scalar(quantity.name))[0]
+    unit = np.zeros(space.unknowns)
+    unit[space.scalar(quantity.name)] = 1
     return Functional(lambda _: unit)

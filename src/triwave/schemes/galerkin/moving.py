@@ -34,7 +34,8 @@ class MovingEquation(Equation):
         self._others = [i for i in scheme.every if not scheme.terms[i].local]
 
     def rate(self, time: float, state: Array, terms: Iterable[int] | None = None) -> Array:
-        if not (np.diff(self.space.elements.x + state[self.space.shifts]) > 0).all():
+        x = self.space.elements.x + state[self.space.shifts]
+        if not (x[1:] > x[:-1]).all():
             return state * np.nan  # edges have crossed, and the step is too long
         return self._fixed(state).rate(time, state, terms)
 
@@ -51,12 +52,12 @@ class MovingEquation(Equation):
         """Exact in every direction, as derivatives by parameters need them."""
         found, edges = self.space.blank_jacobians(len(states)), np.diag(self._lengths)
         for time, state, jacobian in zip(times, states, found, strict=True):
-            jacobian[...] = self._jacobian(time, state, edges[self._lengths > 0])
+            jacobian[...] = self._jacobian(time, state, edges)
         return found
 
     def near(self, time: float, state: Array) -> tuple[Array, Rate]:
         velocities = self.rate(time, state, self._local)[None, self.space.shifts]
-        return self._jacobian(time, state, velocities[velocities.any(axis=1)]), self.rate
+        return self._jacobian(time, state, velocities), self.rate
 
     def _fixed(self, state: Array) -> Equation:
         if (key := state[self.space.shifts].tobytes()) != self._last[0]:
@@ -81,40 +82,47 @@ class MovingEquation(Equation):
         """Terms that are not local are differentiated along the orthogonal `directions`."""
         fixed, shifts = self._fixed(state), self.space.shifts
         now, lengths = fixed.instant(time, state), np.where(self._lengths, self._lengths, np.inf)
-        jacobian = fixed.held_jacobian(now, state, self.scheme.every)
-        by_edge = self._local_columns(now, state)
+        jacobian = fixed.held_jacobian(now, state, self._local)
+        by_edge = self._local_columns(now, state, jacobian)
         jacobian[:, shifts] = by_edge[: len(state)]
-        rate = fixed.held_rate(now, state, self._others)
-        for direction in directions if self._others else ():
-            step = _DIFFERENCE * direction / np.abs(direction / lengths).max()
-            change = self._shifted(state, step).held_rate(now, state, self._others) - rate
-            dual = step / lengths**2
-            jacobian[:, shifts] += np.outer(change, dual / (dual @ step))
+        if self._others:
+            jacobian += fixed.held_jacobian(now, state, self._others)
+            rate = fixed.held_rate(now, state, self._others)
+            for direction in directions[directions.any(axis=1)]:
+                step = _DIFFERENCE * direction / np.abs(direction / lengths).max()
+                change = self._shifted(state, step).held_rate(now, state, self._others) - rate
+                dual = step / lengths**2
+                jacobian[:, shifts] += np.outer(change, dual / (dual @ step))
         gradients = fixed.gradients(now, jacobian)
         gradients[:, shifts] += by_edge[len(state) :]
-        jacobian += fixed.responses(now, state).T @ gradients
+        fixed.add_feedback(now, state, gradients, jacobian)
         return jacobian
 
-    def _local_columns(self, now: Instant, state: Array) -> Array:
-        """The derivatives by each edge of the local terms' rate, and then of the integrals."""
+    def _local_columns(self, now: Instant, state: Array, local: Array) -> Array:
+        """The derivatives by each edge of the rate of the `local` matrix, then of the integrals."""
         space, cells = self.space, np.arange(self.space.cells)
-        base, base_speeds = self._by_cell(self._fixed(state), now, state)
-        columns, edges = np.zeros((len(base), len(space.edges))), np.arange(len(space.edges))
+        base, base_speeds = self._by_cell(self._fixed(state), now, state, local)
+        columns, edges = np.zeros((len(space.edges), base.shape[1])), np.arange(len(space.edges))
         for parity in (0, 1):
-            steps = _DIFFERENCE * self._lengths * (edges % 2 == parity)
-            parts, speeds = self._by_cell(self._shifted(state, steps), now, state)
-            columns += (parts - base) @ ((cells + (cells + parity) % 2)[:, None] == edges)
-            columns[space.shifts] += np.diag(speeds - base_speeds)
-        return np.asarray(columns / np.where(self._lengths, _DIFFERENCE * self._lengths, np.inf))
+            other = self._shifted(state, _DIFFERENCE * self._lengths * (edges % 2 == parity))
+            matrix = other.held_jacobian(now, state, self._local)
+            parts, speeds = self._by_cell(other, now, state, matrix)
+            np.add.at(columns, cells + (cells + parity) % 2, parts - base)
+            columns[edges, space.shifts.start + edges] += speeds - base_speeds
+        return np.asarray(columns.T / np.where(self._lengths, _DIFFERENCE * self._lengths, np.inf))
 
-    def _by_cell(self, fixed: Equation, now: Instant, state: Array) -> tuple[Array, Array]:
+    def _by_cell(
+        self, fixed: Equation, now: Instant, state: Array, local: Array
+    ) -> tuple[Array, Array]:
         """What each cell adds to those, which are affine in the series; and the edges' speeds."""
         space, series = self.space, self.space.series(state)
-        matrix = fixed.held_jacobian(now, state, self._local)
-        rows = np.vstack([matrix, fixed.gradients(now, np.zeros_like(matrix))])[:, space.spectrum]
-        parts = np.einsum("rcm,cm->rc", rows.reshape(len(rows), *series.shape), series)
-        given = fixed.held_rate(now, 0 * state, self._local)
-        parts[space.spectrum] += (
-            np.eye(space.cells).repeat(space.size, 0) * given[space.spectrum, None]
+        integrals = fixed.gradients(now, np.broadcast_to(0.0, local.shape))
+        parts = np.hstack(
+            [
+                (series[:, None] @ rows.T[space.spectrum].reshape(*series.shape, -1))[:, 0]
+                for rows in (local, integrals)
+            ]
         )
+        given, places = fixed.held_rate(now, 0 * state, self._local), np.arange(series.size)
+        parts[places // space.size, places] += given[space.spectrum]
         return parts, given[space.shifts]

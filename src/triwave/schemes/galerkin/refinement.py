@@ -66,10 +66,8 @@ class Refinement:
         """Each cell's weighted error over the threshold."""
         errors = np.max([tails(each) for each in sample.series], axis=0)
         if self._vanishes:
-            first = sample.series[:, 0]
-            errors[0] = max(
-                errors[0], _AT_ZERO * np.abs(first[:, ::2].sum(1) - first[:, 1::2].sum(1)).max()
-            )
+            at_zero = sample.series[:, 0] @ legendre.at_bottom(sample.series.shape[2])
+            errors[0] = max(errors[0], _AT_ZERO * np.abs(at_zero).max())
         return np.asarray(
             errors * sample.weights * mesh.splittable() * self._adaptive / self.threshold
         )

@@ -1,7 +1,6 @@
 """The layout of the state on one mesh: its blocks, and how each moves to another mesh."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -10,13 +9,14 @@ from numpy.typing import ArrayLike
 from triwave.model.budget import ENERGY, Budget, Ledger, Line
 from triwave.numerics.basis import Basis, Elements, elements
 from triwave.numerics.invariant import Invariant
+from triwave.numerics.legendre import at_bottom
 from triwave.numerics.tails import tails
 from triwave.numerics.types import Array, Indices
 
 _SPURIOUS = 8.0  # g(0) over the first cell's error, up to which it is part of that error
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Space:
     """A state holds, in this order:
 
@@ -39,30 +39,19 @@ class Space:
     """The edges at which the solution may jump."""
     speed_limits: Array | None = None
     """Rows of the least and the greatest dx/dt of each edge, which otherwise follows the growth."""
+    elements: Elements = field(init=False)
+    cells: int = field(init=False)
+    spectrum: slice = field(init=False)
+    budget: slice = field(init=False)
+    scalars: slice = field(init=False)
+    shifts: slice = field(init=False)
 
-    @cached_property
-    def elements(self) -> Elements:
-        return elements(self.basis, self.edges, self.size)
-
-    @cached_property
-    def cells(self) -> int:
-        return len(self.edges) - 1
-
-    @cached_property
-    def spectrum(self) -> slice:
-        return slice(0, self.cells * self.size)
-
-    @cached_property
-    def budget(self) -> slice:
-        return slice(self.spectrum.stop, self.spectrum.stop + len(self.ledger))
-
-    @cached_property
-    def scalars(self) -> slice:
-        return slice(self.budget.stop, self.budget.stop + len(self.names))
-
-    @cached_property
-    def shifts(self) -> slice:
-        return slice(self.scalars.stop, self.scalars.stop + len(self.edges) * self.moves)
+    def __post_init__(self) -> None:
+        self.elements, self.cells = elements(self.basis, self.edges, self.size), len(self.edges) - 1
+        self.spectrum = slice(0, self.cells * self.size)
+        self.budget = slice(self.spectrum.stop, self.spectrum.stop + len(self.ledger))
+        self.scalars = slice(self.budget.stop, self.budget.stop + len(self.names))
+        self.shifts = slice(self.scalars.stop, self.scalars.stop + len(self.edges) * self.moves)
 
     @property
     def moves(self) -> bool:
@@ -91,7 +80,7 @@ class Space:
 
     def accounts(self, lines: tuple[Line, ...]) -> tuple[Indices, Array]:
         """The places of those `lines` that are kept, and the weight of each moment in them."""
-        kept = [line for line in lines if line in self.ledger.lines]
+        kept = [line for line in lines if line in self.ledger]
         weights = [self.elements.expansion(line.budget.order).ravel() for line in kept]
         places = np.array([self.line(line) for line in kept], int)
         return places, np.reshape(weights, (len(kept), self.spectrum.stop))
@@ -113,7 +102,7 @@ class Space:
         if not (shifts := state[self.shifts]).any():
             return self
         moved = (self.elements.x + shifts) ** self.basis.root
-        return replace(self, edges=np.where(shifts == 0, self.edges, moved))
+        return replace(self, edges=np.where(shifts, moved, self.edges))
 
     def settled(self, start: Array, state: Array) -> tuple[Self, Array]:
         """A `state` within a step from `start`, on its own edges.
@@ -149,7 +138,7 @@ class Space:
 
 def _vanishing_at_zero(series: Array) -> Array:
     """Without a g(0) that is only an error, which finer cells would take for a number ∝ 1/ω."""
-    signs, series = (-1.0) ** np.arange(series.shape[1]), series.copy()
+    signs, series = at_bottom(series.shape[1]), series.copy()
     if abs(at_zero := series[0] @ signs) < _SPURIOUS * tails(series)[0]:
         series[0, -1] -= at_zero * signs[-1]
     return series

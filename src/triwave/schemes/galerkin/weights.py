@@ -7,6 +7,7 @@ import numpy as np
 from triwave.model.budget import CONDENSATE, SEED
 from triwave.model.problem import Problem
 from triwave.numerics.basis import Elements
+from triwave.numerics.legendre import at_bottom
 from triwave.numerics.types import TINY, Array
 from triwave.schemes.galerkin.space import Space
 
@@ -133,8 +134,8 @@ def _of_edges(cells: Elements, weights: Array, series: Array) -> Array:
     That changes the density by its variation: within the cells beside the edge, and across it.
     """
     values = series / cells.widths[:, None]
-    left, right = values @ (-1.0) ** np.arange(cells.size), values.sum(axis=1)
+    left, right = values @ at_bottom(cells.size), values.sum(axis=1)
     within = weights * (np.abs(values[:, 1:]).sum(axis=1) + np.abs(series[:, 0]) / cells.x[1:])
     across = np.abs(left[1:] - right[:-1]) * np.minimum(weights[1:], weights[:-1])
     inner = within[1:] + within[:-1] + across + _FAINTEST / cells.x[1:-1]
-    return np.pad(inner, 1, mode="edge")
+    return np.concatenate([inner[:1], inner, inner[-1:]])

@@ -55,16 +55,21 @@ def cached(
 ) -> Callable[[Instant], _Value]:
     """`build`, called again only if something changes that the term depends on."""
     known: dict[tuple[float, ...], _Value] = {}
-    varies, names = term.varies, [each.name for each in term.needs]
+    varies, names = _inputs(term)
 
     def at(now: Instant) -> _Value:
-        if (key := (now.time * varies, *(now.values[name] for name in names))) not in known:
+        if (key := (now.time * varies, *map(now.values.__getitem__, names))) not in known:
             if len(known) > 2:
                 del known[next(iter(known))]
             known[key] = build(now)
         return known[key]
 
     return at
+
+
+@lru_cache(maxsize=32)
+def _inputs(term: Term | Quantity | Law) -> tuple[bool, list[str]]:
+    return term.varies, [each.name for each in term.needs]
 
 
 def nodes_for(schedule: Schedule, space: Space) -> Callable[[float], Nodes]:

@@ -8,27 +8,37 @@ so a jump there stays sharp. Three cells are special:
 - If ωN is expanded from ω = 0, the part g(0) would be an endless inflow, and so does not grow.
 """
 
-from functools import cache
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre as polynomials
 
 from triwave.model.budget import OUTFLOW
 from triwave.model.feedback import Instant
 from triwave.model.terms.growth import EVAPORATED, GROWN, WALL, Growth
-from triwave.numerics.types import Array
+from triwave.numerics.basis import Nodes
+from triwave.numerics.jit import jit
+from triwave.numerics.legendre import at_bottom
+from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, cached, nodes_for
 
+_BELOW, _OWN, _ABOVE = range(3)
+
+
+class Speeds(NamedTuple):
+    beside: Array
+    """Rows of those just above and just below each edge."""
+    within: Array
+    nodes: Nodes
+
 
 class _Assembled(NamedTuple):
-    """From the series to the rates of the moments, of the budget, and of the shifts."""
-
-    own: Array
-    from_below: Array
-    from_above: Array
+    blocks: Array
+    """From each cell's series to the moments of the cell below, its own, and those above."""
     lines: Array
+    """From all the series to the lines of the budget."""
     velocities: Array
 
 
@@ -36,79 +46,138 @@ def assembler(term: Growth) -> Assembler:
     return lambda space: _Growth(term, space)
 
 
+@lru_cache(maxsize=4)  # nucleation asks for them too
+def speeds_on(term: Growth, space: Space) -> Callable[[Instant], Speeds]:
+    nodes_at = nodes_for(term.schedule, space)
+
+    def speeds(now: Instant) -> Speeds:
+        nodes = nodes_at(now.time)
+        return Speeds(*term.speeds(space.edges, nodes.omega, now), nodes)
+
+    return cached(term, speeds)
+
+
 class _Growth(Operator):
     def __init__(self, term: Growth, space: Space) -> None:
-        self._term, self._space, self._nodes = term, space, nodes_for(term.schedule, space)
-        self._lines = [space.line(line) for line in (GROWN, EVAPORATED, OUTFLOW)]
+        self._open, self._space, self._speeds = term.open, space, speeds_on(term, space)
+        self._lines = np.array([space.line(line) for line in (GROWN, EVAPORATED, OUTFLOW)])
         self._assembled = cached(term, self._assemble)
 
     def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
-        space, (own, from_below, from_above, lines, velocities) = self._space, self._assembled(now)
-        series, moments = space.series(state)[..., None], space.series(rate)[..., None]
-        moments += own @ series
-        moments[1:] += from_below @ series[:-1]
-        moments[:-1] += from_above @ series[1:]
-        rate[self._lines] += lines @ state[space.spectrum]
-        if space.moves:
-            rate[space.shifts] += velocities
+        blocks, lines, velocities = self._assembled(now)
+        _add_rate(blocks, lines, self._lines, state, rate)
+        if self._space.moves:
+            rate[self._space.shifts] += velocities
 
     def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
-        space, (own, from_below, from_above, lines, _) = self._space, self._assembled(now)
-        places = np.arange(space.spectrum.stop).reshape(space.cells, space.size)
-        rows, columns = places[:, :, None], places[:, None]
-        jacobian[rows, columns] += own
-        jacobian[rows[1:], columns[:-1]] += from_below
-        jacobian[rows[:-1], columns[1:]] += from_above
-        jacobian[self._lines, space.spectrum] += lines
+        _add_jacobian(*self._assembled(now)[:2], self._lines, jacobian)
 
     def _assemble(self, now: Instant) -> _Assembled:
-        space, term, nodes = self._space, self._term, self._nodes(now.time)
-        cells, edges, power = space.elements, space.edges, space.basis.power
-        (above, below), speeds = term.speeds(edges, nodes.omega, now)
+        space, ((above, below), speeds, nodes) = self._space, self._speeds(now)
+        edges, x, power, root = space.edges, space.elements.x, space.basis.power, space.basis.root
         velocities = np.zeros(len(edges))
-        if space.speed_limits is not None:
-            velocities = ((above + below) / 2).clip(*space.speed_limits)
-            above, below = (np.where(velocities, velocities, each) for each in (above, below))
-        trials = nodes.polynomials * nodes.numbers[..., None]
-        right = np.ones((space.cells, space.size))
-        left = right * (-1.0) ** np.arange(space.size)
-        leaving_up = right * (np.maximum(below - velocities, 0)[1:] / cells.widths)[:, None]
-        leaving_down = left * (np.maximum(velocities - above, 0)[:-1] / cells.widths)[:, None]
-        entering = left * cells.norms
-        if power and edges[0] == 0:
-            trials[nodes.cells == 0] -= left[0] * nodes.numbers[nodes.cells == 0, :, None]
-            leaving_up[0], leaving_down[0] = leaving_up[0] * (1 - left[0]), 0
-        if space.complete and not term.open:
-            leaving_up[-1] = 0
-            if below[-1] > 0 and edges[-2] > (1 - 2 * WALL) * edges[-1]:
-                speeds[nodes.cells == space.cells - 1], entering[-1, 2:] = 0, 0
-        share = (nodes.polynomials[..., 1] + 1) / 2
-        of_mesh = velocities[nodes.cells, None] + share * np.diff(velocities)[nodes.cells, None]
-        carried = trials * (speeds - of_mesh)[..., None]
-        weighted = carried * nodes.omega[..., None] if power else carried
-        own = _derivative(space.size).T @ nodes.by_cell(nodes.polynomials.mT @ weighted)
-        own /= cells.widths[:, None, None]
-        if power:
-            own += cells.norms[:, None] * nodes.by_cell(nodes.polynomials.mT @ carried)
-        own -= cells.norms[:, None] * (
-            leaving_up[:, None] + left[0, :, None] * leaving_down[:, None]
-        )
-        root, masses = space.basis.root, edges[[0, -1]] ** (1 - power)
-        growth = speeds * root * nodes.omega / nodes.x
+        if (limits := space.speed_limits) is not None:
+            velocities = np.minimum(np.maximum((above + below) / 2, limits[0]), limits[1])
+        closed = space.complete and not self._open
+        if gathers := closed and below[-1] > 0 and edges[-2] > (1 - 2 * WALL) * edges[-1]:
+            speeds = speeds * (nodes.cells < space.cells - 1)[:, None]
+        blocks = np.zeros((space.cells, 3, space.size, space.size))
         lines = np.zeros((3, space.cells, space.size))
-        lines[0] = nodes.by_cell((growth[:, None] @ trials)[:, 0])
-        lines[1, 0], lines[2, -1] = masses[0] * leaving_down[0], masses[1] * leaving_up[-1]
+        points = nodes.cells, nodes.x, nodes.omega, nodes.polynomials, nodes.numbers
+        _within(power, root, x, velocities, *points, speeds, np.empty(space.size), blocks, lines[0])
+        _across(x, velocities, above, below, closed, blocks)
+        lines[1, 0] = edges[0] ** (1 - power) * blocks[0, _BELOW, 0]
+        lines[2, -1] = edges[-1] ** (1 - power) * blocks[-1, _ABOVE, 0]
+        if gathers:
+            blocks[-2, _ABOVE, 2:] = 0
         if not space.complete:
             lines[0] -= lines[2]
             lines[2] = 0
-        from_below = entering[1:, :, None] * leaving_up[:-1, None]
-        from_above = cells.norms[:, None] * leaving_down[1:, None]
-        return _Assembled(own, from_below, from_above, lines.reshape(3, -1), velocities)
+        if power and edges[0] == 0:
+            for columns in (blocks[0], lines[:, 0]):
+                columns -= columns[..., :1] * at_bottom(space.size)
+        return _Assembled(blocks, lines.reshape(3, -1), velocities)
 
 
-@cache
-def _derivative(size: int) -> Array:
-    """From the P_m to (2m + 1) times their derivatives by the share of a cell."""
-    matrix = np.zeros((size, size))
-    matrix[:-1] = 2 * polynomials.legder(np.eye(size))
-    return matrix * (2 * np.arange(size) + 1)
+@jit
+def _within(
+    power: int,
+    root: int,
+    edges: Array,
+    velocities: Array,
+    cells: Indices,
+    x: Array,
+    omega: Array,
+    polynomials: Array,
+    numbers: Array,
+    speeds: Array,
+    trials: Array,
+    blocks: Array,
+    grown: Array,
+) -> None:
+    """Add the integrals over each cell, and the energy that grows there. `trials` is scratch."""
+    panels, count, size = polynomials.shape
+    for panel in range(panels):
+        cell = cells[panel]
+        own, width = blocks[cell, _OWN], edges[cell + 1] - edges[cell]
+        for i in range(count):
+            p, speed = polynomials[panel, i], speeds[panel, i]
+            of_mesh = velocities[cell] + (p[1] + 1) / 2 * (velocities[cell + 1] - velocities[cell])
+            growth = speed * root * omega[panel, i] / x[panel, i] * numbers[panel, i]
+            for m in range(size):
+                trials[m] = p[m] * numbers[panel, i] * (speed - of_mesh)
+                grown[cell, m] += p[m] * growth
+            scale, before, slope = 2 / width * (omega[panel, i] if power else 1.0), 0.0, 0.0
+            for k in range(size):
+                test = (2 * k + 1) * (scale * slope + power * p[k])
+                before, slope = slope, before + (2 * k + 1) * p[k]
+                for m in range(size):
+                    own[k, m] += test * trials[m]
+
+
+@jit
+def _across(
+    edges: Array, velocities: Array, above: Array, below: Array, closed: bool, blocks: Array
+) -> None:
+    """Add what leaves each cell through those of its edges that stand still."""
+    cells, size = len(blocks), blocks.shape[-1]
+    for cell in range(cells):
+        width, stopped = edges[cell + 1] - edges[cell], closed and cell == cells - 1
+        down = 0.0 if velocities[cell] else max(-above[cell], 0.0) / width
+        up = 0.0 if velocities[cell + 1] or stopped else max(below[cell + 1], 0.0) / width
+        for k in range(size):
+            for m in range(size):
+                rising, falling = (2 * k + 1) * up, (2 * k + 1) * down * (1 - 2 * (m % 2))
+                sign = 1 - 2 * (k % 2)
+                blocks[cell, _BELOW, k, m] = falling
+                blocks[cell, _OWN, k, m] -= rising + sign * falling
+                blocks[cell, _ABOVE, k, m] = sign * rising
+
+
+@jit
+def _add_rate(blocks: Array, lines: Array, places: Indices, state: Array, rate: Array) -> None:
+    cells, size = len(blocks), blocks.shape[-1]
+    for cell in range(cells):
+        for other in range(max(cell - 1, 0), min(cell + 2, cells)):
+            for k in range(size):
+                total = 0.0
+                for m in range(size):
+                    total += blocks[cell, _OWN + other - cell, k, m] * state[cell * size + m]
+                rate[other * size + k] += total
+    for line in range(len(places)):
+        total = 0.0
+        for i in range(cells * size):
+            total += lines[line, i] * state[i]
+        rate[places[line]] += total
+
+
+@jit
+def _add_jacobian(blocks: Array, lines: Array, places: Indices, jacobian: Array) -> None:
+    cells, size = len(blocks), blocks.shape[-1]
+    for column in range(cells * size):
+        cell, m = column // size, column % size
+        for other in range(max(cell - 1, 0), min(cell + 2, cells)):
+            for k in range(size):
+                jacobian[other * size + k, column] += blocks[cell, _OWN + other - cell, k, m]
+        for line in range(len(places)):
+            jacobian[places[line], column] += lines[line, column]

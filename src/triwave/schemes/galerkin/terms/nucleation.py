@@ -5,9 +5,11 @@ import numpy as np
 from triwave.model.feedback import Instant
 from triwave.model.terms.growth import EVAPORATED
 from triwave.model.terms.nucleation import NUCLEATED, Nucleation
+from triwave.numerics.legendre import at_bottom
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, cached
+from triwave.schemes.galerkin.terms.growth import speeds_on
 
 _NOTHING = 1e-9  # of the speed at the next edge, and of the number
 
@@ -18,27 +20,31 @@ def assembler(term: Nucleation) -> Assembler:
 
 class _Nucleation(Operator):
     def __init__(self, term: Nucleation, space: Space) -> None:
-        self._term, self._space = term, space
-        self._tests = space.elements.norms * (-1.0) ** np.arange(space.size)
-        self._born, self._enter = cached(term.rate, term.rate), cached(term.growth, self._can_enter)
+        self._space, self._born, self._speeds = space, term.rate, speeds_on(term.growth, space)
+        self._rates = cached(term, self._assemble)
 
     def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
-        space, born = self._space, self._born(now)
-        rate[space.line(NUCLEATED)] += born * space.edges[0]
-        if self._enter(now):
-            space.series(rate)[0] += born * self._tests
-        else:
-            rate[space.line(EVAPORATED)] += born * space.edges[0]
+        rate += self._rates(now)
 
     def caveat(self, now: Instant, state: Array) -> str | None:
         number = np.abs(self._space.series(state)[:, 0]).sum()
-        if self._born(now) * now.time <= _NOTHING * number or self._enter(now):
+        if self._born(now) * now.time <= _NOTHING * number or self._can_enter(now):
             return None
         return (
             "For a time, nuclei could not enter, since the growth at domain.omega_min was not "
             "positive. They are counted as evaporated."
         )
 
+    def _assemble(self, now: Instant) -> Array:
+        space, born = self._space, self._born(now)
+        rate = np.zeros(space.unknowns)
+        rate[space.line(NUCLEATED)] = born * space.edges[0]
+        if self._can_enter(now):
+            rate[: space.size] = born * space.elements.norms * at_bottom(space.size)
+        else:
+            rate[space.line(EVAPORATED)] = born * space.edges[0]
+        return rate
+
     def _can_enter(self, now: Instant) -> bool:
-        (lowest, _), (_, next_up) = self._term.growth.beside(self._space.edges[:2], now)
-        return bool(lowest > _NOTHING * abs(next_up))
+        beside = self._speeds(now).beside
+        return bool(beside[0, 0] > _NOTHING * abs(beside[1, 1]))

@@ -20,7 +20,8 @@ class _Variables(Operator):
         self._term, self._places = term, [space.scalar(each.name) for each in term.scalars]
 
     def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
-        rate[self._places] += [law(now) for law in self._term.rates]
+        for place, law in zip(self._places, self._term.rates, strict=True):
+            rate[place] += law(now)
 
     def singularity(self, now: Instant, state: Array) -> str | None:
         for scalar, law in zip(self._term.scalars, self._term.rates, strict=True):
