@@ -80,6 +80,19 @@ def test_what_the_file_leaves_open_is_asked_for(rows, key, value):
         number(columns=[1, 3], **{key: value})
 
 
+@pytest.mark.parametrize("gap", ["", "NaN"])
+@pytest.mark.parametrize("place", [1, -1])
+@pytest.mark.parametrize("transposed", [False, True])
+def test_a_first_or_last_class_without_a_size_is_refused(gap, place, transposed):
+    rows = [["Diameter (nm)", *SIZES, "160"], ["dN (#/cm³)", "1", "3", "4", "2", "1"]]
+    write(zip(*rows, strict=True) if transposed else rows)
+    assert number() == pytest.approx(11)
+    rows[0][place] = gap
+    write(zip(*rows, strict=True) if transposed else rows)
+    with pytest.raises(triwave.InputError, match="missing"):
+        number()
+
+
 def test_totals_flags_and_kinds_of_diameter():
     head = ["Sample #", "Aerodynamic Diameter (µm)", "1-2", "2-4", "4-8", "Status", "Total Conc."]
     rows = [

@@ -145,7 +145,7 @@ class _Scan:
 
     def read(self) -> Scan:
         if not self.block.labels:
-            self._fail("its sizes do not rise or fall throughout, or one of them is no number")
+            self._fail("its sizes do not rise or fall throughout, or one is missing or no number")
         kind, sizes, (labels, values) = self._weighting(), self.sizes, self._values()
         if kind.form in ("passing", "retained", "oversize"):
             classes, amounts, notes = self._sieved(kind.form, labels, values)

@@ -236,6 +236,7 @@ def _block(
     corner = header[span.start - 1] if span.start else ""
     uppers = None
     records: list[Record] = []
+    unheaded = False
     for line, column, cells in lines:
         cells = cells + [""] * (len(header) - len(cells))
         own = cells[span.start - 1] if span.start else ""
@@ -250,14 +251,23 @@ def _block(
         elif _filled(cells[span]) and not _SUMMARY.match(cells[0]):
             if SIZE_WORD.search(corner) and looks_numeric(own):  # a bare time above its column
                 fields.append(("", own))
+            unheaded |= _lacks_a_size(header, cells, span, in_rows=not column)
             records.append(Record(line, [x.rstrip(" %") for x in cells[span]], fields, column))
         elif records and cells[0][:1].isdigit() and any(x not in GAPS for x in cells[span]):
             records.append(Record(line, cells[span], fields, column))  # refused if it is used
     stray = [*header[span.stop : span.stop + 2], *header[max(span.start - 2, 0) : span.start]]
-    broken = any(looks_numeric(x) for x in stray) or not _ordered(run)
+    broken = unheaded or any(looks_numeric(x) for x in stray) or not _ordered(run)
     text = [" | ".join(row.cells) for row in preamble]
     title = " | ".join([corner, *filter(None, above), run[1].text])
     return Block(text, title, [] if broken else run, uppers, records)
+
+
+def _lacks_a_size(header: list[str], cells: list[str], span: slice, in_rows: bool) -> bool:
+    """Whether a number beside the distribution has no heading, and is no time under a corner."""
+    before, places, header, cells = span.start - 1, [span.stop], [*header, ""], [*cells, ""]
+    if before > 0 and header[before - 1] not in GAPS and (in_rows or cells[before - 1]):
+        places.append(before)
+    return any(header[i] in GAPS and looks_numeric(cells[i]) for i in places)
 
 
 def _are_edges(run: list[Label], others: list[Label], heading: str) -> bool:

@@ -41,15 +41,16 @@ class Pinned(Stationary):
     def __init__(
         self,
         family: Family,
-        value: float,
         held: int,
         target: float,
         method: Method,
         settings: Settings,
         scale: float,
+        value: float,
+        kept: int,
     ) -> None:
-        super().__init__(family.problem(value), method, settings, scale)
-        self._family, self.value, self._held, self._target = family, value, held, target
+        super().__init__(family.problem(value), method, settings, scale, value, kept)
+        self._family, self._held, self._target = family, held, target
 
     def _newton(self) -> None:
         family, free, space = self._family, self.free, self.space

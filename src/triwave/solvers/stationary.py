@@ -38,15 +38,23 @@ def by_neighbours(_time: float, cells: Elements, series: Array) -> Array:
 
 
 class Stationary(MeshedRun):
-    """It must first `adopt` the state of another run. `scale` is a slow time of the problem."""
+    """It must first `adopt` the state of another run. `scale` is a slow time of the problem.
 
-    def __init__(self, problem: Problem, method: Method, settings: Settings, scale: float) -> None:
+    On a branch, `value` is that of the key, and `kept` the number of conserved quantities: at a
+    fold, one more would seem to be.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: Method,
+        settings: Settings,
+        scale: float,
+        value: float = math.nan,
+        kept: int | None = None,
+    ) -> None:
         super().__init__(problem, method, settings, by_neighbours)
-        self.scale, self.iterations = scale, 0
-        self.value = math.nan
-        """On a branch: that of the key."""
-        self.kept: int | None = None
-        """The number of conserved quantities, if known. At a fold, one more would seem to be."""
+        self.scale, self.value, self._kept, self.iterations = scale, value, kept, 0
 
     def converge(self) -> None:
         for _ in range(_MOST_ROUNDS):
@@ -68,23 +76,23 @@ class Stationary(MeshedRun):
     @cached_property
     def eigenvalues(self) -> NDArray[np.complex128]:
         """Of the converged state."""
-        return eigenvalues(
-            self.jacobian(self.y), 1 / self.w[self.free], self.scale, self.conserved()
-        )
+        jacobian = self.jacobian(self.y)
+        return eigenvalues(jacobian, 1 / self.w[self.free], self.scale, self.conserved(jacobian))
 
     @property
     def unstable(self) -> int:
         """How many modes grow. Slower rates cannot be told from those that vanish toward ω = 0."""
         return int(np.count_nonzero(self.eigenvalues.real > _NEUTRAL / self.scale))
 
-    def conserved(self) -> list[Invariant]:
+    def conserved(self, jacobian: Array | None = None) -> list[Invariant]:
         """The sums of budgets' moments and of scalars that the equation keeps.
 
         There is a stationary state for each of their values, and the initial data picks one.
         """
-        if self.kept == 0:
+        if self._kept == 0:
             return []
-        space, free, jacobian = self.space, self.free, self.jacobian(self.y)
+        space, free = self.space, self.free
+        jacobian = self.jacobian(self.y) if jacobian is None else jacobian
         sizes = np.minimum(1 / self.w, np.where(self.y, np.abs(self.y), np.inf))[free]
         own = [space.invariant(budget).weights for budget in space.ledger.budgets]
         rows = np.vstack([own, np.eye(space.unknowns)[space.scalars]])[:, free]
@@ -92,7 +100,8 @@ class Stationary(MeshedRun):
         gross = np.abs(rows) @ (np.abs(jacobian) @ sizes) + TINY
         net = np.hstack([rows @ jacobian * sizes, rows @ passing[free, None]]) / gross[:, None]
         mixes, strengths, _ = np.linalg.svd(net, full_matrices=False)
-        count = self.kept or np.count_nonzero(strengths < _CONSERVED[self.problem.source is None])
+        least = _CONSERVED[self.problem.source is None]
+        count = self._kept or np.count_nonzero(strengths < least)
         kept = mixes.T[len(rows) - count :] / gross @ rows
         return [Invariant(each, each * sizes / np.abs(each * sizes).max()) for each in kept]
 

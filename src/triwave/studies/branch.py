@@ -15,12 +15,10 @@ import numpy as np
 
 from triwave.cases.parameters import chosen, with_values
 from triwave.cases.schema import Case
-from triwave.cases.sections import Method
 from triwave.errors import InputError, SolverError, Unresolved, brief
 from triwave.model.problem import Problem
 from triwave.numerics.threads import blas_threads
 from triwave.numerics.types import TINY, Array
-from triwave.schemes.galerkin.settings import Settings
 from triwave.solution.branch import Bifurcation, Followed
 from triwave.solvers.approach import approach
 from triwave.solvers.control import Converged
@@ -151,15 +149,12 @@ class _Path:
         share = (guess - last.place)[held] / ((last.place - before.place)[held] or np.inf)
         state = near.y + share * (near.y - other.space.converted(other.y, near.space))
 
-        def make(method: Method, settings: Settings) -> Stationary:
-            made = (
-                Pinned(self._family, guess[0], held - 1, guess[held], method, settings, near.scale)
-                if held
-                else Stationary(self._family.problem(guess[0]), method, settings, near.scale)
-            )
-            made.kept, made.value = self._kept, guess[0]
-            return made
-
+        make = (
+            partial(Pinned, self._family, held - 1, guess[held])
+            if held
+            else partial(Stationary, self._family.problem(guess[0]))
+        )
+        make = partial(make, scale=near.scale, value=guess[0], kept=self._kept)
         found = converged(make, self._method, near, state)
         return _Point(_place(found.last.value, found.last), found)
 

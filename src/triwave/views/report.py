@@ -25,7 +25,7 @@ from triwave.version import __version__
 from triwave.views import canvas, comparison, figures
 from triwave.views.axis import shown
 from triwave.views.kinds import PAGES
-from triwave.views.noise import visible
+from triwave.views.noise import resolved, visible
 from triwave.views.rows import rows_of
 from triwave.views.text import printable
 from triwave.views.view import View
@@ -72,9 +72,8 @@ def _short(values: Array) -> list[float | None]:
 
 def _of_result(result: Solution) -> dict[str, Any]:
     arrays, steady = result.arrays, bool(result.facts.steady)
-    spectra = (
-        arrays[name][-1:] if steady else arrays[name] for name in ("time", "density", "energy_flux")
-    )
+    density = np.where(resolved(result), arrays["density"], np.nan)
+    spectra = (x[-1:] if steady else x for x in (arrays["time"], density, arrays["energy_flux"]))
     return {
         "title": result.case.title,
         "problem": _table(_keys(json.loads(dump_case(result.case)))),
@@ -94,15 +93,13 @@ def _of_sweep(sweep: "Dataset") -> dict[str, Any]:
         ]
         rows.append([label, str(member["status"].item()), *numbers, str(member["message"].item())])
         if "density" in member and (saved := np.isfinite(member["moment"].values[:, 1])).any():
-            spectra = (member[name].values[saved] for name in ("time", "density", "energy_flux"))
+            omega = sweep["omega"].values
+            times, density, flux = (
+                member[name].values[saved] for name in ("time", "density", "energy_flux")
+            )
+            spectra = times, np.where(visible(omega, density, flux), density, np.nan), flux
             curves.append(
-                _curves(
-                    label,
-                    sweep["omega"].values,
-                    *spectra,
-                    most=1 if steady else most,
-                    steady=steady,
-                )
+                _curves(label, omega, *spectra, most=1 if steady else most, steady=steady)
             )
     varied = [(key, ", ".join(map(str, sweep[key].values))) for key in parameters(sweep)]
     fixed = [row for row in _keys(json.loads(sweep.attrs["case"])) if row[0] not in sweep.dims]
@@ -121,7 +118,7 @@ def _curves(label: str, omega: Array, *spectra: Array, most: int, steady: bool) 
     rows = np.unique(
         np.linspace(len(times) - 1, 0, min(len(times), max(most, 1))).round().astype(int)
     )
-    density = np.where(visible(omega, density[rows], flux[rows]), density[rows], np.nan)
+    density = density[rows]
     used = np.flatnonzero(np.isfinite(density).any(axis=0))
     used = used if len(used) else np.arange(len(omega))
     points = used[evenly(len(used), _MOST_POINTS)]

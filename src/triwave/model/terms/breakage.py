@@ -23,7 +23,7 @@ class Impacts:
     """Times that no step may cross."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Breakage(Term):
     key = "breakage"
     lines = (BROKEN_OFF,)

@@ -10,7 +10,7 @@ from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Damping(Term):
     key = "forcing.damping"
     lines = (DISSIPATED, ACTION_DISSIPATED)

@@ -19,7 +19,7 @@ WALL = 1e-9
 """The share of ω_max within which particles gather under a closed top."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Growth(Term):
     key = "forcing.growth"
     lines = (GROWN, EVAPORATED, OUTFLOW)

@@ -11,7 +11,7 @@ from triwave.model.terms.growth import EVAPORATED, Growth
 NUCLEATED = Line(ENERGY, "nucleated", ENTERS, "nucleated", "energy that nuclei have brought")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Nucleation(Term):
     key = "nucleation"
     lines = (NUCLEATED, EVAPORATED)

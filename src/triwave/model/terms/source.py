@@ -7,7 +7,7 @@ from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Source(Term):
     key = "forcing.source"
     lines = (INJECTED, ACTION_INJECTED)
