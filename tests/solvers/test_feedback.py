@@ -172,17 +172,30 @@ def test_a_peak_that_all_but_evaporates_needs_few_cells():
     np.testing.assert_allclose(result.moments[-1], exact, rtol=2e-4)
 
 
-def test_the_jacobian_on_moving_edges():
+@pytest.fixture(scope="module")
+def moving():
     case = read_case(case_of("batch"), {"model.kernel": "1e-6", "method.tolerance": 1e-2})
     run = GalerkinRun(build_problem(case), case.method, Settings(1e-2, 4))
     while run.time < 500:
         run.advance()
-    equation, time = run.equation, run.time
+    return run
+
+
+def test_the_jacobian_on_moving_edges(moving):
+    run, equation, time = moving, moving.equation, moving.time
     change = 1e-7 * np.random.default_rng(0).normal(size=len(run.y)) * np.abs(run.y)
     change[run.space.shifts] = 1e-6 * np.arange(len(run.mesh.edges)) * run.space.speed_limits.any(0)
     known = (equation.rate(time, run.y + change) - equation.rate(time, run.y - change)) / 2
     miss = (equation.jacobians([time], run.y[None])[0] @ change - known) * run.w
     assert np.linalg.norm(miss) < 1e-4 * np.linalg.norm(known * run.w)
+
+
+def test_a_jacobian_on_moving_edges_leaves_the_rate_as_it_was(moving, monkeypatch):
+    """It assembles the collisions on other edges, which may discard the blocks of these."""
+    monkeypatch.setattr("triwave.schemes.galerkin.triads.store._KEEP", 0)
+    rate = moving.equation.rate(moving.time, moving.y)
+    _, near = moving.equation.near(moving.time, moving.y)
+    np.testing.assert_allclose(near(moving.time, moving.y), rate, rtol=1e-12)
 
 
 def test_moving_fronts_are_continued():

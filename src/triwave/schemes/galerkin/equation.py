@@ -56,7 +56,7 @@ Rate = Callable[[float, Array], Array]
 
 
 class Scheme:
-    """A sum of terms at one degree. Only the operators that it made last are valid."""
+    """A sum of terms at one degree."""
 
     def __init__(self, terms: Sequence[Term]) -> None:
         self.terms, self.assemblers = terms, [ASSEMBLERS[type(term)](term) for term in terms]

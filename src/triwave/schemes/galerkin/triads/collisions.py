@@ -22,12 +22,16 @@ _MOST_MERGED = 2**26  # doubles; beyond it, blocks that are shared by scale stay
 
 class Collisions:
     def __init__(self, store: BlockStore, edges: Array, open_: bool, merge: bool = True) -> None:
-        self._cells, self._store, self.blocks = len(edges) - 1, store, store.blocks(edges, open_)
-        self._modes, self._reach = (0,) * store.size, (0,) * store.reach
-        most = max(_MOST_MERGED // store.block, 2 * store.pool.used)
-        self._merged = merge and len(self.blocks.entry) < most
-        if self._merged:
-            self.blocks = store.merger.merged(self.blocks)
+        self._cells, self._store, self._grid = len(edges) - 1, store, (edges, open_)
+        self._modes, self._reach, self._merge = (0,) * store.size, (0,) * store.reach, merge
+        self._assemble()
+
+    @property
+    def blocks(self) -> Blocks:
+        """Assembled again if the store has served another grid, which may have discarded them."""
+        if self._call != self._store.calls:
+            self._assemble()
+        return self._blocks
 
     def rate(self, series: Array) -> Array:
         return self._sum(self._reach, self.blocks, series)
@@ -57,6 +61,13 @@ class Collisions:
             return np.asarray(rate + self._sum(*self._short, change) if change.any() else rate)
 
         return columns.mT, near
+
+    def _assemble(self) -> None:
+        store = self._store
+        blocks, self._call = store.blocks(*self._grid), store.calls
+        most = max(_MOST_MERGED // store.block, 2 * store.pool.used)
+        self._merged = self._merge and len(blocks.entry) < most
+        self._blocks = store.merger.merged(blocks) if self._merged else blocks
 
     @cached_property
     def _short(self) -> tuple[Length, Blocks]:

@@ -31,10 +31,11 @@ class BlockStore:
         self._places = np.empty(0, np.int32)  # each block's row of the pool
         self._units = np.empty(0)  # the width of b's cell when the entry was integrated
         self.pool = Pool(self.block)
-        self.merger = Merger(self.pool)
+        self.merger, self.calls = Merger(self.pool), 0
 
     def blocks(self, edges: Array, open_: bool) -> Blocks:
         """The operator on `edges`. It is valid until the next call."""
+        self.calls += 1
         pieces, keys = find_pieces(edges, open_, self._degree is not None)
         entries, firsts = self._look_up(keys)
         widths, backscatter = np.diff(edges), self.system.backscatter
