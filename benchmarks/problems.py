@@ -116,11 +116,56 @@ def _quartets(draw):
     return _particles(0, "", 10, end, model={"system": system}, initial=initial)
 
 
+def _crystals(density, high, end, growth, damping=None, **sections):
+    """Without collisions, and with ω = d³."""
+    model = {"system": "smoluchowski", "kernel": "0", "shape": 1}
+    forcing = {"diameter_growth": growth} | ({"damping": damping} if damping else {})
+    return _particles(0, density, high**3, end, model=model, forcing=forcing, **sections)
+
+
+def _batch(draw):
+    """Seeded or not. It cools steadily, or warms in between so that the growth stops."""
+    saturation = _pick(draw, "1 - t/8", "1 - t/8 + sin(pi*t/2)^2/5")
+    seeds = _pick(draw, "0", _mode(draw(0.003, 0.03), 1, draw(0.3, 0.8)))
+    growth = f"{draw(1, 4):.3g}*S^{draw(1, 2):.2f}" + _pick(draw, "", "*(1 + d/4)", "/(1 + d/4)")
+    return _crystals(
+        seeds,
+        30,
+        4,
+        growth,
+        definitions={"S": f"max(c - ({saturation}), 0)"},
+        nucleation={"rate": f"{draw(0.3, 10):.3g}*S^{draw(2, 4):.2f}*(1 + 10*M1)"},
+        variables={"c": {"initial": _pick(draw, 0.95, 1, 1.1), "rate": "-uptake"}},
+    )
+
+
+def _tank(draw):
+    return _crystals(
+        "0",
+        60,
+        draw(2, 6),
+        f"S^{draw(1, 1.5):.2f}",
+        _pick(draw, "1", "1 + 2*(d < 0.5)", "1 + d/3"),
+        definitions={"S": "max(c - 1, 0)"},
+        nucleation={"rate": f"{draw(0.02, 1):.3g}*S^{draw(2, 5):.2f}"},
+        variables={"c": {"initial": _pick(draw, 0.5, 1, 2), "rate": "3 - c - uptake"}},
+    )
+
+
+def _ripening(draw):
+    """Limited by the interface or by diffusion, at a fixed mass or beside a solute."""
+    laws = "integral(d)/integral(d^2) - 1/d", "(M0/integral(d) - 1/d)/d", "c - 1/d"
+    growth, solute = _pick(draw, *laws), {"c": {"initial": draw(0.7, 2), "rate": "-uptake"}}
+    sections = {"variables": solute} if growth == laws[-1] else {}
+    return _crystals(_mode(1, 1, draw(0.3, 0.8)), 30, draw(0.5, 5), growth, **sections)
+
+
 KINDS = {
     each.__name__[1:]: each
     for each in (
         *(_threshold, _ratio, _modes, _seed, _band, _rival, _pulse),
         *(_reactor, _mill, _growth, _front, _monomers, _quartets),
+        *(_batch, _tank, _ripening),
     )
 }
 
