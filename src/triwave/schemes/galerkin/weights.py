@@ -112,9 +112,6 @@ class Weights:
             scalars[place] = held + min(held * self._loosely, action * _OF_ACTION)
         weights[space.scalars] = 1 / np.where(scalars, scalars, 1)
         if space.moves:
-            # Steps then err mostly in a thin layer at the inflow, which the next step's error
-            # offsets. So each coefficient counts as its integral with P_m.
-            space.series(weights)[:] /= space.elements.norms
             weights[space.shifts] = _of_edges(space.elements, of_cells, series)
         return weights
 
