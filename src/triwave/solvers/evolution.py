@@ -92,7 +92,8 @@ class Evolution:
                 run.advance()
                 if run.steps == look and not self._narrow:
                     look *= 2
-                    found = _replay(run) if run.rejected > _REJECTION_RATE * run.steps else None
+                    hasty = run.rejected > _REJECTION_RATE * run.steps and run.weights.share == 1
+                    found = _replay(run) if hasty else None
                     if found and _is_amplified(found, run):
                         break
         except SolverError as error:

@@ -11,8 +11,8 @@ from triwave.model.budget import CONDENSATE
 from triwave.model.problem import Problem
 from triwave.numerics.basis import restored, stored
 from triwave.numerics.types import TINY, Array
-from triwave.schemes.galerkin.fronts import longest_step
-from triwave.schemes.galerkin.mesh import FRONT, Mesh
+from triwave.schemes.galerkin.fronts import longest_step, stretched
+from triwave.schemes.galerkin.mesh import Mesh
 from triwave.schemes.galerkin.refinement import REDO, Sample
 from triwave.schemes.galerkin.settings import Settings
 from triwave.schemes.galerkin.space import Space
@@ -32,6 +32,7 @@ _MERGE_EVERY = 8  # steps between searches for cells to merge
 _ONSET = 1e-3  # the share of the action from which a condensate counts as formed
 _MOST_TRIES = 200  # of one step; at a tenth each, that spans the range of doubles
 _SHORTEST = 1e-9  # of the time: a formula that fails within so short a step fails in the solution
+_NOWHERE = np.empty(0)
 _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 
 
@@ -147,7 +148,7 @@ class GalerkinRun(MeshedRun):
             self.regrid(self.fronts.marked(self.mesh, self.sample(), self.refinement.threshold))
         self._save(self.time, self.y, 0.0)
         self._record()
-        self._await_fronts(sudden=True)
+        self._await_fronts(born=self.mesh.edges)
 
     def _with_flux(self, sample: Sample) -> Sample:
         """With the collisions' rate, scaled so that its weighted error is that of the flux."""
@@ -175,7 +176,7 @@ class GalerkinRun(MeshedRun):
             edges = np.append(mesh.edges, missing)
             ranks, order = np.append(mesh.ranks, [0] * len(missing)), edges.argsort()
             self.regrid(replace(mesh, edges=edges[order], ranks=ranks[order]))
-        self._await_fronts(sudden=self._jumps_now())
+        self._await_fronts(born=self.mesh.edges if self._jumps_now() else _NOWHERE)
 
     def _first_step(self, rate: Array, remaining: float) -> float:
         equation, space = self.equation, self.space
@@ -206,6 +207,9 @@ class GalerkinRun(MeshedRun):
             return np.inf, None
         self.weights.foresee(space, self.y, step.end, self.time, step.length)
         weights, tolerance = self.weights.of_state(time, space, step.end), self.settings.in_time
+        blind = stretched(self.space.elements.widths, space.elements.widths)
+        if space.series(np.abs(step.end) * weights)[blind].sum() > tolerance:
+            return np.inf, None
         error = max(float(np.linalg.norm(step.error * weights)), self._of_third(space, step))
         slopes: list[Array] = []
         if self.tangent and error <= tolerance:
@@ -251,7 +255,7 @@ class GalerkinRun(MeshedRun):
             self.place(mesh, state, self._space_of(mesh))
         self._record()
         if not self.done:
-            self._adapt(step.end[space.shifts], sudden=stop is not None and self._jumps_now())
+            self._adapt(step.end[space.shifts], jumps=stop is not None and self._jumps_now())
 
     def _note_onset(self, step: Step) -> None:
         if self.onset is not None or CONDENSATE not in self.space.names:
@@ -263,7 +267,7 @@ class GalerkinRun(MeshedRun):
             rise = np.maximum.accumulate([excess @ step.at(share) for share in shares])
             self.onset = self.time + step.length * float(np.interp(0, rise, shares))
 
-    def _adapt(self, shifts: Array, sudden: bool) -> None:
+    def _adapt(self, shifts: Array, jumps: bool) -> None:
         mesh, sample, refinement = self.mesh, self.sample(), self.refinement
         needed, remove = refinement.needed(mesh, sample), np.empty(0, int)
         if needed or self.steps % _MERGE_EVERY == 0:
@@ -271,12 +275,14 @@ class GalerkinRun(MeshedRun):
                 sample, mesh.removable(self.regrids + self.steps // _MERGE_EVERY)
             )
             remove = remove if needed or len(remove) > mesh.cells / 10 else remove[:0]
+        born = mesh.edges if jumps else _NOWHERE
         if self.fronts and len(shifts):
-            remove = self.fronts.removable(mesh, sample, shifts, refinement.threshold, remove)
-            sudden |= FRONT in mesh.ranks[remove]
+            arrived = refinement.idle(sample, self.fronts.meeting(mesh, shifts))
+            remove = self.fronts.removable(mesh, arrived, remove)
+            born = np.append(born, self.fronts.passed_on(mesh, arrived))
         if needed or len(remove):
             self.regrid(refinement.changed(mesh, sample, remove))
-        self._await_fronts(sudden)
+        self._await_fronts(born)
 
     def _jumps_now(self) -> bool:
         """Whether the equation jumps at this time, which may start a front."""
@@ -286,11 +292,11 @@ class GalerkinRun(MeshedRun):
         before, after = (self.equation.rate(time, self.y) * self.w for time in times)
         return bool(np.abs(after - before).max() > 1e-6 * np.abs(after).max())
 
-    def _await_fronts(self, sudden: bool) -> None:
+    def _await_fronts(self, born: Array) -> None:
         if self.fronts:
             now = self.equation.instant(self.time * (1 + 1e-12), self.y)
             threshold = self.refinement.threshold
-            self.regrid(self.fronts.with_waiting(self.mesh, self.sample(), now, threshold, sudden))
+            self.regrid(self.fronts.with_waiting(self.mesh, self.sample(), now, threshold, born))
 
     def _record(self) -> None:
         by_cell = (self.space.elements.integrals[1:] * self.series).sum(axis=2)

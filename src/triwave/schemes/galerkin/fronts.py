@@ -16,17 +16,19 @@ from triwave.numerics.legendre import at_bottom
 from triwave.numerics.tails import tails
 from triwave.numerics.types import Array, Indices, Mask
 from triwave.schemes.galerkin.mesh import FALLING, FRONT, RISING, Mesh
-from triwave.schemes.galerkin.refinement import MERGE, Sample, merging_errors
+from triwave.schemes.galerkin.refinement import Sample
 
 _NARROW = 3.0  # the share of the number per unit of ln x, above which a peak is narrow
 _GAP = 1e-3  # between a fixed edge and a waiting one, over the tolerance and a typical x
+_LEAST_GAP = 1e-10  # over x, which doubles must still divide
 _JUMP = 30.0  # the value at ω_min over the error of the first cell, from which it is a jump
+_STRETCHING = 10.0
 _SHRINKING = 3.2  # the most of its width that a cell loses in a step, times the degree
 
 
 class Fronts:
     def __init__(self, problem: Problem, growth: Growth, tolerance: float) -> None:
-        self._problem, self._growth, self._gap = problem, growth, max(_GAP * tolerance, 1e-10)
+        self._problem, self._growth, self._gap = problem, growth, _GAP * tolerance
         # Other terms are assembled anew when edges move, which only an actual front repays.
         self._local = all(term.local for term in problem.terms)
         self._turns = bool(growth.varies or growth.needs) and self._local
@@ -41,10 +43,10 @@ class Fronts:
         return replace(mesh, ranks=np.where(fronts, FRONT, mesh.ranks))
 
     def with_waiting(
-        self, mesh: Mesh, sample: Sample, now: Instant, threshold: float, sudden: bool
+        self, mesh: Mesh, sample: Sample, now: Instant, threshold: float, born: Array
     ) -> Mesh | None:
-        """With new waiting edges where a front may be born, now if `sudden`, or when G turns."""
-        if not (sudden or self._turns):
+        """With new waiting edges at the edges where a front is now `born`, or will be if G turns."""
+        if not (len(born) or self._turns):
             return None
         x, ranks = sample.x, dict(zip(mesh.edges.tolist(), mesh.ranks.tolist(), strict=True))
         speeds = self._growth.beside(mesh.edges, now)
@@ -52,11 +54,13 @@ class Fronts:
         first = sample.series[0, :1]
         felt[0] &= self._local or abs(first[0] @ at_bottom(first.size)) > _JUMP * tails(first)[0]
         for edge in np.flatnonzero(self._fixed(mesh)).tolist():
+            sudden = mesh.edges[edge] in born
             for side, cell in ((1, edge), (-1, edge - 1)):
                 leads_away = side * speeds[int(side < 0), edge] > 0
                 if not (0 <= cell < mesh.cells and (sudden if leads_away else self._turns)):
                     continue
-                gap, rank = self._gap * (x[edge] or x[1]), RISING if side > 0 else FALLING
+                gap = max(self._gap, _LEAST_GAP) * x[edge] or self._gap * _GAP * x[1]
+                rank = RISING if side > 0 else FALLING
                 roomy = x[cell + 1] - x[cell] > 4 * gap and mesh.ranks[edge + side] != rank
                 if roomy and self._makes_fronts(mesh, edge, felt[cell], now):
                     ranks[(x[edge] + side * gap) ** self._problem.basis.root] = rank
@@ -69,7 +73,9 @@ class Fronts:
         if mesh.ranks.min() >= 0:
             return None
         free = ~self._fixed(mesh) & (mesh.ranks >= FRONT) & (FRONT in mesh.ranks)
-        falls, rises = free | (mesh.ranks == FALLING), free | (mesh.ranks == RISING)
+        above_a_mark = np.logical_or.accumulate(mesh.ranks == FRONT)
+        falls = (free & above_a_mark) | (mesh.ranks == FALLING)
+        rises = free | (mesh.ranks == RISING)
         return np.where([falls, rises], [[-np.inf], [np.inf]], 0)
 
     def moved(self, mesh: Mesh, edges: Array) -> Mesh:
@@ -79,16 +85,23 @@ class Fronts:
         lattice = np.append(edges[0], mesh.lattice[mesh.lattice >= edges[-1]])
         return replace(mesh, edges=edges, ranks=ranks, lattice=lattice, kinks=())
 
-    def removable(
-        self, mesh: Mesh, sample: Sample, shifts: Array, threshold: float, merging: Indices
-    ) -> Indices:
-        """The edges that have all but reached a fixed one, and those of `merging` that may go."""
+    def meeting(self, mesh: Mesh, shifts: Array) -> Indices:
+        """The edges that are to go as others close in on them, or they on a fixed or waiting one."""
+        firm = self._fixed(mesh) | (mesh.ranks < FRONT)
+        arriving = (np.roll(firm, 1) & (shifts < 0)) | (np.roll(firm, -1) & (shifts > 0))
+        overtaken = ~firm & (mesh.ranks >= 0) & (shifts == 0) & (np.roll(shifts, -1) < 0)
+        found = np.flatnonzero(arriving | overtaken)
+        return np.asarray(found[np.diff(found, prepend=-1) > 1])
+
+    def passed_on(self, mesh: Mesh, arrived: Indices) -> Array:
+        """The fixed edges that fronts have reached, and beyond which they are born again."""
+        fixed, marks = mesh.edges[self._fixed(mesh)], arrived[mesh.ranks[arrived] == FRONT]
+        return np.asarray(fixed[np.abs(mesh.edges[marks, None] - fixed).argmin(axis=1)])
+
+    def removable(self, mesh: Mesh, arrived: Indices, merging: Indices) -> Indices:
+        """Those that have `arrived`, and those of `merging` that may go with them."""
         fixed = self._fixed(mesh)
-        below, above = np.roll(fixed, 1) & ~fixed, np.roll(fixed, -1) & ~fixed
-        arriving = np.flatnonzero((below & (shifts < 0)) | (above & (shifts > 0)))
-        arriving = arriving[np.diff(arriving, prepend=-1) > 1]
-        arrived = arriving[merging_errors(sample, arriving)[0] < MERGE * threshold]
-        young = np.flatnonzero((below | above) & (mesh.ranks < 0))
+        young = np.flatnonzero((np.roll(fixed, 1) | np.roll(fixed, -1)) & (mesh.ranks < 0))
         return np.union1d(arrived, np.setdiff1d(merging, [*young, *arrived - 1, *arrived + 1]))
 
     def _fixed(self, mesh: Mesh) -> Mask:
@@ -106,6 +119,11 @@ class Fronts:
         )
         change = 1e6 ** (0.9 / self._problem.basis.root)  # less than if the speed were x or 1/x
         return bool(felt and near / change <= nearer <= near * change)
+
+
+def stretched(before: Array, after: Array) -> Mask:
+    """The cells that a step has widened so much that its Jacobian says nothing of their error."""
+    return after > _STRETCHING * before
 
 
 def longest_step(widths: Array, velocities: Array, degree: int) -> float:

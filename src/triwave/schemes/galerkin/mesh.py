@@ -76,7 +76,8 @@ class Mesh:
         if self.stride:
             count = max(((low * high) ** 0.5 - low) // (self.stride * self.exact), 1)
             return low + count * self.stride * self.exact
-        middle, margin = (low * high) ** 0.5 or high / 2, 0.002 * (high - low)
+        middle = max((low * high) ** 0.5, high / 8) if low else high / 2
+        margin = 0.002 * (high - low)
         for points in self.kinks:
             inside = points[points.searchsorted(low + margin) : points.searchsorted(high - margin)]
             if len(inside):

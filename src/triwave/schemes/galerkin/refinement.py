@@ -14,7 +14,8 @@ from triwave.schemes.galerkin.settings import Settings
 # Of the threshold. The gaps between them keep changes of the mesh rare.
 REDO = 4.0  # a step that ends above this is taken again on a finer mesh
 _SPLIT = 0.5  # once one cell is above 1, all above this split
-MERGE = 0.1  # two cells merge if the error stays under this
+_MERGE = 0.1  # two cells merge if the error stays under this
+_THIN = 1.3  # the ratio of a cell that may join one of any width
 _LOOSENING = 1.5  # the factor by which each shortage of cells raises the threshold
 _COARSEST = 0.5  # the threshold at which that ends
 _AT_ZERO = 4.0  # the weight of a value at ω = 0 that should vanish, beside the first cell's tail
@@ -57,10 +58,19 @@ class Refinement:
 
     def mergeable(self, sample: Sample, candidates: Indices) -> Indices:
         """The edges whose removal would leave the cells well resolved, and not too wide."""
-        x = sample.x
-        narrow = (x[candidates + 1] < 1.3 * self._ratio * x[candidates - 1]) | (candidates == 1)
-        lost, left = merging_errors(sample, candidates := candidates[narrow])
-        return np.asarray(candidates[np.maximum(lost, left) < MERGE * self.threshold])
+        lost, left = _merging_errors(sample, candidates := self._narrow(sample.x, candidates))
+        return np.asarray(candidates[np.maximum(lost, left) < _MERGE * self.threshold])
+
+    def idle(self, sample: Sample, candidates: Indices) -> Indices:
+        """The edges whose removal would change next to nothing."""
+        lost, _ = _merging_errors(sample, candidates := self._narrow(sample.x, candidates))
+        return np.asarray(candidates[lost < _MERGE * self.threshold])
+
+    def _narrow(self, x: Array, edges: Indices) -> Indices:
+        """Those between two cells that are narrow together, or of which one is thin."""
+        low, middle, high = x[edges - 1], x[edges], x[edges + 1]
+        thin = (high < _THIN * middle) | (middle < _THIN * low)
+        return np.asarray(edges[thin | (high < _THIN * self._ratio * low) | (edges == 1)])
 
     def _excess(self, mesh: Mesh, sample: Sample) -> Array:
         """Each cell's weighted error over the threshold."""
@@ -93,7 +103,7 @@ class Refinement:
         self.threshold *= _LOOSENING
 
 
-def merging_errors(sample: Sample, edges: Indices) -> tuple[Array, Array]:
+def _merging_errors(sample: Sample, edges: Indices) -> tuple[Array, Array]:
     """For the removal of each edge: the weighted change of the series, and the error left."""
     x, lost, left = sample.x, np.zeros(len(edges)), np.zeros(len(edges))
     coarse = np.delete(x, edges)

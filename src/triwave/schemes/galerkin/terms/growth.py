@@ -20,11 +20,12 @@ from triwave.model.terms.growth import EVAPORATED, GROWN, WALL, Growth
 from triwave.numerics.basis import Nodes
 from triwave.numerics.jit import jit
 from triwave.numerics.legendre import at_bottom
-from triwave.numerics.types import Array, Indices
+from triwave.numerics.types import EPS, Array, Indices
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, cached, nodes_for
 
 _BELOW, _OWN, _ABOVE = range(3)
+_ROUND_OFF = 16 * EPS  # of a speed; in a thin cell, differences by the edges would magnify it
 
 
 class Speeds(NamedTuple):
@@ -124,8 +125,9 @@ def _within(
             p, speed = polynomials[panel, i], speeds[panel, i]
             of_mesh = velocities[cell] + (p[1] + 1) / 2 * (velocities[cell + 1] - velocities[cell])
             growth = speed * root * omega[panel, i] / x[panel, i] * numbers[panel, i]
+            relative = speed - of_mesh if abs(speed - of_mesh) > _ROUND_OFF * abs(speed) else 0.0
             for m in range(size):
-                trials[m] = p[m] * numbers[panel, i] * (speed - of_mesh)
+                trials[m] = p[m] * numbers[panel, i] * relative
                 grown[cell, m] += p[m] * growth
             scale, before, slope = 2 / width * (omega[panel, i] if power else 1.0), 0.0, 0.0
             for k in range(size):
