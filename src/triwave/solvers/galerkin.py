@@ -277,7 +277,9 @@ class GalerkinRun(MeshedRun):
             remove = remove if needed or len(remove) > mesh.cells / 10 else remove[:0]
         born = mesh.edges if jumps else _NOWHERE
         if self.fronts and len(shifts):
-            arrived = refinement.idle(sample, self.fronts.meeting(mesh, shifts))
+            # However few the nuclei are yet, they must not be spread over the wide cell ahead.
+            strict = sample._replace(weights=sample.weights / self.weights.share)
+            arrived = refinement.idle(strict, self.fronts.meeting(mesh, shifts))
             remove = self.fronts.removable(mesh, arrived, remove)
             born = np.append(born, self.fronts.passed_on(mesh, arrived))
         if needed or len(remove):

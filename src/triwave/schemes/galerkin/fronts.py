@@ -20,7 +20,6 @@ from triwave.schemes.galerkin.refinement import Sample
 
 _NARROW = 3.0  # the share of the number per unit of ln x, above which a peak is narrow
 _GAP = 1e-3  # between a fixed edge and a waiting one, over the tolerance and a typical x
-_LEAST_GAP = 1e-10  # over x, which doubles must still divide
 _JUMP = 30.0  # the value at ω_min over the error of the first cell, from which it is a jump
 _STRETCHING = 10.0
 _SHRINKING = 3.2  # the most of its width that a cell loses in a step, times the degree
@@ -28,7 +27,9 @@ _SHRINKING = 3.2  # the most of its width that a cell loses in a step, times the
 
 class Fronts:
     def __init__(self, problem: Problem, growth: Growth, tolerance: float) -> None:
-        self._problem, self._growth, self._gap = problem, growth, _GAP * tolerance
+        self._problem, self._growth, self._gap = problem, growth, max(_GAP * tolerance, 1e-10)
+        typical = problem.smallest_mode ** (1 / problem.basis.root)  # nuclei may be far smaller
+        self._gap_at_zero = _GAP**2 * tolerance * typical
         # Other terms are assembled anew when edges move, which only an actual front repays.
         self._local = all(term.local for term in problem.terms)
         self._turns = bool(growth.varies or growth.needs) and self._local
@@ -45,7 +46,7 @@ class Fronts:
     def with_waiting(
         self, mesh: Mesh, sample: Sample, now: Instant, threshold: float, born: Array
     ) -> Mesh | None:
-        """With new waiting edges at the edges where a front is now `born`, or will be if G turns."""
+        """With waiting edges beside those at which a front is now `born`, or is if G turns."""
         if not (len(born) or self._turns):
             return None
         x, ranks = sample.x, dict(zip(mesh.edges.tolist(), mesh.ranks.tolist(), strict=True))
@@ -59,7 +60,7 @@ class Fronts:
                 leads_away = side * speeds[int(side < 0), edge] > 0
                 if not (0 <= cell < mesh.cells and (sudden if leads_away else self._turns)):
                     continue
-                gap = max(self._gap, _LEAST_GAP) * x[edge] or self._gap * _GAP * x[1]
+                gap = self._gap * x[edge] or self._gap_at_zero
                 rank = RISING if side > 0 else FALLING
                 roomy = x[cell + 1] - x[cell] > 4 * gap and mesh.ranks[edge + side] != rank
                 if roomy and self._makes_fronts(mesh, edge, felt[cell], now):
@@ -86,7 +87,7 @@ class Fronts:
         return replace(mesh, edges=edges, ranks=ranks, lattice=lattice, kinks=())
 
     def meeting(self, mesh: Mesh, shifts: Array) -> Indices:
-        """The edges that are to go as others close in on them, or they on a fixed or waiting one."""
+        """The edges that close in on a fixed or waiting one, and those that others overtake."""
         firm = self._fixed(mesh) | (mesh.ranks < FRONT)
         arriving = (np.roll(firm, 1) & (shifts < 0)) | (np.roll(firm, -1) & (shifts > 0))
         overtaken = ~firm & (mesh.ranks >= 0) & (shifts == 0) & (np.roll(shifts, -1) < 0)

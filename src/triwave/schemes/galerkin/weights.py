@@ -68,7 +68,7 @@ class Weights:
             if self.forecast is not None:
                 expected = self.forecast[coming] + TINY
                 self._number = _OF_NUMBER * expected[0]
-            self.share = float((after / np.maximum(_FEW * expected, after)).max())
+            self.share = float((after / np.maximum(_FEW * expected, after)).max(initial=_ROUND_OFF))
         self._largest = np.where(self._largest, self._largest, np.abs(end[space.scalars]))
 
     def of_cells(self, time: float, cells: Elements, series: Array) -> Array:
