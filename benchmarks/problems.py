@@ -170,7 +170,7 @@ KINDS = {
 }
 
 
-def problem(seed):
+def problem(seed, kind=None):
     """Its kind, and its case."""
-    random, kind = np.random.default_rng(seed), list(KINDS)[seed % len(KINDS)]
+    random, kind = np.random.default_rng(seed), kind or list(KINDS)[seed % len(KINDS)]
     return kind, KINDS[kind](lambda low, high: low * (high / low) ** random.random())

@@ -68,11 +68,11 @@ def test_every_output_of_each_kind_of_problem(seed):
 
 
 def test_a_source_that_oscillates_is_stepped_in_plain_time():
-    assert_true_and_honest(problem(20)[1], 1e-3, tighter=30)
+    assert_true_and_honest(problem(20, "reactor")[1], 1e-3, tighter=30)
 
 
 def test_two_runs_do_not_share_the_steps_of_an_edge_that_arrives():
-    assert_true_and_honest(problem(23)[1], 1e-5, tighter=1000)
+    assert_true_and_honest(problem(23, "front")[1], 1e-5, tighter=1000)
 
 
 def test_a_faint_band_that_takes_over():

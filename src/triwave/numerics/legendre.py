@@ -29,7 +29,7 @@ def at_gauss(size: int, count: int) -> Array:
 @cache
 def at_bottom(size: int) -> Array:
     """P_m at the lower edge of a cell."""
-    return (-1.0) ** np.arange(size)
+    return np.where(np.arange(size) % 2, -1.0, 1.0)
 
 
 def nodes_in(edges: Array, count: int) -> tuple[Array, Array]:

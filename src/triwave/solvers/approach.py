@@ -41,7 +41,7 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
     loose = Method(edges=method.edges, max_cells=method.max_cells)
     emphasis = None if problem.nucleates else by_neighbours  # the nuclei's front need not be sharp
     run = GalerkinRun(problem, loose, _LOOSE, emphasis, moving=False)
-    run.weights.forecast = np.zeros((2, 2))  # there is no saved time to look ahead to
+    run.weights.expects_nuclei = False  # there is no saved time to look ahead to
     marks, lowest = [_mark(run)], _lowest_forced(problem)
     while run.steps < (method.max_steps or _MOST_STEPS) and not run.done:
         run.check_regular()

@@ -227,7 +227,8 @@ class GalerkinRun(MeshedRun):
         """The relative error of M3, which a few stiff cells at the top can make."""
         weights = space.state(space.elements.integrals[3])
         floor = self.weights.floor * float(space.edges[-1]) ** 2
-        return 2 * step.error_of(weights) / (float(weights @ np.abs(step.end)) + floor + TINY)
+        third = float(weights @ np.abs(step.end)) / self.weights.share
+        return 2 * step.error_of(weights) / (third + floor + TINY)
 
     def _accept(self, step: Step, stop: float | None) -> None:
         # Near a blow-up, steps can be shorter than the spacing of doubles at t: keep the rest.
@@ -308,10 +309,8 @@ class GalerkinRun(MeshedRun):
                 f"The energy grows without bound: it passes {_LARGEST:g} at t = {self.time:.6g}. "
                 "Check the sign of forcing.damping, or lower time.end."
             )
-        if (
-            -by_cell[0].min()
-            > 0.1 * by_cell[0].max() / self.weights.share + 1e3 * self.weights.floor
-        ):
+        largest = np.abs(by_cell[0]).max() / self.weights.share
+        if -by_cell[0].min() > 0.1 * largest + 1e3 * self.weights.floor:
             raise Unresolved(
                 f"The grid no longer resolves the solution at t = {self.time:.6g}: a cell's energy "
                 "is far below zero. Remove or refine method.edges, or raise method.max_cells."

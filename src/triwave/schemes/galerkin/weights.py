@@ -36,7 +36,7 @@ class Weights:
         """The factor of all the spectrum's weights."""
         self.forecast: Array | None = None
         """M0 and M1 at the saved times, from another run."""
-        self._enters, self._number = problem.nucleates, 0.0
+        self.expects_nuclei, self._number = problem.nucleates, 0.0
         empties = any(term.empties for term in problem.terms)
         self._negligible = max(_ROUND_OFF, _LEFT_BEHIND * tolerance * empties)
         # A number that diverges as 1/√ω has the share `tolerance` below this size.
@@ -52,14 +52,13 @@ class Weights:
         self.floor = max(self.floor, self._negligible * energy)
 
     def foresee(self, space: Space, start: Array, end: Array, time: float, length: float) -> None:
-        """From a step that is tried. What starts from nothing takes its floor from the first one.
+        """From a step that is tried, so that a start from nothing has a scale.
 
         While nuclei are few beside those of the next saved time, their errors count for little.
         Without a forecast of those, the present growth is taken to go on and to accelerate.
+        Any other start takes its floor from the first step.
         """
-        if _energy(space, start) == 0:
-            self.floor = max(self.floor, _FROM_NOTHING * _energy(space, end))
-        if self._enters:
+        if self.expects_nuclei:
             contents = np.abs([space.series(each)[:, 0] for each in (start, end)])
             before, after = contents @ space.elements.integrals[:2, :, 0].T + TINY
             coming = self._saved.searchsorted(time, side="right")
@@ -69,6 +68,8 @@ class Weights:
                 expected = self.forecast[coming] + TINY
                 self._number = _OF_NUMBER * expected[0]
             self.share = float((after / np.maximum(_FEW * expected, after)).max(initial=_ROUND_OFF))
+        elif _energy(space, start) == 0:
+            self.floor = max(self.floor, _FROM_NOTHING * _energy(space, end))
         self._largest = np.where(self._largest, self._largest, np.abs(end[space.scalars]))
 
     def of_cells(self, time: float, cells: Elements, series: Array) -> Array:

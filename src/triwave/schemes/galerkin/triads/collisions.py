@@ -49,8 +49,7 @@ class Collisions:
         columns = np.empty((len(series), cells * size, cells * size + 1))
         for padded, matrix in zip(jacobians, columns, strict=True):
             sums.unpad(self._modes, cells, padded[:-1], size, matrix)
-        # Only where the first test function is ω can the rounding be kept out of the budget.
-        if not (self._merged and self._store.basis.power):
+        if not self._merged:  # then the blocks are too many to copy, or serve a single rate
             return columns.mT, self.rate
         start, jacobian, at_start = series[-1], columns[-1].T, np.empty((1, cells * size + 1))
         own = np.ascontiguousarray(jacobians[-1, -1].reshape(-1, size, WIDTH)[:, 0]).reshape(1, -1)

@@ -1,0 +1,79 @@
+"""Where fronts are born, pass a jump, and end. The truth comes from the characteristics."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import case_of, equation_of, solve
+
+import triwave
+from triwave.numerics import legendre
+from triwave.schemes.galerkin.mesh import Mesh
+from triwave.schemes.galerkin.moving import equation_on
+
+NONE = triwave.smoluchowski(0)
+
+
+def nuclei(rate, end, **keys):
+    """They grow at 2c, where c is the time since the start or since c passed zero."""
+    clock = {"c": {"initial": keys.pop("start", 0), "rate": 1}}
+    keys |= {"diameter_growth": "2*max(c, 0)", "nucleation": rate, "variables": clock}
+    return solve(NONE, 0, omega_max=np.pi / 6 * 60**3, end=end, save=2, **keys)
+
+
+def moments(number, cuts):
+    """Of the `number` born in unit time that is left when c reaches the last of the `cuts`."""
+    born, weights = legendre.nodes_in(np.array(cuts), 60)
+    omega = np.pi / 6 * (cuts[-1] ** 2 - born**2) ** 3
+    return [np.sum(weights * number(born) * omega**order) for order in range(4)]
+
+
+def test_nuclei_that_pass_a_jump_of_the_damping():
+    def left(born):
+        return born**4 * np.exp(-2 * (np.minimum(np.sqrt(born**2 + 0.5), 1) - born))
+
+    result = nuclei("c^4", 1, damping="2*(d < 0.5)", tolerance=1e-3)
+    assert result.moments[-1] == pytest.approx(moments(left, [0, 0.5**0.5, 1]), rel=1e-3)
+    assert result.summary["steps"] < 130
+
+
+def test_a_late_start_leaves_the_sizes_ahead_empty():
+    result = nuclei("max(c, 0)^4.7", 0.7, start=-0.3, tolerance=3e-7)
+    assert result.moments[-1] == pytest.approx(moments(lambda t: t**4.7, [0, 0.4]), 3e-7, 0)
+    assert not result.density(np.array([1.0, 1e3])).any()
+
+
+def test_the_first_step_of_a_front_is_checked():
+    keys = {"growth": 1, "nucleation": "exp(-2000*M0)", "omega_min": 1, "tolerance": 1e-4}
+    result = solve(NONE, 0, omega_max=10, end=1, save=2, **keys)
+    born = np.geomspace(1e-5, 0.5, 20)
+    assert result.density(2 - born) == pytest.approx(1 / (1 + 2000 * born), rel=3e-3)
+
+
+def test_a_narrow_peak_that_dissolves_at_an_infinite_speed():
+    """Under dd/dt = −1/d², every particle loses the same volume."""
+    density = "exp(-log(w)^2/0.1)/w"
+    keys = {"omega_max": 100, "end": 0.6, "save": 2, "tolerance": 1e-3}
+    result = solve(NONE, density, diameter_growth="-1/d^2", **keys)
+    lost = np.pi / 2 * 0.6
+    omega, weights = legendre.nodes_in(np.geomspace(lost, 10, 9), 20)
+    number = weights * np.exp(-(np.log(omega) ** 2) / 0.1) / omega
+    exact = [np.sum(number * (omega - lost) ** order) for order in range(4)]
+    assert result.moments[-1] == pytest.approx(exact, rel=2e-3)
+    assert result.summary["steps"] < 150
+
+
+def test_a_thin_cell_that_moves_with_the_growth_does_not_change():
+    edges = np.array([0, 1, 1 + 1e-9, 2, 2000]) ** 3
+    fixed = equation_of(case_of("batch"), edges, 6)
+    limits = np.outer([-1e300, 1e300], [0, 1, 1, 1, 0])
+    equation = equation_on(fixed.scheme, space := replace(fixed.space, speed_limits=limits))
+    rate = equation.rate(0.0, space.state(np.ones((4, 6)), scalars=0.6))
+    assert rate[space.shifts][1] > 0
+    assert not space.series(rate)[1].any()
+
+
+def test_a_cell_beside_a_waiting_edge_splits_near_its_middle():
+    edges = np.array([0, 1e-30, 1])
+    mesh = Mesh(edges, np.array([0, 1, 0]), edges[[0, -1]])
+    assert mesh.changed(np.array([1])).edges[2] > 0.1
