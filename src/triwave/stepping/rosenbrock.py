@@ -14,7 +14,7 @@ import numpy as np
 
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.jit import jit
-from triwave.numerics.types import EPS, Array
+from triwave.numerics.types import EPS, TINY, Array
 from triwave.stepping.clock import Clock, clock_for, smoothest
 from triwave.stepping.linear import Shifted
 
@@ -109,7 +109,7 @@ class Rosenbrock:
             return 0.0
         best = smoothest(step.clock.quarters @ step.stages * weights, step.end * weights)
         rate, rest = self.rate * weights, (self.jacobian @ self._state - self.rate) * weights
-        return best / step.length * min(math.sqrt(rest @ rest / (rate @ rate + 1e-300)), 1.0)
+        return best / step.length * math.sqrt(min(rest @ rest, rate @ rate) / (rate @ rate + TINY))
 
     def after(self, elapsed: float) -> float:
         """The time at which to evaluate the equation."""

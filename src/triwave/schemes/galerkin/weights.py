@@ -14,6 +14,7 @@ from triwave.schemes.galerkin.space import Space
 _OF_MOMENTS = np.array([0.5, 1, 0.05, 0.05])  # M2 and M3 converge faster than the two spectra
 _OF_ENERGY_BELOW = 3.0
 _FEW = 0.01  # the share of the expected nuclei from which their errors count in full
+_LEAST = 1e-100  # of that factor, by which others are divided
 _OF_NUMBER = 0.5  # the share of the expected nuclei that the number is taken to be, at least
 _OF_SEED = 0.01  # the relative error that a step may make in a small condensate
 _OF_ACTION = 0.1  # the share of the action up to which it is small
@@ -59,7 +60,8 @@ class Weights:
         Any other start takes its floor from the first step.
         """
         if self.expects_nuclei:
-            contents = np.abs([space.series(each)[:, 0] for each in (start, end)])
+            # What is negative is noise from a step across the onset, and so counts as growth.
+            contents = np.array([space.series(start)[:, 0], np.abs(space.series(end)[:, 0])])
             before, after = contents @ space.elements.integrals[:2, :, 0].T + TINY
             coming = self._saved.searchsorted(time, side="right")
             gain = (1 - before / after).clip(0) * (self._saved[coming] - time) / length
@@ -67,7 +69,7 @@ class Weights:
             if self.forecast is not None:
                 expected = self.forecast[coming] + TINY
                 self._number = _OF_NUMBER * expected[0]
-            self.share = float((after / np.maximum(_FEW * expected, after)).max(initial=_ROUND_OFF))
+            self.share = float((after / np.maximum(_FEW * expected, after)).max(initial=_LEAST))
         elif _energy(space, start) == 0:
             self.floor = max(self.floor, _FROM_NOTHING * _energy(space, end))
         self._largest = np.where(self._largest, self._largest, np.abs(end[space.scalars]))
