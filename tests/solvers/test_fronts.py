@@ -73,6 +73,18 @@ def test_a_thin_cell_that_moves_with_the_growth_does_not_change():
     assert not space.series(rate)[1].any()
 
 
+def test_the_speeds_of_a_thin_cells_edges_have_their_true_slopes():
+    x = np.array([0, 1, 1 + 1e-10, 3 - 1e-9, 2000])
+    forcing = {"diameter_growth": "c*d^2*(1 + (d > 3))"}
+    fixed = equation_of(case_of("batch", forcing=forcing), x**3, 6)
+    limits = np.outer([-1e300, 1e300], [0, 1, 1, 1, 0])
+    equation = equation_on(fixed.scheme, space := replace(fixed.space, speed_limits=limits))
+    state = space.state(np.ones((4, 6)), scalars=0.6)
+    speeds = equation.rate(0.0, state)[space.shifts]
+    slopes = equation.jacobian(0.0, state).diagonal()[space.shifts]
+    assert slopes[1:-1] == pytest.approx(2 * speeds[1:-1] / x[1:-1], rel=1e-6)
+
+
 def test_a_cell_beside_a_waiting_edge_splits_near_its_middle():
     edges = np.array([0, 1e-30, 1])
     mesh = Mesh(edges, np.array([0, 1, 0]), edges[[0, -1]])

@@ -19,7 +19,7 @@ def equation_on(scheme: Scheme, space: Space) -> Equation:
 
 
 class MovingEquation(Equation):
-    """The Jacobian's columns for the shifts are differences.
+    """The Jacobian's columns for the shifts are differences, but for the edges' own speeds.
 
     What a cell adds to a local term depends on its own two edges alone, so one difference serves
     all the even edges, and one all the odd. Other terms must be assembled again for each edge, so a
@@ -84,7 +84,7 @@ class MovingEquation(Equation):
         now, lengths = fixed.instant(time, state), np.where(self._lengths, self._lengths, np.inf)
         jacobian = fixed.held_jacobian(now, state, self._local)
         by_edge = self._local_columns(now, state, jacobian)
-        jacobian[:, shifts] = by_edge[: len(state)]
+        jacobian[:, shifts] += by_edge[: len(state)]
         if self._others:
             jacobian += fixed.held_jacobian(now, state, self._others)
             rate = fixed.held_rate(now, state, self._others)
@@ -101,20 +101,17 @@ class MovingEquation(Equation):
     def _local_columns(self, now: Instant, state: Array, local: Array) -> Array:
         """The derivatives by each edge of the rate of the `local` matrix, then of the integrals."""
         space, cells = self.space, np.arange(self.space.cells)
-        base, base_speeds = self._by_cell(self._fixed(state), now, state, local)
+        base = self._by_cell(self._fixed(state), now, state, local)
         columns, edges = np.zeros((len(space.edges), base.shape[1])), np.arange(len(space.edges))
         for parity in (0, 1):
             other = self._shifted(state, _DIFFERENCE * self._lengths * (edges % 2 == parity))
             matrix = other.held_jacobian(now, state, self._local)
-            parts, speeds = self._by_cell(other, now, state, matrix)
-            np.add.at(columns, cells + (cells + parity) % 2, parts - base)
-            columns[edges, space.shifts.start + edges] += speeds - base_speeds
+            change = self._by_cell(other, now, state, matrix) - base
+            np.add.at(columns, cells + (cells + parity) % 2, change)
         return np.asarray(columns.T / np.where(self._lengths, _DIFFERENCE * self._lengths, np.inf))
 
-    def _by_cell(
-        self, fixed: Equation, now: Instant, state: Array, local: Array
-    ) -> tuple[Array, Array]:
-        """What each cell adds to those, which are affine in the series; and the edges' speeds."""
+    def _by_cell(self, fixed: Equation, now: Instant, state: Array, local: Array) -> Array:
+        """What each cell adds to those, which are affine in the series."""
         space, series = self.space, self.space.series(state)
         integrals = fixed.gradients(now, np.broadcast_to(0.0, local.shape))
         parts = np.hstack(
@@ -125,4 +122,4 @@ class MovingEquation(Equation):
         )
         given, places = fixed.held_rate(now, 0 * state, self._local), np.arange(series.size)
         parts[places // space.size, places] += given[space.spectrum]
-        return parts, given[space.shifts]
+        return parts

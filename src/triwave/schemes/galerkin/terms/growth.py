@@ -25,6 +25,7 @@ from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, cached, nodes_for
 
 _BELOW, _OWN, _ABOVE = range(3)
+_DIFFERENCE = 1e-7  # of an edge's x; a thin cell's width would leave only round-off
 _ROUND_OFF = 16 * EPS  # of a speed; in a thin cell, differences by the edges would magnify it
 
 
@@ -60,7 +61,7 @@ def speeds_on(term: Growth, space: Space) -> Callable[[Instant], Speeds]:
 
 class _Growth(Operator):
     def __init__(self, term: Growth, space: Space) -> None:
-        self._open, self._space, self._speeds = term.open, space, speeds_on(term, space)
+        self._term, self._space, self._speeds = term, space, speeds_on(term, space)
         self._lines = np.array([space.line(line) for line in (GROWN, EVAPORATED, OUTFLOW)])
         self._assembled = cached(term, self._assemble)
 
@@ -71,7 +72,19 @@ class _Growth(Operator):
             rate[self._space.shifts] += velocities
 
     def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
-        _add_jacobian(*self._assembled(now)[:2], self._lines, jacobian)
+        blocks, lines, velocities = self._assembled(now)
+        _add_jacobian(blocks, lines, self._lines, jacobian)
+        if len(moving := velocities.nonzero()[0]):
+            places = self._space.shifts.start + moving
+            jacobian[places, places] += self._slopes(now, moving, velocities[moving])
+
+    def _slopes(self, now: Instant, moving: Indices, velocities: Array) -> Array:
+        """Of G at these edges: the lesser of two one-sided differences, as G may jump nearby."""
+        edges, x = self._space.edges, self._space.elements.x[moving]
+        steps = np.outer([-_DIFFERENCE, _DIFFERENCE], x)
+        sizes = ((x + steps) ** self._space.basis.root).clip(edges[0], edges[-1])
+        below, above = (self._term.speed(sizes, now) - velocities) / steps
+        return np.where(np.abs(below) < np.abs(above), below, above)
 
     def _assemble(self, now: Instant) -> _Assembled:
         space, ((above, below), speeds, nodes) = self._space, self._speeds(now)
@@ -79,7 +92,7 @@ class _Growth(Operator):
         velocities = np.zeros(len(edges))
         if (limits := space.speed_limits) is not None:
             velocities = np.minimum(np.maximum((above + below) / 2, limits[0]), limits[1])
-        closed = space.complete and not self._open
+        closed = space.complete and not self._term.open
         if gathers := closed and below[-1] > 0 and edges[-2] > (1 - 2 * WALL) * edges[-1]:
             speeds = speeds * (nodes.cells < space.cells - 1)[:, None]
         blocks = np.zeros((space.cells, 3, space.size, space.size))
