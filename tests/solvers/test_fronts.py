@@ -7,9 +7,14 @@ import pytest
 from support import case_of, equation_of, solve
 
 import triwave
+from triwave.cases.building import build_problem
+from triwave.files.case_reading import read_case
 from triwave.numerics import legendre
 from triwave.schemes.galerkin.mesh import Mesh
 from triwave.schemes.galerkin.moving import equation_on
+from triwave.schemes.galerkin.settings import Settings
+from triwave.schemes.galerkin.weights import Weights
+from triwave.solvers.galerkin import GalerkinRun
 
 NONE = triwave.smoluchowski(0)
 
@@ -43,11 +48,62 @@ def test_a_late_start_leaves_the_sizes_ahead_empty():
     assert not result.density(np.array([1.0, 1e3])).any()
 
 
+def test_a_top_hat_that_passes_a_jump_of_the_damping():
+    keys = {"omega_max": 100, "end": 24, "save": 2, "tolerance": 1e-4}
+    result = solve(NONE, "(w > 1)*(w < 2)", growth=1, damping="1*(w > 20)", **keys)
+    assert result.moments[-1, 0] == pytest.approx(np.exp(-5) - np.exp(-6), rel=1e-4)
+    assert result.summary["steps"] < 160
+
+
+def test_a_top_hat_that_falls_out_of_a_wide_cell():
+    keys = {"omega_max": 1e3, "end": 3.5, "save": 2, "tolerance": 1e-3}
+    result = solve(NONE, "(w > 4)*(w < 5)", growth=-1, damping="1*(w < 2)", **keys)
+    assert result.moments[-1, 0] == pytest.approx(np.exp(-0.5) - np.exp(-1.5), rel=1e-3)
+
+
+def test_nuclei_that_stay_far_smaller_than_the_domain():
+    result = nuclei("c^4", 0.002, tolerance=1e-3)
+    assert result.moments[-1] == pytest.approx(moments(lambda t: t**4, [0, 0.002]), 1e-3, 0)
+    assert result.summary["steps"] < 100
+
+
 def test_the_first_step_of_a_front_is_checked():
-    keys = {"growth": 1, "nucleation": "exp(-2000*M0)", "omega_min": 1, "tolerance": 1e-4}
-    result = solve(NONE, 0, omega_max=10, end=1, save=2, **keys)
-    born = np.geomspace(1e-5, 0.5, 20)
-    assert result.density(2 - born) == pytest.approx(1 / (1 + 2000 * born), rel=3e-3)
+    keys = {"growth": "1*(t > 1)", "nucleation": "(t > 1)*exp(3 - 3*t)", "tolerance": 1e-3}
+    result = solve(NONE, "100*(w > 5)*(w < 6)", omega_min=1, omega_max=10, end=2, save=2, **keys)
+    born = np.linspace(0.01, 0.9, 20)
+    assert result.density(2 - born) == pytest.approx(np.exp(-3 * born), rel=3e-3)
+
+
+@pytest.fixture
+def run():
+    """One whose nuclei are still few beside those to come."""
+    sections = {"domain": {"omega_min": 1, "omega_max": 10}, "forcing": {"growth": 1}}
+    case = read_case(case_of("tank", nucleation={"rate": 1}, **sections))
+    run = GalerkinRun(build_problem(case), case.method, Settings(1e-3, 5))
+    run.weights.forecast = np.full((len(run.problem.times), 2), 1e6)
+    while run.time < 0.01:
+        run.advance()
+    return run
+
+
+def test_few_nuclei_are_not_spread_over_the_cell_ahead(run):
+    assert run.series.any()
+    assert not run.series[-1].any()
+
+
+def test_few_nuclei_may_be_negative(run):
+    run.series[...] *= -1e3
+    run.advance()
+    assert run.history[-1][1] < 0
+
+
+@pytest.mark.parametrize(("before", "after"), [(0, 1e-40), (-3e-18, -1e-18)])
+def test_the_noise_of_a_step_across_the_onset_counts_for_nothing(before, after):
+    space = equation_of(case := case_of("tank"), [0, 1], 6).space
+    weights = Weights(build_problem(read_case(case)), 1e-7, None)
+    start, end = (space.state(each * np.eye(1, 6)) for each in (before, after))
+    weights.foresee(space, start, end, 0.2, 1e-12)
+    assert 0 < weights.share < 1e-20
 
 
 def test_a_narrow_peak_that_dissolves_at_an_infinite_speed():

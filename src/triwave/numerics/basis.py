@@ -143,9 +143,13 @@ class Elements:
             more.append(edges[1] * _TOWARD_ZERO)
         if more or basis.measure.stride:
             cuts = distinct(np.concatenate([edges, *more]).clip(edges[0], edges[-1]), 0)
-            x, in_x = basis.measure.rule(basis.coordinate(cuts), NODES)
+            x, in_x = basis.measure.rule(ends := basis.coordinate(cuts), NODES)
             cells = legendre.cell_of(edges, cuts[:-1])
-            shares = (x - self.x[cells, None]) / self.widths[cells, None]
+            offsets = x - self.x[cells, None]
+            if not basis.measure.stride:  # without the rounding of x, which is large in a thin cell
+                offsets = np.outer(np.diff(ends), legendre.gauss(NODES)[0])
+                offsets += (ends[:-1] - self.x[cells])[:, None]
+            shares = offsets / self.widths[cells, None]
             polynomials = legendre.polynomials(2 * shares - 1, self.size)
         else:
             x, in_x = legendre.nodes_in(self.x, NODES)

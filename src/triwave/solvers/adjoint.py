@@ -89,7 +89,7 @@ class Tape:
             with np.errstate(all="ignore"):
                 at_end = _sizes(space, gradients)
                 gradients = step.pull_back(gradients)
-                values.append(np.maximum(at_end, _sizes(space, gradients)) * series.any(axis=1))
+                values.append(np.maximum(at_end, _sizes(space, gradients)))
             if not values[-1].max() < 1e140:
                 return None
             inexact = space.elements.widths > space.size * space.basis.measure.stride

@@ -25,6 +25,7 @@ from triwave.solvers.galerkin import GalerkinRun
 _AMPLIFIED = 4.0  # the effect of one cell's error over its threshold, from which weights are needed
 _LINEAR = 0.05  # the largest such effect at which the run is near enough for its adjoint to hold
 _SCOUT, _MOST_SCOUTS = Settings(1e-3, 4), 4
+_MORE_STEPS = 5  # than a looser run that ended: these are allowed, whatever the default limit
 _FIRST_LOOK, _REJECTION_RATE = 24, 1 / 3  # a run with so many steps and rejections is checked early
 
 Report = Callable[[str, Run], None]
@@ -39,6 +40,7 @@ class Evolution:
         self._influence: Influence | None = None
         self._narrow = self._checked = False
         self._forecast: Array | None = None
+        self._steps = 0
 
     def solve(self, settings: Settings) -> GalerkinRun:
         """A scout goes first if the run can show no adjoint, or needs a forecast of its nuclei."""
@@ -80,7 +82,11 @@ class Evolution:
         past = None if self._influence else self._stored(settings)
         run = GalerkinRun(self._problem, self._method, settings, self._influence, past)
         run.tape = Tape() if taped else None
-        return run, self._finish(run, f"Solving at {settings.tolerance:.0e}")
+        if not self._method.max_steps:
+            run.max_steps = max(run.max_steps, _MORE_STEPS * self._steps)
+        failure = self._finish(run, f"Solving at {settings.tolerance:.0e}")
+        self._steps = run.steps if run.done else self._steps
+        return run, failure
 
     def _finish(self, run: GalerkinRun, stage: str) -> SolverError | None:
         """A run that rejects many steps is left as soon as it is seen to amplify its errors."""
@@ -92,7 +98,7 @@ class Evolution:
                 run.advance()
                 if run.steps == look and not self._narrow:
                     look *= 2
-                    hasty = run.rejected > _REJECTION_RATE * run.steps and run.weights.share == 1
+                    hasty = run.rejected > _REJECTION_RATE * run.steps
                     found = _replay(run) if hasty else None
                     if found and _is_amplified(found, run):
                         break

@@ -84,7 +84,7 @@ class _Growth(Operator):
         steps = np.outer([-_DIFFERENCE, _DIFFERENCE], x)
         sizes = ((x + steps) ** self._space.basis.root).clip(edges[0], edges[-1])
         below, above = (self._term.speed(sizes, now) - velocities) / steps
-        return np.where(np.abs(below) < np.abs(above), below, above)
+        return np.asarray(np.where(np.abs(below) < np.abs(above), below, above))
 
     def _assemble(self, now: Instant) -> _Assembled:
         space, ((above, below), speeds, nodes) = self._space, self._speeds(now)
