@@ -74,6 +74,16 @@ def test_the_first_step_of_a_front_is_checked():
     assert result.density(2 - born) == pytest.approx(np.exp(-3 * born), rel=3e-3)
 
 
+def test_a_faint_front_keeps_its_mark_for_the_derivatives():
+    case = case_of("batch", parameters={"kg": 80.0, "g": 1.2, "kb": 3e-7, "n": 1.6})
+    case["forcing"], case["nucleation"] = {"diameter_growth": "kg*S^g"}, {"rate": "kb*S^n*M1"}
+    case["method"] = {"tolerance": 1e-3, "estimate_error": False, "max_steps": 110}
+    case["time"]["save"] = 9
+    slope = triwave.sensitivity(case, ["kg", "g", "kb", "n"]).dataset.c_sensitivity[1, -1]
+    low, high = (triwave.run(case, overrides={"parameters.g": g}).dataset.c for g in (1.19, 1.21))
+    assert float(slope) == pytest.approx(float(high[-1] - low[-1]) / 0.02, rel=5e-3)
+
+
 @pytest.fixture
 def run():
     """One whose nuclei are still few beside those to come."""

@@ -100,10 +100,15 @@ class Fronts:
         return np.asarray(fixed[np.abs(mesh.edges[marks, None] - fixed).argmin(axis=1)])
 
     def removable(self, mesh: Mesh, arrived: Indices, merging: Indices) -> Indices:
-        """Those that have `arrived`, and those of `merging` that may go with them."""
+        """Those that have `arrived`, and those of `merging` that may go with them.
+
+        A mark stays while it is beside a fixed edge. With derivatives by parameters all stay, since
+        on fixed edges that of a front is sharper than the front itself.
+        """
         fixed = self._fixed(mesh)
-        young = np.flatnonzero((np.roll(fixed, 1) | np.roll(fixed, -1)) & (mesh.ranks < 0))
-        return np.union1d(arrived, np.setdiff1d(merging, [*young, *arrived - 1, *arrived + 1]))
+        stays = np.roll(fixed, 1) | np.roll(fixed, -1) | bool(self._problem.variations)
+        marks = np.flatnonzero(stays & (mesh.ranks < 0))
+        return np.union1d(arrived, np.setdiff1d(merging, [*marks, *arrived - 1, *arrived + 1]))
 
     def _fixed(self, mesh: Mesh) -> Mask:
         return np.isin(mesh.edges, [*mesh.edges[[0, -1]], *self._problem.fixed_jumps])
