@@ -33,8 +33,6 @@ PINNED = {
     "monomers": (1.0, 1001.0),
     "flocs": (1.133148, 109.5476),
     "chamber": (42.58198, 1.447527),
-    "batch": (3.0929e10, 7.4862e18),
-    "burst": (1.210987, 0.0130017),
     "thermal": (2.664174, 5.462288),
 }
 
@@ -76,6 +74,8 @@ def test_the_examples_of_converge_and_sweep():
         "monomer-source",
         "wall-loss",
         "mill",
+        "batch",
+        "burst",
     }
 
 
@@ -87,7 +87,8 @@ def test_the_example_of_a_fit_finds_what_generated_its_data():
 
 
 def test_the_cloud_example_says_size_and_mass():
-    moments = run_example("cloud", "--set", "time.end=1800")["moments"]
+    keys = "--set", "time.end=1800", "--set", "method.estimate_error=false"
+    moments = run_example("cloud", *keys)["moments"]
     assert (moments["M0"], moments["M2"]) == pytest.approx((177.394, 3.31103e-12), rel=1e-2, abs=0)
     result = triwave.load("cloud.nc")
     axes = result.plot("cloud.png").axes

@@ -55,6 +55,7 @@ def test_the_fft_operator_equals_the_plain_sums(low, open_, weighted):
 
 
 def test_threads_change_nothing(monkeypatch):
+    monkeypatch.setenv("TRIWAVE_THREADS", "2")
     monkeypatch.setattr(diagonals, "_THREAD_SHARE", 50)
     parts = ASYMMETRIC, Grid(np.geomspace(0.01, 5, 61)), True, True
     assert_same(Diagonals(*parts), PlainSums(*parts), np.random.default_rng(2).random(60))

@@ -122,3 +122,9 @@ def test_both_budgets_close_and_the_jacobian_is_exact_on_any_grid(model, seed, c
     expected = (8 * (f[2] - f[1]) - (f[3] - f[0])) / 12
     found = equation.jacobian(0, state) @ change
     np.testing.assert_allclose(found, expected, atol=1e-10 * np.abs(expected).max())
+
+
+def test_threads_change_nothing(monkeypatch):
+    alone = rates(MODELS[0], GRID, shell, POINTS)
+    monkeypatch.setenv("TRIWAVE_THREADS", "2")
+    np.testing.assert_allclose(rates(MODELS[0], GRID, shell, POINTS), alone, rtol=1e-9)

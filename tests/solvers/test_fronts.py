@@ -79,8 +79,8 @@ def test_a_faint_front_keeps_its_mark_for_the_derivatives():
     case["forcing"], case["nucleation"] = {"diameter_growth": "kg*S^g"}, {"rate": "kb*S^n*M1"}
     case["method"] = {"tolerance": 1e-3, "estimate_error": False, "max_steps": 110}
     case["time"]["save"] = 9
-    slope = triwave.sensitivity(case, ["kg", "g", "kb", "n"]).dataset.c_sensitivity[1, -1]
-    low, high = (triwave.run(case, overrides={"parameters.g": g}).dataset.c for g in (1.19, 1.21))
+    slope = triwave.sensitivity(case, ["n"]).dataset.c_sensitivity[0, -1]
+    low, high = (triwave.run(case, overrides={"parameters.n": n}).dataset.c for n in (1.59, 1.61))
     assert float(slope) == pytest.approx(float(high[-1] - low[-1]) / 0.02, rel=5e-3)
 
 

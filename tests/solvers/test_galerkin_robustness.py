@@ -4,6 +4,7 @@ from scipy.special import erf
 from support import BUMP, assert_sound, path_of, reference_error, solve
 
 import triwave
+from triwave.schemes.galerkin import settings
 
 NO_COLLISIONS = triwave.smoluchowski(0)
 HAT = "where(abs(w - 1.005) < 0.005, 100, 0)"
@@ -31,7 +32,8 @@ def test_rough_data_agrees_at_loose_and_tight_tolerances(name):
     np.testing.assert_allclose(loose.moments[:, 1:], tight.moments[:, 1:], rtol=2e-2)
 
 
-def test_a_comb_too_fine_to_hold_keeps_its_moments_and_says_so():
+def test_a_comb_too_fine_to_hold_keeps_its_moments_and_says_so(monkeypatch):
+    monkeypatch.setattr(settings, "_CELL_BUDGET", 2000)
     with pytest.warns(triwave.TriwaveWarning, match="tolerance|budget"):
         result = triwave.solve(
             triwave.smoluchowski("a + b"), HAT, omega_max=2000, end=1, save=2, tolerance=3e-3

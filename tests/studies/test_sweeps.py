@@ -19,7 +19,8 @@ LOOSE = {"method.tolerance": 1e-3}
 def test_a_failure_is_recorded_and_a_second_call_does_only_what_is_missing():
     def sweep(densities):
         vary = ["--vary", "model.theta=0.5,1", "--vary", f"initial.density={densities}"]
-        line = [path_of("test1-short"), *vary, "--set", "method.tolerance=1e-3", "-o", "s.nc"]
+        keys = ["--set", "method.tolerance=1e-3", "--set", "time.end=0.1"]
+        line = [path_of("test1-short"), *vary, *keys, "-o", "s.nc"]
         done = invoke("sweep", *line, "--json", "--plot", "s.png", "--workers", "1")
         return done.exit_code, json.loads(done.stdout)["computed"]
 
@@ -28,9 +29,8 @@ def test_a_failure_is_recorded_and_a_second_call_does_only_what_is_missing():
         assert data.density.dims == ("model.theta", "initial.density", "time", "omega")
         assert data.status.values.tolist() == [["complete", "failed"]] * 2
         assert "negative" in data.message[0, 1].item()
-        alone = triwave.run(
-            path_of("test1-short"), overrides=LOOSE | {"initial.density": "exp(-w)"}
-        )
+        keys = LOOSE | {"initial.density": "exp(-w)", "time.end": 0.1}
+        alone = triwave.run(path_of("test1-short"), overrides=keys)
         np.testing.assert_allclose(data.moment[1, 0], alone.moments, rtol=1e-9)
     invoke("export", "s.nc")
     assert "\n0.5,'-w,failed," in Path("s-members.csv").read_text()
