@@ -121,6 +121,9 @@ def test_known_values(name):
         total = result.dataset.c + 2.11e-12 * result.moments[:, 1]
         np.testing.assert_allclose(total, total[0], rtol=1e-11)
         assert result.plot("b.png").axes[3].get_xlabel() == "temperature T"
+    if name == "burst":
+        banana = result.plot("b.png").axes[1]
+        assert (banana.get_xlabel(), banana.get_ylabel()) == ("time (s)", "diameter (nm)")
 
 
 def test_the_steady_tank():
