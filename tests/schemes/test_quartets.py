@@ -124,7 +124,8 @@ def test_both_budgets_close_and_the_jacobian_is_exact_on_any_grid(model, seed, c
     np.testing.assert_allclose(found, expected, atol=1e-10 * np.abs(expected).max())
 
 
-def test_threads_change_nothing(monkeypatch):
-    alone = rates(MODELS[0], GRID, shell, POINTS)
+@pytest.mark.parametrize("model", MODELS[:2], ids=["the sums", "the assembly"])
+def test_threads_change_nothing(model, monkeypatch):
+    alone = rates(model, GRID, shell, POINTS)
     monkeypatch.setenv("TRIWAVE_THREADS", "2")
-    np.testing.assert_allclose(rates(MODELS[0], GRID, shell, POINTS), alone, rtol=1e-9)
+    np.testing.assert_allclose(rates(model, GRID, shell, POINTS), alone, rtol=1e-9)
