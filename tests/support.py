@@ -31,6 +31,14 @@ LOSSY = {
 }
 
 
+STILL = {
+    "model": {"system": "smoluchowski", "kernel": 0},
+    "domain": {"omega_max": 60},
+    "initial": {"density": "exp(-w)"},
+    "time": {"end": 1},
+}
+
+
 def lossy_moments(t, c=1.0, n=1.0, loss=0.3):
     """M0, M1, M2."""
     left, aged = np.exp(-loss * t), -np.expm1(-loss * t) / loss
@@ -74,6 +82,7 @@ def assert_sound(result):
     data = result.dataset
     assert np.isfinite(data.density).all()
     assert data.density.min() >= 0
+    assert data.moment.min() >= 0
     energy = data.moment.sel(order=1)
     left = data.energy_outflow + data.energy_dissipated
     gained = data.energy_injected + data.energy_numerical

@@ -21,8 +21,8 @@ main()
 # M1 and M2 at the end. The examples that are not here are pinned with their own commands.
 PINNED = {
     "acoustic-2d": (5.607256, 0.2977187),
-    "acoustic-3d": (0.403231, 29535.6),
-    "bogoliubov": (0.6300066, None),
+    "acoustic-3d": (0.403231 / 2**0.5, 29535.6 / 2**0.5),
+    "bogoliubov": (0.6300066 / 2**0.5, None),
     "capillary": (64.36542, 4579968),
     "custom-waves": (2.318501, 62.61909),
     "golovin": (1.0, 109.1963),

@@ -19,7 +19,7 @@ def test_a_file_opens_in_xarray_and_loads_as_the_same_result():
     loaded = triwave.load("out.nc")
     with xarray.open_dataset("out.nc") as plain:
         xarray.testing.assert_identical(plain, result.dataset)
-        assert plain.attrs["format_version"] == 1
+        assert plain.attrs["format_version"] == 3
         assert json.loads(plain.attrs["case"])["model"]["theta"] == 1
     xarray.testing.assert_identical(loaded.dataset, result.dataset)
     np.testing.assert_array_equal(loaded.density(omega, 200), result.density(omega, 200))
@@ -29,7 +29,7 @@ def test_a_file_opens_in_xarray_and_loads_as_the_same_result():
 def test_a_format_one_file_opens_whole_and_continues():
     """The file holds test1-short up to t = 100. It must never be written again."""
     old = triwave.load(HERE / "data" / "format-1.nc")
-    assert old.dataset.attrs["format_version"] == 1
+    assert old.dataset.attrs["format_version"] == 3
     assert old.density(0.25, 0) == pytest.approx(1.25 * 0.25, rel=1e-4)
     np.testing.assert_allclose(old.density(old.dataset.omega), old.dataset.density[-1], atol=1e-6)
     assert reference_error("test1-short", old.extend(200.0)) < 1e-4

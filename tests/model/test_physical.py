@@ -4,6 +4,7 @@ import pytest
 from support import REFERENCE, solve
 
 import triwave
+from triwave.numerics import legendre
 
 RATIOS = [1, 0.3, 1e-3, 1e-6, 1e-9, 1e-12]
 
@@ -30,7 +31,7 @@ def bogoliubov(a, b):
     cubes = k**3 / eta - k1**3 / eta1 - k2**3 / eta2
     amplitude = 1 / (2 * mp.sqrt(h)) + mp.sqrt(h) * cubes / (6 * k * k1 * k2)
     square = mp.mpf(9) / 32 * k * k1 * k2 * amplitude**2
-    return 2 * mp.pi * square * k / (2 * k1 * k2) / ((1 + k**2) / eta)
+    return 4 * mp.pi * square * k / (2 * k1 * k2) / ((1 + k**2) / eta)
 
 
 @pytest.mark.parametrize("exact", [capillary, bogoliubov])
@@ -53,7 +54,7 @@ def test_the_acoustic_kernels():
     a, b, c = 1e-12, 3.0, 3 + 1e-12
     flat, solid = triwave.system("acoustic-2d", dispersion_length=2), triwave.system("acoustic-3d")
     assert flat.k1(a, b) == pytest.approx(9 / 32 * c / (2 * 6**0.5), rel=1e-13)
-    assert solid.k1(a, b) == pytest.approx(np.pi * 9 / 32 * c**2, rel=1e-13)
+    assert solid.k1(a, b) == pytest.approx(2 * np.pi * 9 / 32 * c**2, rel=1e-13)
     assert solid.k3(a, b) / solid.k1(a, b) == pytest.approx((a / c) ** 2, rel=1e-13, abs=0)
     assert flat.k2(b, a) / flat.k1(a, b) == pytest.approx(a / c, rel=1e-13, abs=0)
 
@@ -71,7 +72,7 @@ def assert_same_kernels(first, second, rtol):
 
 
 def test_the_builder_gives_sound_with_its_constants():
-    built = triwave.wave_system(3, "340*k", "sqrt(9/32*340/1.2*k*k1*k2)")
+    built = triwave.wave_system(3, "340*k", "sqrt(9/32*340/1.2*k*k1*k2)", 4 * np.pi)
     assert_same_kernels(
         built, triwave.system("acoustic-3d", sound_speed=340, mass_density=1.2), 1e-12
     )
@@ -89,7 +90,7 @@ def test_the_builder_gives_bogoliubov_waves_with_their_constants():
         amplitude = 1 / (2 * np.sqrt(h)) + np.sqrt(h) * cubes / (6 * k * k1 * k2)
         return np.sqrt(9 / 32 * speed / mass * k * k1 * k2) * amplitude
 
-    built = triwave.wave_system(3, lambda k: speed * k * eta(k), interaction)
+    built = triwave.wave_system(3, lambda k: speed * k * eta(k), interaction, 4 * np.pi)
     keys = {"sound_speed": speed, "healing_length": length, "mass_density": mass}
     assert_same_kernels(built, triwave.system("bogoliubov", **keys), 1e-9)
 
@@ -130,3 +131,28 @@ def test_data_and_results_over_k():
     np.testing.assert_allclose(k, data.omega ** (2 / 3))
     np.testing.assert_allclose(data.n_k, np.exp(-(k**2)), atol=3e-3)
     np.testing.assert_allclose(data.energy_k, 2 * np.pi * k**2.5 * np.exp(-(k**2)), atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["acoustic-3d", "bogoliubov"])
+def test_a_phonon_decays_at_the_rate_of_beliaev(name):
+    """That is 3k⁵/(320πϱ), where the modes per unit volume are ρ/(2π)³."""
+    waves, k = triwave.system(name, sound_speed=2, mass_density=5), 1e-4
+    shares, weights = legendre.gauss(20)
+    c = waves.frequency(k)
+    a, b, modes = c * shares, c * (1 - shares), waves.mode_density
+    rate = c * weights @ (waves.k1(a, b) * modes(a) * modes(b)) / modes(c) / (2 * np.pi) ** 3
+    assert rate == pytest.approx(3 * k**5 / (320 * np.pi * 5), rel=1e-6, abs=0)
+
+
+def test_short_bogoliubov_waves_are_the_triads_beside_a_condensate():
+    """For `nls-3d`, ω = √(k⁴ + 2n₀k²): c_s² = 2n₀, ξ² = 1/n₀, and particles have the mass 1/2.
+
+    n₀ is the action per (2π)³ of that system's units, whose triads have the rate 4π³n₀.
+    """
+    n0, a, b = 0.3, np.array([1e7, 3e7]), np.array([2e7, 9e9])
+    keys = {"sound_speed": (2 * n0) ** 0.5, "healing_length": n0**-0.5, "mass_density": n0 / 2}
+    waves, free = triwave.system("bogoliubov", **keys), triwave.system("nls-3d")
+    triads = free.with_condensate(*(free.wave(x) for x in (a, b, a + b))) / 2
+    found = waves.k1(a, b) * waves.mode_density(a) * waves.mode_density(b)
+    np.testing.assert_allclose(found, n0 * triads, rtol=1e-5)
+    np.testing.assert_allclose(triads, 4 * np.pi**3, rtol=1e-12)

@@ -136,3 +136,12 @@ def test_a_parameter_that_the_data_does_not_feel():
 def test_formulas_can_use_any_parameter_that_is_accepted(name):
     case = CASE | {"parameters": {"c": 1, "n": 1, name: 0.3}, "forcing": {"damping": name}}
     assert triwave.run(case).moments[-1, :3] == pytest.approx(exact(2.0), rel=2e-5)
+
+
+@pytest.mark.parametrize("bound", [-0.1, -0.13, -0.2])
+def test_an_optimum_on_a_negative_bound(bound):
+    rows = [f"{t},{np.exp(0.5 * t)}" for t in (0.5, 1, 2)]
+    Path("grown.csv").write_text("\n".join(["time,M1", *rows]))
+    with pytest.warns(triwave.TriwaveWarning, match="sits on its bound"):
+        found = triwave.fit(CASE, "grown.csv", ["loss"], bounds={"loss": (bound, 1)})
+    assert found.parameters["loss"] == pytest.approx(bound)

@@ -24,18 +24,18 @@ def test_a_failure_is_recorded_and_a_second_call_does_only_what_is_missing():
         done = invoke("sweep", *line, "--json", "--plot", "s.png", "--workers", "1")
         return done.exit_code, json.loads(done.stdout)["computed"]
 
-    assert sweep("exp(-w),-w") == (1, 4)
+    assert sweep("exp(-9*w),-w") == (1, 4)
     with xarray.open_dataset("s.nc") as data:
         assert data.density.dims == ("model.theta", "initial.density", "time", "omega")
         assert data.status.values.tolist() == [["complete", "failed"]] * 2
         assert "negative" in data.message[0, 1].item()
-        keys = LOOSE | {"initial.density": "exp(-w)", "time.end": 0.1}
+        keys = LOOSE | {"initial.density": "exp(-9*w)", "time.end": 0.1}
         alone = triwave.run(path_of("test1-short"), overrides=keys)
         np.testing.assert_allclose(data.moment[1, 0], alone.moments, rtol=1e-9)
     invoke("export", "s.nc")
     assert "\n0.5,'-w,failed," in Path("s-members.csv").read_text()
-    assert sweep("exp(-w),min(w, 1)") == (0, 2)
-    assert sweep("exp(-w),min(w, 1)") == (0, 0)
+    assert sweep("exp(-9*w),min(w, 1)") == (0, 2)
+    assert sweep("exp(-9*w),min(w, 1)") == (0, 0)
     assert invoke("sweep", path_of("test1"), "--vary", "time.end=1", "-o", "s.nc").exit_code == 2
 
 
@@ -63,7 +63,7 @@ def test_blow_ups():
 
 
 def test_a_member_that_kills_its_process_fails_alone():
-    densities = {"initial.density": [lambda w: os._exit(1), lambda w: np.exp(-w)]}
+    densities = {"initial.density": [lambda w: os._exit(1), lambda w: np.exp(-9 * w)]}
     with pytest.warns(triwave.TriwaveWarning, match="1 of 2"):
         data = triwave.sweep(path_of("test1-short"), densities, overrides=LOOSE, workers=2)
     assert data.status.values.tolist() == ["failed", "complete"]

@@ -30,7 +30,7 @@ def to_file(case: Case, output: Path, resume: bool, overwrite: bool, progress: b
     from triwave.files.checkpoint import RunFiles
 
     files = RunFiles(output, resume, overwrite)
-    earlier = files.earlier(case)
+    case, earlier = files.earlier(case)
     finished = earlier and earlier.facts.status == "complete" and not files.checkpoint.exists()
     if earlier and finished and earlier.times[-1] == case.time.end:
         missing = [time for time in case.time.saved() if earlier.saved(time) is None]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from triwave.cases.coupling import Coupling
+from triwave.cases.cut_off import cut_off
 from triwave.cases.data import build_profile, formula_profile
 from triwave.cases.formula import parse
 from triwave.cases.schema import Case
@@ -22,7 +23,7 @@ from triwave.model.fragments import Fragments
 from triwave.model.function import UserFunction
 from triwave.model.kernel_in_time import Kernels, SystemAt, TimeDependentKernel, follow
 from triwave.model.laws import Law
-from triwave.model.problem import Problem, Totals
+from triwave.model.problem import Problem
 from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule, plan
 from triwave.model.seams import Seams
@@ -36,12 +37,11 @@ from triwave.model.terms.nucleation import Nucleation
 from triwave.model.terms.quartets import Condensate, Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Shape, Triads
-from triwave.model.terms.variables import Variables
+from triwave.model.terms.variables import Variable
 from triwave.model.waves import Waves
 from triwave.model.whole_sizes import support
-from triwave.numerics import legendre
 from triwave.numerics.measure import CONTINUUM, Measure, WholeSizes
-from triwave.numerics.panels import NODES, distinct
+from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
 
 TAKERS = (Growth.key, "forcing.diameter_growth", Nucleation.key)
@@ -92,17 +92,9 @@ class Builder:
         planned = [stops for term in terms for stops in term.stops]
         stops = distinct(np.concatenate([self._breakpoints, *planned]))
         data = {"initial": self.initial} | {k: each.profile for k, each in self._schedules.items()}
-        tables = {
-            k: each for k, each in data.items() if each.knots is not None and not each.is_rate
-        }
-        inputs = {} if span.measure.stride else {k: _totals(each) for k, each in tables.items()}
-        warnings += [
-            f"The domain cuts off {totals.energy_cut_off / totals.energy:.3g} of the energy in "
-            f"{tables[key].label}. Widen domain.omega_min or domain.omega_max to keep it."
-            for key, totals in inputs.items()
-            if totals.energy_cut_off > case.method.tolerance * totals.energy
-        ]
-        warnings += self._equalities(data)
+        amounts = {key: each for key, each in data.items() if not each.is_rate}
+        inputs, cuts = ({}, []) if span.measure.stride else cut_off(case, amounts)
+        warnings += cuts + self._equalities(data)
         if case.breakage and (miss := self.fragments.miss):
             warnings.append(
                 f"breakage.fragments adds up to {1 + miss:.6g} × its parent, and is rescaled to 1."
@@ -144,7 +136,8 @@ class Builder:
         forcings = [key for key in self.case.data() if key.startswith("forcing.")]
         functions, galerkin = self._system.functions, self.case.method.scheme == "galerkin"
         collides = not (galerkin and functions and all(each.is_zero for each in functions))
-        others = [key for key in ("breakage", "nucleation", "variables") if getattr(self.case, key)]
+        others = [key for key in ("breakage", "nucleation") if getattr(self.case, key)]
+        others += [f"{Variable.key}.{name}.rate" for name in self.case.variables or ()]
         model, triads = self.case.model, self._system.has_triads
         collisions = {
             Triads.key: triads and collides,
@@ -183,10 +176,10 @@ class Builder:
                 return Nucleation(
                     coupling.law(case.nucleation.rate, "nucleation.rate"), self._growth
                 )
-            case Variables.key if case.variables:
-                rates = [(x.rate, f"variables.{name}.rate") for name, x in case.variables.items()]
-                laws = tuple(coupling.law(*each, signed=True) for each in rates)
-                return Variables(tuple(map(coupling.scalars.__getitem__, case.variables)), laws)
+            case _ if key.startswith(Variable.key) and case.variables:
+                name = key.split(".")[1]
+                rate = coupling.law(case.variables[name].rate, key, signed=True)
+                return Variable(coupling.scalars[name], rate)
         return replace(self.triads(self.in_time or self._system), factor=self.factor(Triads.key))
 
     def factor(self, section: str) -> Law | None:
@@ -376,13 +369,3 @@ class Builder:
         fed = any(source.profile.diverges(time) for time in source.peaks) if source else False
         broken = self.case.breakage and self.term(Breakage.key).diverges
         return bool(fed or broken or self.initial.diverges())
-
-
-def _totals(profile: Profile) -> Totals:
-    knots = np.asarray(profile.knots)
-    cuts = np.union1d(knots, np.clip([profile.low, profile.high], knots[0], knots[-1]))
-    nodes, weights = legendre.nodes_in(cuts, NODES)
-    action = weights * profile(nodes)
-    energy = action * nodes
-    outside = (nodes < profile.low) | (nodes > profile.high)
-    return Totals(float(action.sum()), float(energy.sum()), float(energy[outside].sum()))

@@ -44,7 +44,7 @@ class Coupling:
 
     @cached_property
     def scalars(self) -> dict[str, Scalar]:
-        found, held = {}, self._case.initial.condensate or 0.0
+        found, held, carried = {}, self._case.initial.condensate or 0.0, self._case.carried
         if self._case.model.condensate:
             found[CONDENSATE] = Scalar(CONDENSATE, held, "the action at ω = 0")
         for name, variable in (self._case.variables or {}).items():
@@ -53,7 +53,7 @@ class Coupling:
                 value = float(evaluator(parse(variable.initial, key, (), self._case.names))({}))
             if not np.isfinite(value):
                 raise InputError(f"{key} = {brief(variable.initial)} is not finite. Correct it.")
-            found[name] = Scalar(name, value, "a variable of the case")
+            found[name] = Scalar(name, carried.get(name, value), "a variable of the case")
         return found
 
     def needs(self, formula: Node, label: str) -> tuple[Quantity, ...]:

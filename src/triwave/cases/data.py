@@ -14,7 +14,7 @@ from triwave.cases.schema import Case, formula_key
 from triwave.cases.sections import MOMENTS, Initial, Mode
 from triwave.errors import InputError, brief
 from triwave.model.evaluation import evaluator, vectorised
-from triwave.model.expression import Node
+from triwave.model.expression import ONE, Node
 from triwave.model.profile import Profile
 from triwave.model.system import System
 from triwave.model.waves import Waves
@@ -78,7 +78,7 @@ def formula_profile(
     case: Case, formula: Node, label: str, system: System, coupling: Coupling
 ) -> Profile:
     needs, shape = coupling.needs(formula, label), formula.factored(_SIZE)[1]
-    searched = shape.with_numbers(coupling.typical(needs)) if needs else formula
+    searched = _switched_on(shape, coupling.typical(needs)) if needs else formula
     whole, typical = evaluator(formula), evaluator(searched)
     wavenumber = (
         system.wavenumber if isinstance(system, Waves) and "k" in formula.variables else None
@@ -96,10 +96,35 @@ def formula_profile(
         function,
         varies="t" in formula.variables,
         formula=None if searched.is_opaque else searched,
+        whole=formula if needs else None,
         variables=variables,
         needs=needs,
         shifts=bool(shape.quantities),
     )
+
+
+def _switched_on(formula: Node, typical: Mapping[str, float]) -> Node:
+    """The formula at typical values, with all that it may come to hold: both branches of a test
+    of the solution, and 1 in place of a factor that is zero or undefined for now."""
+    if not formula.quantities:
+        return formula
+    if not formula.variables & _SIZE:
+        return formula.with_numbers(typical)
+    args = [_switched_on(arg, typical) for arg in formula.args]
+    tested = formula.op == "where" and formula.args[0].quantities
+    if tested and not formula.args[0].variables & _SIZE:
+        return Node("+", tuple(args[1:]))
+    if formula.op == "*":
+        args = [
+            ONE if own.quantities and _is_off(arg) else arg
+            for own, arg in zip(formula.args, args, strict=True)
+        ]
+    return replace(formula, args=tuple(args))
+
+
+def _is_off(factor: Node) -> bool:
+    with np.errstate(all="ignore"):
+        return not factor.variables and not 0 < abs(evaluator(factor)({})) < math.inf
 
 
 def _on_domain(

@@ -6,16 +6,16 @@ import itertools
 import keyword
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from triwave import limits
 from triwave.cases.names import Names, normal
 from triwave.cases.sections import MOMENTS, Function
 from triwave.errors import InputError, brief, suggest
-from triwave.model.expression import ONE, Node
+from triwave.model.expression import ONE, Node, Nudge
 
 _UNARY = (
     "abs sqrt cbrt exp expm1 log log10 log2 log1p sin cos tan asin acos atan sinh cosh tanh "
@@ -45,7 +45,7 @@ UPTAKE = "uptake"
 _DIAMETERS = {"d": "w", "da": "a", "db": "b"}
 
 
-@lru_cache(maxsize=256)  # a case reads each formula several times
+@lru_cache(maxsize=4 * limits.VARIABLES)  # a case reads each formula several times
 def parse(given: Function, key: str, variables: tuple[str, ...], names: Names) -> Node:
     """Check the formula for `key`. Parameters become numbers, and definitions are written out.
 
@@ -76,6 +76,8 @@ class _Reader:
     names: Names
     within: tuple[str, ...] = ()
     """The definitions that are being written out."""
+    integrals: int = 0
+    """How many enclose the part that is being read."""
     count: Iterator[int] = field(default_factory=itertools.count)
 
     def whole(self, given: Function, depth: int) -> Node:
@@ -129,7 +131,12 @@ class _Reader:
                 tests = [Node(COMPARISONS[type(op)], terms[i : i + 2]) for i, op in enumerate(ops)]
                 return _logic("and", tuple(tests))
             case ast.Call(ast.Name("integral"), [integrand], []):
-                inside = replace(self, variables=("w", "t", *"k" * self.names.physical))
+                if self.integrals == limits.NESTED_INTEGRALS:
+                    raise InputError(
+                        f"its integrals are nested too deeply; the limit is {self.integrals}."
+                    )
+                coordinates = ("w", "t", *"k" * self.names.physical)
+                inside = replace(self, variables=coordinates, integrals=self.integrals + 1)
                 return _integral(inside.read(integrand, depth + 1))
             case ast.Call(ast.Name("fuchs"), [a, b], []) if self.names.air:
                 air = (_Reader(("t",), self.names).whole(x, depth) for x in self._air())
@@ -146,17 +153,26 @@ class _Reader:
         for given in self.names.air:
             yield (lambda t, of=given: of(t)) if callable(given) else given
 
+    @cached_property
+    def _known(self) -> tuple[Mapping[str, float | Nudge], dict[str, Function], dict[str, str]]:
+        """The parameters, the definitions and the variables, by their names in a formula."""
+        names = self.names
+        return (
+            {normal(key): value for key, value in names.parameters} | _CONSTANTS,
+            {normal(key): value for key, value in names.definitions},
+            {normal(key): key for key in names.variables},
+        )
+
     def _name(self, name: str, depth: int) -> Node:
         """The case's own names hide the newer of the built-in ones."""
         name, names = _ALIASES.get(name, name), self.names
-        parameters = {normal(key): value for key, value in names.parameters} | _CONSTANTS
-        definitions = {normal(key): value for key, value in names.definitions}
-        scalars = {normal(key): key for key in names.variables}
+        parameters, definitions, scalars = self._known
         diameters = [d for d, size in _DIAMETERS.items() if names.sizes and size in self.variables]
         if name in self.variables:
             return Node("variable", value=name)
         if name in parameters:
-            return _number(parameters[name])
+            value = parameters[name]
+            return Node("nudge", value=value.change) if isinstance(value, Nudge) else _number(value)
         if name in definitions:
             if name in self.within:
                 circle = " → ".join([*self.within[self.within.index(name) :], name])

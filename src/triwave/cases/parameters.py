@@ -6,6 +6,7 @@ from triwave.cases.case_file import check_case, override, to_plain
 from triwave.cases.schema import Case
 from triwave.cases.systems import default_of
 from triwave.errors import InputError, brief, suggest
+from triwave.model.expression import Nudge
 
 _SECTIONS = ("model", "initial", "forcing", "breakage", "nucleation", "variables", "definitions")
 _LABELS = ("dimension", "sample", "time", "columns", "table", "spectrum", "shape")
@@ -28,12 +29,25 @@ def with_values(case: Case, values: Mapping[str, float]) -> Case:
     return check_case(override(to_plain(case), {_key(k): float(v) for k, v in values.items()}))
 
 
+def nudged(case: Case, name: str, change: float) -> Case:
+    """The case to first order in a `change` of a number that is 0 in it."""
+    section, _, parameter = _key(name).partition(".")
+    if section != "parameters":  # such a number is a whole formula, or an exponent
+        return with_values(case, {name: change})
+    return case.model_copy(update={section: {**(case.parameters or {}), parameter: Nudge(change)}})
+
+
 def _key(name: str) -> str:
     return name if "." in name else f"parameters.{name}"
 
 
 def _value(case: Case, name: str) -> float:
     path, value = _key(name).split("."), to_plain(case)
+    if path[0] == "variables" and path[-1] == "initial" and path[1] in case.carried:
+        raise InputError(
+            f"{name} has no effect, since the variable goes on from the initial result. "
+            f"Set variables.{path[1]}.reset = true."
+        )
     for part in path:
         if isinstance(value, list):
             value = {str(place): item for place, item in enumerate(value, 1)}

@@ -40,6 +40,7 @@ from triwave.cases.sections import (
 )
 from triwave.errors import InputError, brief, folded
 from triwave.model.budget import CONDENSATE
+from triwave.model.expression import Node
 from triwave.sizes import Sizes
 
 _OUTPUTS = re.compile(
@@ -47,6 +48,7 @@ _OUTPUTS = re.compile(
     "value|mode|part|stable|eigenvalues|error_estimate|passing|condensate|(energy|action)_.*|.*_sensitivity|"
     + "|".join((*DIAMETERS, *AVERAGES))
 )
+_LONGEST_NAME = 200  # bytes; netCDF takes 256, and outputs add endings
 _FIXED = re.compile(r"initial|.*\.initial$|breakage.fragments|model\.(?!k[123]|kernel|factor)")
 
 
@@ -79,7 +81,18 @@ class Case(Section):
 
     @property
     def notes(self) -> dict[str, str]:
-        return {key: data.note for key, data in self.data().items() if data.note}
+        notes = {key: data.note for key, data in self.data().items() if data.note}
+        return notes | {
+            f"variables.{name}": f"starts from the result's {value:.7g}, unless reset = true"
+            for name, value in self.carried.items()
+        }
+
+    @property
+    def carried(self) -> dict[str, float]:
+        """The variables that go on from the result with which the case starts."""
+        earlier = (self.initial.spectrum or {}).get("variables", {})
+        own = (self.variables or {}).items()
+        return {name: earlier[name] for name, each in own if name in earlier and not each.reset}
 
     @property
     def grows(self) -> bool:
@@ -213,6 +226,8 @@ class Case(Section):
         return any(re.search(rf"(?<![\w.]){normal(parameter)}\b", text) for text in texts)
 
     def _check_formulas(self) -> None:
+        if len(self.variables or ()) > limits.VARIABLES:
+            raise InputError(f"The case has too many variables: the limit is {limits.VARIABLES}.")
         names = self.names
         taken = RESERVED.union("wtab", *(coordinates for *_, coordinates in self.formulas()))
         taken |= {CONDENSATE} if self.model.condensate else set()
@@ -229,6 +244,11 @@ class Case(Section):
                     raise InputError(
                         f"{key} is the name of a variable of the result file. Rename it."
                     )
+                if section == "variables" and len(name.encode()) > _LONGEST_NAME:
+                    raise InputError(
+                        f"{key} is too long a name for a result file: the limit is "
+                        f"{_LONGEST_NAME} bytes. Shorten it."
+                    )
                 taken.add(normal(name))
         for name, _ in names.definitions:
             parse(
@@ -237,8 +257,16 @@ class Case(Section):
                 ("w", "t", "a", "b", "k", "k1", "k2", "k3"),
                 names,
             )
+        integrals: set[Node] = set()
         for given, key, coordinates in self.formulas():
             needs = parse(given, key, coordinates, names).quantities
+            integrals |= _integrals_in(needs)
+            if len(integrals) > limits.INTEGRALS:
+                raise InputError(
+                    f"With {key}, the case has more than {limits.INTEGRALS} different moments and "
+                    "integrals, which is the limit. Join some: integral(f) + integral(g) is "
+                    "integral(f + g)."
+                )
             if needs and _FIXED.match(key):
                 raise InputError(
                     f"{key} = {brief(given)} cannot depend on the solution, through a variable, a "
@@ -322,6 +350,12 @@ class Case(Section):
                 f"method.edges run from {edges[0]:g} to {edges[-1]:g}, but must run from "
                 f"domain.omega_min = {low:g} to domain.omega_max = {high:g}."
             )
+
+
+def _integrals_in(quantities: tuple[Node, ...]) -> set[Node]:
+    """The integrals among these quantities, and within them."""
+    own = {leaf: leaf.integrand for leaf in quantities if leaf.integrand}
+    return set(own).union(*(_integrals_in(each.quantities) for each in own.values()))
 
 
 def _sizes_of(model: dict[str, Any]) -> Sizes:

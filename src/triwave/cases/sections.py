@@ -272,6 +272,8 @@ class Nucleation(Section):
 class Variable(Section):
     initial: Function
     rate: Function
+    reset: bool | None = None
+    """Whether `initial` holds even in a case that starts from a result with this variable."""
 
 
 class Breakage(Section):

@@ -10,7 +10,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from triwave.cases.building import TAKERS, Builder
-from triwave.cases.parameters import with_values
+from triwave.cases.parameters import nudged, with_values
 from triwave.cases.schema import Case
 from triwave.cases.thresholds import moves_a_jump
 from triwave.errors import InputError, brief
@@ -23,7 +23,7 @@ from triwave.model.schedule import Schedule
 from triwave.model.system import System
 from triwave.model.terms.base import Term
 from triwave.model.terms.triads import Triads
-from triwave.model.variation import Variation
+from triwave.model.variation import Neighbour, Variation
 from triwave.numerics.panels import joined
 from triwave.numerics.types import Array
 
@@ -32,10 +32,15 @@ _CENTRAL, _ONE_SIDED = {-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}
 _NOISE = 1e-8  # the least tolerance to which the differences of kernels can be followed in time
 
 
-def varied_problem(case: Case, values: Mapping[str, float]) -> Problem:
-    """With a variation for each of these parameters, which have these values in the case."""
+def varied_problem(
+    case: Case, values: Mapping[str, float], units: Mapping[str, float] = {}
+) -> Problem:
+    """The problem with a variation for each of these parameters, which have these values in it.
+
+    A parameter is varied in units of its value. One that is 0 may have its unit in `units`.
+    """
     base = Builder(case)
-    studies = [_Study(base, name, value) for name, value in values.items()]
+    studies = [_Study(base, name, value, units.get(name, 1.0)) for name, value in values.items()]
     hidden = tuple(study.hidden for study in studies if study.hidden)
     stops = base.problem.stops
     for other in hidden:
@@ -68,8 +73,8 @@ class _Neighbour(Builder):
 class _Study:
     """One parameter."""
 
-    def __init__(self, base: Builder, name: str, value: float) -> None:
-        self._base, self._name, self._value, self._unit = base, name, value, abs(value) or 1.0
+    def __init__(self, base: Builder, name: str, value: float, unit: float) -> None:
+        self._base, self._name, self._value, self._unit = base, name, value, abs(value) or unit
         self._searched, self._weights = base, _CENTRAL
         self.hidden: Problem | None = None
         self._cases = {0: base.case}
@@ -77,9 +82,11 @@ class _Study:
         if value == 0 or _zeros(base) > _zeros(beside):
             self._step_aside()
         self._sides = [(x / _STEP, self._neighbour(i)) for i, x in self._weights.items()]
+        self._shares = [i * _STEP for i in self._weights]
         self._changed = [key for key in ("initial", *base.terms) if _differs(base, beside, key)]
-        if base.case.variables and {"variables", *TAKERS} & set(self._changed):
-            self._changed += ["variables", *(key for key in TAKERS if key in base.terms)]  # uptake
+        linked = [key for key in base.terms if key.startswith("variables") or key in TAKERS]
+        if base.case.variables and set(linked) & set(self._changed):  # by the uptake
+            self._changed += linked
 
     def variation(self) -> Variation:
         for key in self._changed:
@@ -92,14 +99,27 @@ class _Study:
         starts = np.array(
             [[x.initial for x in side.coupling.scalars.values()] for _, side in self._sides]
         )
-        scalars = np.array([x for x, _ in self._sides]) @ starts
+        scalars = np.array([x for x, _ in self._sides]) @ (starts - starts[0])
         panels = self._searched.initial.panels.edges
-        return Variation(self._name, self._unit, tuple(initial), panels, scalars, self._terms())
+        neighbours = tuple(
+            Neighbour(self._shares[i], self._own_terms(side), side.initial, starts[i])
+            for i, (_, side) in enumerate(self._sides)
+        )
+        return Variation(
+            self._name, self._unit, tuple(initial), panels, scalars, self._terms(), neighbours[-2:]
+        )
+
+    def _own_terms(self, side: Builder) -> tuple[Term, ...]:
+        terms = self._base.terms
+        return tuple(side.term(key) if key in self._changed else terms[key] for key in terms)
 
     def _case(self, steps: int) -> Case:
         if steps not in self._cases:
             value = self._value + steps * _STEP * self._unit
-            self._cases[steps] = with_values(self._base.case, {self._name: value})
+            case, name = self._base.case, self._name
+            self._cases[steps] = (
+                with_values(case, {name: value}) if self._value else nudged(case, name, value)
+            )
         return self._cases[steps]
 
     def _neighbour(self, steps: int) -> Builder:
@@ -146,7 +166,8 @@ class _Study:
 
 
 def _differs(base: Builder, other: Builder, key: str) -> bool:
-    ours, theirs = (reduce(getattr, key.split("."), each.case) for each in (base, other))
+    path = key.split(".")[: 1 if key.startswith("variables") else None]
+    ours, theirs = (reduce(getattr, path, each.case) for each in (base, other))
     through_k = key != "model" and base.case.model.physical and _differs(base, other, "model")
     return through_k or ours != theirs or base.formulas(key) != other.formulas(key)
 

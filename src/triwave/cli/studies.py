@@ -131,9 +131,10 @@ def sweep(
     count, computed = dataset["status"].size, int(dataset.attrs["computed"])
     rows = [("Members", f"{count}, of which {computed} computed now and {len(failed)} failed")]
     rows += [("Failed", f"{label}: {message}") for label, message in list(failed.items())[:20]]
-    options.show(
-        {"members": count, "computed": computed, "failed": failed}, rows, as_json, output, figure
-    )
+    warnings = json.loads(dataset.attrs["warnings"])
+    rows += [("Warning", text) for text in warnings]
+    summary = {"members": count, "computed": computed, "failed": failed, "warnings": warnings}
+    options.show(summary, rows, as_json, output, figure)
     if failed:
         raise SolverError(f"{len(failed)} of {count} members failed. The others are in '{output}'.")
 

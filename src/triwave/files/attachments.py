@@ -153,7 +153,7 @@ def start_from(result: "Solution", time: float | None = None) -> dict[str, Any]:
 
 
 def _spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any]:
-    """The spectrum at a saved time, in the scheme's own terms."""
+    """The spectrum at a saved time in the scheme's own terms, and the variables then."""
     from triwave.numerics.basis import stored
 
     frame = result.frame(time)
@@ -163,4 +163,6 @@ def _spectrum_of(result: "Solution", time: float | None = None) -> dict[str, Any
         "edges": frame.edges.tolist(),
         "values": values,
     }
-    return spectrum | ({"of": frame.basis.name} if frame.basis.name else {})
+    variables = {name: frame.scalars[name] for name in result.case.variables or ()}
+    optional = {"of": frame.basis.name, "variables": variables}
+    return spectrum | {key: value for key, value in optional.items() if value}

@@ -8,7 +8,7 @@ import numpy as np
 
 from triwave.cases.stored_case import dump_case
 from triwave.files.netcdf import Field, Group
-from triwave.files.result_file import FORMAT_VERSION, file_attributes
+from triwave.files.result_file import file_attributes
 from triwave.solution.branch import Followed
 from triwave.solution.records import MODES
 from triwave.solution.sampling import frequencies
@@ -66,5 +66,5 @@ def as_group(branch: Followed) -> Group:
             by_value, np.array([x.facts.error_estimate for x in branch.states], float)
         ),
     }
-    attrs = file_attributes("branch", branch.case.title, dump_case(branch.case), FORMAT_VERSION)
+    attrs = file_attributes("branch", branch.case.title, dump_case(branch.case))
     return Group(fields, attrs | {"summary": json.dumps(summarise(branch))})

@@ -14,7 +14,7 @@ from triwave.cases.building import build_problem
 from triwave.cases.schema import Case
 from triwave.cases.stored_case import dump_case
 from triwave.errors import InputError, OutputError, brief
-from triwave.files import result_file
+from triwave.files import migration, result_file
 from triwave.model.fingerprint import fingerprint
 from triwave.solution.records import RunState
 from triwave.solution.solution import Solution
@@ -23,6 +23,7 @@ _INTERVAL = 2.0  # seconds between checkpoints, at least
 _SPARING = 20  # solving takes at least this many times as long as checkpointing
 # A run may continue under another value of these keys.
 _FREE = ("title", "time.end", "time.save", "method.max_", "method.estimate_error")
+_CARRIED = ("initial.spectrum.variables", "initial.spectrum.of")  # older files say these otherwise
 
 
 class RunFiles:
@@ -37,20 +38,24 @@ class RunFiles:
             )
         self._due = time.monotonic() + _INTERVAL
 
-    def earlier(self, case: Case) -> Solution | None:
-        """The result to continue from, if that was asked for and there is one."""
+    def earlier(self, case: Case) -> tuple[Case, Solution | None]:
+        """The case to solve, and the result to continue if that was asked for and there is one."""
         paths = [path for path in (self.checkpoint, self.output) if path.exists()]
         if not (self._resume and paths):
-            return None
+            return case, None
         earlier = result_file.load(paths[0])
+        if earlier.state and earlier.state.half_rate and case.model != earlier.case.model:
+            case = migration.at_half_rate(case)
         state = check_continues(case, earlier, f"'{paths[0]}'")
+        if case.initial.spectrum:
+            case = case.model_copy(update={"initial": earlier.case.initial})
         _check_callables(case, state, f"'{paths[0]}'")
         self._overwrite |= state.overwrite
         if paths[-1] == self.output and not self._overwrite:
             if len(paths) == 2:
                 check_continues(case, result_file.load(self.output), f"'{self.output}'")
             self._overwrite = True
-        return earlier
+        return case, earlier
 
     @property
     def due(self) -> bool:
@@ -83,6 +88,7 @@ def check_continues(case: Case, earlier: Solution, name: str) -> RunState:
     old, new = (_flat(json.loads(dump_case(each))) for each in (earlier.case, case))
     for key in sorted({*old, *new}):
         free = key.startswith(_FREE) or key.endswith((".file", ".note", "initial.size_unit"))
+        free |= key.startswith(_CARRIED)
         if not (free or _same(old.get(key), new.get(key))):
             raise InputError(
                 f"{name} cannot be continued: its {key} is {brief(old.get(key))}, and here it is "

@@ -2,6 +2,7 @@
 
 import json
 import os
+import unicodedata
 from dataclasses import asdict
 from itertools import pairwise
 from pathlib import Path
@@ -10,16 +11,14 @@ from typing import Any
 import numpy as np
 
 from triwave import atomic
-from triwave.cases.schema import Case
 from triwave.cases.stored_case import dump_case, load_case, lost_callables
 from triwave.cases.systems import build_system
 from triwave.errors import InputError
-from triwave.files import netcdf
+from triwave.files import migration, netcdf
 from triwave.files.netcdf import Field, Group
-from triwave.model.budget import ACTION, Budget, Ledger, Line
+from triwave.model.budget import Budget, Ledger, Line
 from triwave.model.problem import Totals
 from triwave.numerics.basis import Basis, basis_named, restored, stored
-from triwave.numerics.measure import WholeSizes
 from triwave.solution.records import (
     BlowupFacts,
     Facts,
@@ -35,35 +34,21 @@ from triwave.solution.summary import jsonable, plain_facts, summarise
 from triwave.theories.kz import Theory
 from triwave.version import __version__
 
-FORMAT_VERSION = 2
-"""Format 2 adds bases and scalars. A result that needs neither is written in format 1."""
+FORMAT_VERSION = 3
+"""The only one that is written. `migration.py` says how older ones are read."""
 
 
 def attributes(result: Solution) -> dict[str, Any]:
-    frame = result.frames[0]
-    version = (
-        2
-        if frame.scalars or frame.basis != _implied(result.case, result.ledger, frame.edges)
-        else 1
-    )
-    return file_attributes("result", result.case.title, dump_case(result.case), version) | {
-        "summary": json.dumps(summarise(result))
-    }
+    own = file_attributes("result", result.case.title, dump_case(result.case))
+    return own | {"summary": json.dumps(summarise(result))}
 
 
-def _implied(case: Case, ledger: Ledger, edges: Any) -> Basis:
-    """The basis of a file in format 1."""
-    if case.domain.discrete:
-        return Basis(measure=WholeSizes(round(2 * edges[0])))
-    return basis_named("action") if ACTION in ledger.budgets else Basis()
-
-
-def file_attributes(content: str, title: str, case: str, version: int = 1) -> dict[str, Any]:
+def file_attributes(content: str, title: str, case: str) -> dict[str, Any]:
     return {
         "title": title.replace("\0", "").encode(errors="replace").decode(),
         "content": content,
         "triwave_version": __version__,
-        "format_version": version,
+        "format_version": FORMAT_VERSION,
         "case": case,
     }
 
@@ -147,6 +132,8 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         fields = {key: field.values for key, field in solver.fields.items()}
         state = json.loads(solver.attrs["state"])
         state |= {key[6:]: values for key, values in fields.items() if key.startswith("state_")}
+        if root.attrs["format_version"] < 3 and case.model.system in migration.HALF_RATE:
+            case, state["half_rate"] = migration.at_half_rate(case), True
         system = (
             None
             if lost_callables(case.model, case.names.definitions)
@@ -160,7 +147,9 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         )
         name_of_basis = json.loads(solver.attrs.get("basis", "null"))
         basis = (
-            basis_named(name_of_basis) if name_of_basis else _implied(case, ledger, fields["edges"])
+            basis_named(name_of_basis)
+            if name_of_basis
+            else migration.implied_basis(case, ledger, fields["edges"])
         )
         scalars = json.loads(solver.attrs.get("scalars", "{}"))
         kind = Series if galerkin else CellIntegrals
@@ -168,7 +157,8 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         result = Solution(case, frames, fields["history"], record, facts, system, ledger)
         # As they were stored, since a system of callables cannot give them again.
         declared, theories = result.declared, json.loads(root.attrs["summary"])["theory"]
-        result.arrays = {key: field.values for key, field in root.fields.items() if key in declared}
+        spelt = {unicodedata.normalize("NFC", key): key for key in declared}  # as netCDF does
+        result.arrays = {spelt[key]: x.values for key, x in root.fields.items() if key in spelt}
         if "d50" not in result.arrays:  # a file of format 1 may lack them
             omega, density = result.arrays["omega"], result.arrays["density"]
             result.arrays = by_diameter(frames, case, omega, density) | result.arrays

@@ -33,6 +33,17 @@ class CustomQuartets(CustomWaves, FourWaves):
             raise InputError(f"{self._quartet.label} is not finite on the domain. Correct it.")
         return found
 
+    def check_condensate(self, high: float) -> None:
+        _, b, c, d = self.wavenumber(sample_quartets(0, high))
+        with np.errstate(all="ignore"):
+            finite = np.isfinite(self._quartet(0 * b, d, b, c)).all()
+        if not finite:
+            raise InputError(
+                f"model.condensate lies at k = 0, where {self._quartet.label} is not finite. "
+                "Remove model.condensate, or give a quartet that has a limit there."
+            )
+        super().check_condensate(high)
+
     def check(self, low: float, high: float) -> list[str]:
         warnings = super().check(low, high)
         a, b, c, d = self.wavenumber(sample_quartets(max(low, 1e-12 * high), high))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from triwave.errors import InputError, TriwaveError, brief
+from triwave.model.chain_rule import first_order, scales
 from triwave.model.expression import Node
 from triwave.model.fuchs import fuchs
 from triwave.numerics.types import Array
@@ -34,12 +35,6 @@ def _power(base: Any, exponent: Any) -> Any:
     return np.power(base, exponent)
 
 
-def _scales(factor: Any, other: Any) -> Any:
-    """Their product, which is 0 with the `factor` even where the `other` is infinite."""
-    product = factor * other
-    return np.where(factor == 0, 0.0, product) if np.isnan(np.min(product, initial=0)) else product
-
-
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -47,7 +42,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "/": np.divide,
     "%": np.mod,
     "pow": _power,
-    "scales": _scales,
+    "scales": scales,
     "fuchs": fuchs,
     "<": _test(np.less),
     "<=": _test(np.less_equal),
@@ -67,15 +62,44 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 def evaluator(node: Node) -> Evaluator:
     """A function from the values of the variables to the value of the formula."""
+    if not _is_nudged(node):
+        return _plain(node)
+    with_change = _with_change(node)
+    return lambda values: operator.add(*with_change(values))
+
+
+def _is_nudged(node: Node) -> bool:
+    return any(part.op == "nudge" for part in node.walk())
+
+
+def _operation(node: Node) -> Callable[..., Any]:
+    if callable(node.value):
+        return vectorised(node.value, "A callable")
+    return _OPERATIONS.get(node.op) or getattr(np, node.op)
+
+
+def _with_change(node: Node) -> Callable[[Mapping[str, Any]], tuple[Any, Any]]:
+    """A function to the formula's value at the parameter 0, and its change to first order."""
+    if node.op == "nudge":
+        return lambda _: (0.0, node.value)
+    if not _is_nudged(node):
+        plain = _plain(node)
+        return lambda values: (plain(values), 0.0)
+    operation, args = _operation(node), [_with_change(arg) for arg in node.args]
+
+    def evaluate(values: Mapping[str, Any]) -> tuple[Any, Any]:
+        points, changes = zip(*(arg(values) for arg in args), strict=True)
+        return first_order(node.op, operation, points, changes)
+
+    return evaluate
+
+
+def _plain(node: Node) -> Evaluator:
     if node.op == "number":
         return lambda _: node.value
     if node.op in ("variable", "quantity"):
         return operator.itemgetter(node.value)
-    if callable(node.value):
-        operation = vectorised(node.value, "A callable")
-    else:
-        operation = _OPERATIONS.get(node.op) or getattr(np, node.op)
-    args = [evaluator(arg) for arg in node.args]
+    operation, args = _operation(node), [_plain(arg) for arg in node.args]
     if len(args) == 2:
         left, right = args
         return lambda values: operation(left(values), right(values))
@@ -102,7 +126,7 @@ def degree_of(node: Node) -> float | None:
             return first + degrees[1]
         case "/":
             return first - degrees[1]
-        case "pow" if not node.args[1].variables:
+        case "pow" if not (node.args[1].variables or _is_nudged(node.args[1])):
             with np.errstate(all="ignore"):
                 degree = first * float(evaluator(node.args[1])({}))
             return degree if np.isfinite(degree) else None

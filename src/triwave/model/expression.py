@@ -10,11 +10,18 @@ _ANY_ORDER = ("+", "*", "min", "max", "hypot", "and", "or")
 
 
 @dataclass(frozen=True)
+class Nudge:
+    """In place of a parameter that is 0: formulas then give f(0) + change·f′(0)."""
+
+    change: float
+
+
+@dataclass(frozen=True)
 class Node:
     """An operation on `args`; the leaves are "number" and "variable", with a `value`.
 
     A "call" has a user's callable as its value. A "quantity" is a leaf whose value is a name, and
-    that changes with the state.
+    that changes with the state. A "nudge" is a leaf for a `Nudge`, with its change as the value.
     """
 
     op: str
@@ -57,7 +64,7 @@ class Node:
     def form(self) -> str:
         """The same for formulas that differ only in the order of sums, products and the like."""
         if not self.args:
-            return repr(self.value)
+            return f"~{self.value}" if self.op == "nudge" else str(self.value)
         parts = [arg.form for arg in self._operands()]
         if self.op == "fuchs":
             parts[:2] = sorted(parts[:2])

@@ -27,26 +27,27 @@ def find_landmarks(
     """
     landmarks, thresholds = np.empty(0), np.empty(0)
     for node in formula.walk():
-        watched, sharp = _watched(node)
-        if watched is None or not watched.variables & along:
+        expression, sharp = watched(node)
+        if expression is None or not expression.variables & along:
             continue
-        evaluate = evaluator(watched)
+        evaluate = evaluator(expression)
         with np.errstate(all="ignore"):
-            zeros = _zeros(lambda x, f=evaluate: f(values(x)), samples, sharp)  # type: ignore[misc]
-        if len(zeros):
-            samples = np.union1d(samples, zeros)  # so that abs(w − 5) < 1e-9 changes sign too
-            landmarks = np.append(landmarks, zeros)
-            thresholds = np.append(thresholds, zeros if sharp else [])
+            found = zeros(lambda x, f=evaluate: f(values(x)), samples, sharp)  # type: ignore[misc]
+        if len(found):
+            samples = np.union1d(samples, found)  # so that abs(w − 5) < 1e-9 changes sign too
+            landmarks = np.append(landmarks, found)
+            thresholds = np.append(thresholds, found if sharp else [])
     return distinct(landmarks), distinct(thresholds)
 
 
 def switches(formula: Node) -> list[Node]:
     """The expressions at whose zeros the formula may jump or kink."""
-    found = map(_watched, formula.walk())
-    return [watched for watched, sharp in found if watched and sharp and watched.variables]
+    return [
+        each for each, sharp in map(watched, formula.walk()) if each and sharp and each.variables
+    ]
 
 
-def _watched(node: Node) -> tuple[Node | None, bool]:
+def watched(node: Node) -> tuple[Node | None, bool]:
     """The expression whose zeros matter for this node, and whether the node is sharp there."""
     if node.op in (*COMPARISONS, "min", "max"):
         return Node("-", node.args), True
@@ -62,9 +63,14 @@ def _watched(node: Node) -> tuple[Node | None, bool]:
     return (node if smooth else None), False
 
 
-def _zeros(function: Curve, samples: Array, crossings_only: bool) -> Array:
-    """Sign changes and, unless `crossings_only`, dips of |function|, each to the last digit."""
-    values = function(samples)
+def zeros(
+    function: Curve, samples: Array, crossings_only: bool, values: Array | None = None
+) -> Array:
+    """Sign changes and, unless `crossings_only`, dips of |function|, each to the last digit.
+
+    Its `values` at the samples may be known.
+    """
+    values = function(samples) if values is None else values
     sign, size = np.sign(values), np.abs(values)
     crossing = np.flatnonzero(np.abs(sign[1:] - sign[:-1]) > 0)
     dip = (size[1:-1] < 0.9 * np.maximum(size[:-2], size[2:])) & (sign[:-2] == sign[2:])

@@ -44,7 +44,8 @@ class Law:
 
     def unchecked(self, now: Instant) -> float:
         with np.errstate(all="ignore"):
-            value = self._evaluate({"t": now.time, **now.values})
+            own = {each.name: now.values[each.name] for each in self.needs}
+            value = self._evaluate({"t": now.time, **own})
         return float(value) if isinstance(value, float) or np.isrealobj(value) else math.nan
 
     @cached_property

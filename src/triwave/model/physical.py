@@ -14,7 +14,7 @@ class _BuiltIn(Waves):
 
 
 class _Sound(_BuiltIn):
-    """ω = c_s k and |V|² = V0² k k1 k2, with V0² = (9/32) c_s / mass density."""
+    """ω = c_s k and |V|² = V0² k k1 k2, with V0² = (9/32) c_s / mass density; γ = 4π."""
 
     def __init__(self, sound_speed: float = 1.0, mass_density: float = 1.0) -> None:
         self.speed, self.coupling = sound_speed, 9 / 32 * sound_speed / mass_density
@@ -33,7 +33,7 @@ class Acoustic3D(_Sound):
     name, dimension, degree = "acoustic-3d", 3, 2.0
 
     def _forward(self, a: Array, b: Array) -> Any:
-        return np.pi * self.coupling / self.speed**3 * (a + b) ** 2
+        return 2 * np.pi * self.coupling / self.speed**3 * (a + b) ** 2
 
 
 class Acoustic2D(_Sound):
@@ -80,7 +80,7 @@ class Bogoliubov(_Sound):
         h = eta * eta1 * eta2
         amplitude = 1 / (2 * np.sqrt(h)) + h * np.sqrt(h) * bracket_per_ab / (6 * c)
         unit = self.coupling / (self.speed * self.length**2)
-        return np.pi * unit * amplitude**2 * c * c / (eta * s)
+        return 2 * np.pi * unit * amplitude**2 * c * c / (eta * s)
 
 
 class Capillary(_BuiltIn):

@@ -37,6 +37,9 @@ class Profile:
     varies: bool = False
     """Whether it may depend on time."""
     formula: Node | None = None
+    """As it is searched: with typical numbers in place of the quantities."""
+    whole: Node | None = None
+    """The formula with its quantities, if it has any."""
     variables: Callable[[Any, Any], Mapping[str, Any]] = lambda w, t: {"w": w, "t": t}
     breakpoints: Array = field(default_factory=lambda: np.empty(0))
     knots: Array | None = None

@@ -8,6 +8,17 @@ from triwave.numerics.types import Array
 
 
 @dataclass(frozen=True)
+class Neighbour:
+    """The problem after p has changed by `change` × its unit."""
+
+    change: float
+    terms: tuple[Term, ...]
+    initial: Profile
+    scalars: Array
+    """Their initial values."""
+
+
+@dataclass(frozen=True)
 class Variation:
     """Derivatives by p/unit, as weighted sums. What does not depend on p is left out."""
 
@@ -20,3 +31,5 @@ class Variation:
     """The derivatives of their initial values."""
     terms: tuple[tuple[float, tuple[Term, ...]], ...]
     """The weight of each sum of terms."""
+    neighbours: tuple[Neighbour, ...]
+    """Two of them."""

@@ -36,12 +36,10 @@ class Basis:
 
     @property
     def name(self) -> str | dict[str, float] | None:
-        """What a file calls it. Format 1 has names for two bases, and none for the default."""
+        """What a file calls it; None for the default."""
         if self.measure.stride:
             return "whole"
-        if self.power:
-            return None
-        return "action" if self == _ACTION else {"root": self.root, "exponent": self.exponent}
+        return None if self.power else {"root": self.root, "exponent": self.exponent}
 
     def coordinate(self, omega: Array) -> Array:
         return omega if self.root == 1 else np.cbrt(omega)
@@ -60,12 +58,11 @@ class Basis:
         return nodes**self.root, self.root * nodes ** (self.root - 1) * weights
 
 
-_ACTION = Basis(power=0, exponent=0.5)
-
-
 def basis_named(name: str | dict[str, float]) -> Basis:
-    """One of power 0."""
-    return _ACTION if isinstance(name, str) else Basis(0, int(name["root"]), name["exponent"])
+    """The basis of power 0 that a file names. Older files call that of `nls-3d` "action"."""
+    if isinstance(name, str):
+        return Basis(power=0, exponent=0.5)
+    return Basis(0, int(name["root"]), name["exponent"])
 
 
 class Nodes(NamedTuple):

@@ -2,7 +2,12 @@
 
 from typing import NamedTuple
 
-from triwave.numerics.types import Array
+import numpy as np
+
+from triwave.errors import SolverError
+from triwave.numerics.types import TINY, Array
+
+_ROUND_OFF = 1e-11
 
 
 class Invariant(NamedTuple):
@@ -10,3 +15,13 @@ class Invariant(NamedTuple):
     """w such that w·rate is always zero."""
     carriers: Array
     """1 for the unknowns that may take up its round-off, else 0."""
+
+    def check(self, time: float, rate: Array, jacobian: Array, state: Array) -> None:
+        """Stop if w·rate is more than the round-off of its terms, which a step then removes."""
+        sizes = np.abs(self.weights)
+        gross = float(sizes @ (np.abs(rate) + np.abs(jacobian) @ np.abs(state)))
+        if (leak := abs(float(self.weights @ rate))) > _ROUND_OFF * gross + TINY:
+            raise SolverError(
+                f"A budget does not close at t = {time:.6g}: the terms lose or make "
+                f"{leak / gross:.1e} of what they move. This is a fault of triwave itself."
+            )

@@ -86,12 +86,13 @@ def _of_spectra(first: Spectrum, second: Spectrum) -> tuple[float, ...]:
     ours, theirs = first.flux(nodes[:, ::3]), second.flux(nodes[:, ::3])
     below, shifted = ((x * nodes).cumsum() for x in (weights * density, gaps))
     at = below.searchsorted(SHARES * below[-1])
-    moved = np.abs(shifted[at] - SHARES * shifted[-1]) / (3 * (nodes**2 * density).flat[at] + TINY)
+    steepness = 3 * (nodes**2 * density).flat[at] + TINY
+    moved = np.abs(shifted[at] - SHARES * shifted[-1]) / steepness if below[-1] > 0 else 0 * SHARES
     sizes = np.abs(gaps)
     return (
         sizes.sum(),
         float(np.vdot(sizes, nodes)),
         np.abs(ours - theirs).max(),
         np.abs(ours).max(),
-        moved.max() * (below[-1] > 0),
+        moved.max(),
     )

@@ -25,6 +25,8 @@ class RunState:
     """In a checkpoint: whether the run may replace its output."""
     fingerprint: list[float] | None = None
     """Of a problem that holds callables."""
+    half_rate: bool = False
+    """Whether it began in a file of format 1 or 2, so that its mass density was doubled."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +76,8 @@ class SteadyFacts:
     """Pairs of the real and the imaginary part, the least damped first."""
     eigenvalue_uncertainties: list[float] = field(default_factory=list)
     stable: bool = True
+    note: str | None = None
+    """What else the eigenvalues depend on."""
 
 
 @dataclass(frozen=True, kw_only=True)

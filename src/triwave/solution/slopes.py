@@ -31,3 +31,15 @@ class Slopes:
         """Without the limiter, which has no derivative."""
         curve = self.frame.density
         return self.of(lambda x: replace(curve, edges=x.edges).change(x.values, omega))
+
+
+def largest_effect(slopes: list[Slopes]) -> float:
+    """The largest derivative of a moment or a variable, over that output's largest value."""
+
+    def outputs(frame: Spectrum) -> Array:
+        return np.append(frame.moments(), list(frame.scalars.values()))
+
+    sizes = np.abs([outputs(each.frame) for each in slopes]).max(axis=0)
+    changes = np.abs([each.of(outputs) for each in slopes]).max(axis=(0, 1))
+    known = np.isfinite(sizes) & (sizes > 0)
+    return float((changes[known] / sizes[known]).max(initial=0))

@@ -18,7 +18,7 @@ from triwave.solution.sampling import sample
 from triwave.solution.spectra import Spectrum
 from triwave.solution.variables import Variable, variables
 from triwave.theories.cascades import Cascade, by_frequency
-from triwave.theories.decay import decay_exponent
+from triwave.theories.decay import BOUND, decay_exponent
 from triwave.theories.equilibrium import Equilibrium, equilibrium
 from triwave.theories.kz import Theory, theories
 from triwave.theories.similarity import SelfSimilar, self_similar
@@ -69,18 +69,26 @@ class Solution:
     @cached_property
     def theories(self) -> dict[str, Theory]:
         domain = self.case.domain
-        return (
-            theories(self.system, domain.omega_min, domain.omega_max)
-            if self.system
-            and self.system.has_triads
-            and not (
-                self.system.varies
-                or self.case.has_factor
-                or self.case.model.has_quartets
-                or self.case.model.bosons
-            )
-            else {}
-        )
+        if not (self.system and self.system.has_triads and self._only_classical_triads):
+            return {}
+        return theories(self.system, domain.omega_min, domain.omega_max)
+
+    @property
+    def _only_classical_triads(self) -> bool:
+        """Whether nothing but triads with constant kernels carries energy along ω."""
+        case, varies = self.case, self.system and self.system.varies
+        others = case.model.has_quartets or case.model.bosons or case.grows or case.breakage
+        return not (varies or case.has_factor or others)
+
+    @property
+    def cascading(self) -> bool:
+        """Whether a steady state could have a range of constant flux."""
+        return not (self.case.grows or self.case.breakage)
+
+    @property
+    def decay_bound(self) -> float | None:
+        """Das and Tran's bound on the late decay, if this is their equation."""
+        return BOUND if self._only_classical_triads else None
 
     @property
     def cascades(self) -> dict[str, Cascade]:

@@ -9,7 +9,6 @@ from triwave.cases.sections import AVERAGES, DIAMETERS
 from triwave.model.budget import ACTION, CONDENSATE, ENERGY
 from triwave.solution.records import Facts
 from triwave.solution.solution import Solution
-from triwave.theories.decay import BOUND
 
 
 def summarise(solution: Solution) -> dict[str, Any]:
@@ -33,7 +32,7 @@ def summarise(solution: Solution) -> dict[str, Any]:
         "error_estimate": None,
         **budgets,
         "theory": {limit: asdict(theory) for limit, theory in solution.theories.items()},
-        "decay": None if decay is None else {"exponent": decay, "bound": BOUND},
+        "decay": None if decay is None else {"exponent": decay, "bound": solution.decay_bound},
         **({"equilibrium": asdict(solution.equilibrium)} if solution.equilibrium else {}),
         **({CONDENSATE: held._asdict()} if (held := condensate_of(solution)) else {}),
         **({"self_similar": asdict(solution.self_similar)} if solution.self_similar else {}),

@@ -8,18 +8,21 @@ import numpy as np
 
 from triwave.cases.building import build_problem
 from triwave.cases.schema import Case
+from triwave.cases.sections import Method
 from triwave.cases.stored_case import holds_callables
 from triwave.cases.variation import varied_problem
-from triwave.errors import SolverError
+from triwave.errors import InputError, SolverError
 from triwave.model.fingerprint import fingerprint
 from triwave.model.problem import Problem
 from triwave.numerics.threads import blas_threads
 from triwave.numerics.types import Array
 from triwave.solution.records import Status
-from triwave.solution.slopes import Slopes
+from triwave.solution.slopes import Slopes, largest_effect
 from triwave.solution.solution import Solution
 from triwave.solvers.base import Run
 from triwave.solvers.estimate import Estimated, solve_in_time
+
+_LEAP, _MOST_TRIALS = 1e9, 4  # of a unit whose effect could not be measured
 
 Watch = Callable[[str, float, Callable[[], Solution]], None]
 """Called at each step with the stage, its share done, and a way to get the result so far."""
@@ -38,7 +41,29 @@ def differentiate(
     """With each frame's derivatives by the parameters that have these `values` in the case."""
     driver = _Driver(case, watch)
     with blas_threads(1):
-        return driver.solve(varied_problem(case, values), None)
+        return driver.solve(varied_problem(case, values, _units(case, values)), None)
+
+
+def _units(case: Case, values: Mapping[str, float]) -> dict[str, float]:
+    """For each parameter that is 0: the change that alters the solution by about its own size.
+
+    Loose runs measure it. An exponent of the model is a pure number, and needs none.
+    """
+    loose = case.model_copy(update={"method": Method(tolerance=1e-2, estimate_error=False)})
+    units = {name: 1.0 for name, x in values.items() if x == 0 and not name.startswith("model.")}
+    for name in units:
+        for _ in range(_MOST_TRIALS):
+            try:
+                problem = varied_problem(loose, {name: 0.0}, units)
+                effect = units[name] * largest_effect(_Driver(loose, None).solve(problem, None)[1])
+            except (InputError, SolverError):  # the change may have turned a rate negative
+                effect = _LEAP
+            units[name] /= effect or 1 / _LEAP
+            if 1e-3 < effect < 1e3:
+                break
+        else:  # it has no effect, or a fault that the run itself will name
+            units[name] = 1.0
+    return units
 
 
 class _Driver:
@@ -46,9 +71,11 @@ class _Driver:
         self._case, self._watch, self._started = case, watch, time.perf_counter()
         self._warnings = _ignored_keys(case)
         self._running: Run | None = None
+        self._half_rate = False
 
     def solve(self, problem: Problem, past: Solution | None) -> tuple[Solution, list[Slopes]]:
         if past and past.state:
+            self._half_rate = past.state.half_rate
             problem = replace(problem, times=self._times(problem, past.times[: past.state.frames]))
         try:
             if self._case.method.scheme == "galerkin":
@@ -102,6 +129,7 @@ class _Driver:
             warnings=[*facts.warnings, *self._warnings],
         )
         solution = run.solution(self._case, facts)
+        solution.state = solution.state and replace(solution.state, half_rate=self._half_rate)
         if solution.state and holds_callables(self._case):
             solution.state = replace(solution.state, fingerprint=fingerprint(run.problem, run.time))
         return solution

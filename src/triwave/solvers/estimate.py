@@ -16,6 +16,7 @@ from triwave.solvers.evolution import Evolution, Report
 from triwave.solvers.galerkin import GalerkinRun
 
 _MOST_COMPARED = 64  # of the saved times
+_MOST_FAINT = 1e-3  # of an output's largest value: no floor of a run excuses more than this
 
 
 class Estimated(NamedTuple):
@@ -43,10 +44,9 @@ def solve_in_time(
 
 def between(first: GalerkinRun, second: GalerkinRun) -> distance.Distance:
     some, problem = evenly(len(first.frames), _MOST_COMPARED), first.problem
+    largest = np.array(first.history)[:, 1].max() or np.inf
     ours, theirs = ([run.frames[i] for i in some] for run in (first, second))
-    faint = max(
-        distance.FAINT, first.weights.floor / (np.array(first.history)[:, 1].max() or np.inf)
-    )
+    faint = max(distance.FAINT, min(first.weights.floor / largest, _MOST_FAINT))
     apart = distance.distance(ours, theirs, problem, faint)
     if first.tangent and second.tangent:
         units = np.array([each.unit for each in problem.variations])

@@ -7,12 +7,14 @@ import numpy as np
 
 from triwave.cases.sections import Method
 from triwave.errors import InputError, SolverError, Unresolved
-from triwave.model.budget import CONDENSATE
+from triwave.model.budget import CONDENSATE, OUTFLOW
 from triwave.model.problem import Problem
+from triwave.model.switches import Course, Crossing, Switches, interpolated
 from triwave.numerics.basis import restored, stored
 from triwave.numerics.types import TINY, Array
 from triwave.schemes.galerkin.fronts import longest_step, stretched
 from triwave.schemes.galerkin.mesh import Mesh
+from triwave.schemes.galerkin.moving import equation_on
 from triwave.schemes.galerkin.refinement import REDO, Sample
 from triwave.schemes.galerkin.settings import Settings
 from triwave.schemes.galerkin.space import Space
@@ -24,6 +26,7 @@ from triwave.solution.spectra import Series, Spectrum
 from triwave.solvers.adjoint import Tape
 from triwave.solvers.meshed import MeshedRun, sample_of
 from triwave.stepping.control import StepControl, fit_step
+from triwave.stepping.events import Approach
 from triwave.stepping.rosenbrock import Rosenbrock, Step
 
 _FIRST_STEP = 0.3  # of the step that the first rate suggests; low enough that it is seldom rejected
@@ -32,6 +35,7 @@ _MERGE_EVERY = 8  # steps between searches for cells to merge
 _ONSET = 1e-3  # the share of the action from which a condensate counts as formed
 _MOST_TRIES = 200  # of one step; at a tenth each, that spans the range of doubles
 _SHORTEST = 1e-9  # of the time: a formula that fails within so short a step fails in the solution
+_COURSE = (1 - np.cos(np.linspace(0, np.pi, 6))) / 2  # shares of a step that fix its interpolant
 _NOWHERE = np.empty(0)
 _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 
@@ -48,6 +52,8 @@ class GalerkinRun(MeshedRun):
     ) -> None:
         super().__init__(problem, method, settings, emphasis, moving)
         self.control = StepControl()
+        self.switches = Switches(problem.terms, settings.tolerance)
+        self.approach = Approach(settings.tolerance)
         self.tape: Tape | None = None
         self._carry = self._kappa = 0.0
         self.onset = past.facts.onset if past else None
@@ -74,14 +80,23 @@ class GalerkinRun(MeshedRun):
             h = fit_step(control.wanted or self._first_step(stepper.rate, remaining), remaining)
             speeds = stepper.rate[self.space.shifts]
             h = min(h, longest_step(self.space.elements.widths, speeds, self.settings.degree))
+            aimed, h = self.approach.longest() < h, min(h, self.approach.longest())
             step = self._attempt(stepper, h)
             error, end = self._judge(stepper, step) if step else (np.inf, None)
+            course = self._course(stepper, step) if step and error < self.approach.rough else None
+            crossing = (course and self.switches.first(course)) or Crossing(np.inf, None)
+            overshoots = bool(course) and self.approach.overshoots(self.time, h, *crossing)
             if step is None or end is None:
                 control.reject(h, error)
+            elif overshoots:
+                control.wanted = control.wanted or h
             elif self.regrid(self._finer(end, saves=bool(self._due(end.time * (1 + 1e-12))))):
                 control.wanted, stepper = h, None
             else:
-                control.accept(h, error, h == remaining, stretch=1 + step.clock.kappa)
+                if not aimed:
+                    control.accept(h, error, h == remaining, stretch=1 + step.clock.kappa)
+                if course:
+                    self.switches.accept(course)
                 weights = self.space.state(end.weights.repeat(self.space.size))
                 self._kappa = stepper.next_kappa(step, weights)
                 self._accept(step, window[1] if h == remaining else None)
@@ -93,6 +108,21 @@ class GalerkinRun(MeshedRun):
             f"The time step collapsed at t = {self.time:.6g}: the solution is singular there. "
             "Check the kernels and the forcing."
         )
+
+    def _course(self, stepper: Rosenbrock, step: Step) -> Course | None:
+        """The time and the quantities along a step, if there are switches to look for."""
+        if not self.switches:
+            return None
+        shares, times = _COURSE, [stepper.after(x * step.length) for x in _COURSE]
+        try:
+            found = [
+                equation_on(self._scheme, self.space.shifted(state)).instant(time, state).values
+                for time, state in zip(times, map(step.at, shares), strict=True)
+            ]
+        except InputError:  # the step is too long, which its error or its end will show
+            return None
+        values = {name: np.array([each[name] for each in found]) for name in found[0]}
+        return interpolated(shares, values | {"t": self.time + step.length * shares})
 
     def _attempt(self, stepper: Rosenbrock, h: float) -> Step | None:
         """None if it leads to a state in which a formula fails, and a shorter one may not."""
@@ -241,6 +271,10 @@ class GalerkinRun(MeshedRun):
             self._save(due, step.at(share), share)
         if self.tangent:
             self.tangent.accept()
+            if self.approach.straddles(step.length):
+                ends = (self.time, self.y), (time, step.end)
+                self.tangent.cross(self.equation, self.approach, self.w, *ends)
+        self.approach.accept(step.length)
         self._carry = 0.0 if stop else elapsed - (time - self.time)
         space, state = self.space.settled(self.y, step.end)
         self._note_onset(step)
@@ -316,8 +350,26 @@ class GalerkinRun(MeshedRun):
                 "is far below zero. Remove or refine method.edges, or raise method.max_cells."
             )
 
+    def _check_signs(self, frame: Spectrum) -> None:
+        """A moment below zero, or an outflow that falls, by more than the run's own tolerance."""
+        if not self.frames:
+            return
+        moments = frame.moments()
+        largest = np.append(self.frames[0].moments()[0], np.array(self.history)[:, 1:].max(axis=0))
+        floors = self.weights.floor * float(frame.edges[-1]) ** np.arange(-1, 3)
+        noise = self.settings.tolerance * largest + floors
+        place = self.problem.ledger[OUTFLOW]
+        fall = self.frames[-1].ledger[place] - frame.ledger[place]
+        faults = [f"M{order} is negative" for order in np.flatnonzero(moments < -noise)]
+        if faults := faults + ["the outflow falls"] * bool(fall > noise[1]):
+            raise Unresolved(
+                f"The grid no longer resolves the solution at t = {frame.time:.6g}: {faults[0]}. "
+                "Remove or refine method.edges, or tighten method.tolerance."
+            )
+
     def _save(self, time: float, state: Array, share: float) -> None:
-        self.frames.append(frame := self._frame(time, state))
+        self._check_signs(frame := self._frame(time, state))
+        self.frames.append(frame)
         if self.tangent:
             self.tangent.save(
                 frame, share, state, self.w, lambda x: self._frame(time, x, flux=False)

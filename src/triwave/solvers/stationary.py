@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from triwave.model.problem import Problem
 from triwave.numerics.basis import Elements
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import TINY, Array, Indices
+from triwave.schemes.galerkin.mesh import Mesh
 from triwave.schemes.galerkin.settings import Settings
 from triwave.solution.distance import Distance, distance
 from triwave.solution.spectra import Series
@@ -26,6 +28,7 @@ _OF_NEIGHBOURS = 0.3  # the weight of a cell's error against the energy near it
 _CONSERVED = 1e-7, 1e-5
 _NEUTRAL = 1e-3  # a growth rate times the slow time, under which it counts as zero
 _MOST_ROUNDS = 60
+_EMPTY = 0.01  # the share of the mass that a shorter domain may do without
 
 
 def by_neighbours(_time: float, cells: Elements, series: Array) -> Array:
@@ -78,6 +81,24 @@ class Stationary(MeshedRun):
         """Of the converged state."""
         jacobian = self.jacobian(self.y)
         return eigenvalues(jacobian, 1 / self.w[self.free], self.scale, self.conserved(jacobian))
+
+    def eigenvalues_on_half(self) -> NDArray[np.complex128] | None:
+        """The eigenvalues if the domain were half as long; None if the state needs more of it.
+
+        Growth carries a disturbance far beyond the particles, whereas collisions need partners.
+        """
+        space, growth = self.space, self.problem.growth
+        if not (growth and growth.open):
+            return None
+        top = space.elements.x[[0, -1]].mean() ** space.basis.root
+        below, whole = space.elements.cumulative(self.series, 1, np.array([top, np.inf]))
+        if below < (1 - _EMPTY) * whole:
+            return None
+        short = copy(self)
+        edges = np.append(space.edges[space.edges < 0.99 * top], top)
+        short.regrid(Mesh(edges, np.zeros(len(edges), int), edges))
+        vars(short).pop("eigenvalues", None)
+        return short.eigenvalues
 
     @property
     def unstable(self) -> int:

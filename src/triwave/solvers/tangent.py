@@ -1,17 +1,20 @@
 """The derivatives of a run by its problem's parameters, carried along its grids and steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from triwave.errors import InputError, brief
 from triwave.model.problem import Problem
+from triwave.model.switches import Switches
+from triwave.model.terms.base import Term
 from triwave.numerics.types import TINY, Array
-from triwave.schemes.galerkin.equation import Equation
+from triwave.schemes.galerkin.equation import Equation, Scheme
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.variations import Variations
 from triwave.solution.slopes import Slopes
 from triwave.solution.spectra import Spectrum
+from triwave.stepping.events import Approach
 from triwave.stepping.rosenbrock import Rosenbrock, Step
 from triwave.stepping.tangent import Fields, TangentStep, tangent_step
 
@@ -64,6 +67,40 @@ class Tangent:
         self._step = tangent_step(stepper, step, self.states, *fields)
         scales = self._scales(end := self._step.at(1.0), step.end, weights)
         return float(_norms(self._step.error * scales, weights).max()), list(end * scales)
+
+    def cross(
+        self, equation: Equation, approach: Approach, weights: Array, *ends: tuple[float, Array]
+    ) -> None:
+        """Add the jump (f⁻ − f⁺)·dτ/dp, after a step between these `ends` has straddled a switch.
+
+        Its expression g would have reached 0 after the approach's gap, so dτ/dp = gap·(dg/dp)/g.
+        """
+        if (place := approach.place) is None:
+            return
+        (time, state), jump = ends[0], equation.rate(*ends[0]) - equation.rate(*ends[1])
+
+        def value(terms: Sequence[Term], state: Array) -> float:
+            now = Equation(Scheme(terms), equation.space).instant(time, state)
+            return Switches(terms, 0).value(place, now)
+
+        per_value = approach.gap / (value(equation.scheme.terms, state) or np.inf)
+        for slope, variation in zip(self.states, self._problem.variations, strict=True):
+            first, second = variation.neighbours
+            direct, total = (
+                (
+                    value(second.terms, state + second.change * x)
+                    - value(first.terms, state + first.change * x)
+                )
+                * per_value
+                / (second.change - first.change)
+                for x in (0 * slope, slope)
+            )
+            if _norms(jump * direct, weights) > approach.tolerance:  # ∂f/∂p has been a spike
+                raise InputError(
+                    f"{brief(variation.name)} moves a threshold at which a formula jumps, and no "
+                    "derivative is taken there. Smooth the jump with tanh, or sweep the parameter."
+                )
+            slope += jump * total
 
     def accept(self) -> None:
         assert self._step is not None

@@ -18,7 +18,8 @@ class Shifted:
     Rows are scaled by |matrix|·sizes, so that pivoting serves faint cells as well as strong ones.
 
     If invariant·J = 0 and invariant·r = 0, then invariant·x = 0; but a long step multiplies the
-    round-off of that identity by 1/shift, so the solution is corrected to satisfy it.
+    round-off of that identity by 1/shift, so the solution is corrected to satisfy it. The caller
+    must check that the defect is no more than round-off (`Invariant.check`).
     """
 
     def __init__(

@@ -74,6 +74,8 @@ class Rosenbrock:
         self._early, self._late = window[0] * (1 + 8 * EPS) + 1e-200, window[1] * (1 - 8 * EPS)
         self.jacobian, self._rate = ode.near(self.after(0), state)
         self.rate = self._rate(self.after(0), state)
+        for each in ode.invariants:
+            each.check(time, self.rate, self.jacobian, state)
 
     def step(self, h: float, sizes: Array, kappa: float = 0.0) -> Step:
         """One step of length `h`, in the clock of this `kappa`; `sizes` scale the unknowns."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from triwave.cases.building import build_problem
 from triwave.cases.schema import Case
-from triwave.errors import InputError, SolverError
+from triwave.errors import InputError, SolverError, Unresolved
 from triwave.model.problem import Problem
 from triwave.model.system import System
 from triwave.model.terms.quartets import Quartets
@@ -27,6 +27,7 @@ from triwave.views.progress import Progress
 _HORIZON = 1e60  # the time up to which a front is awaited, if the forcing is constant
 _WHOLE_DECADES = 9  # the front must stay among the sizes that doubles can count
 _FRAMES = 8
+_UNFELT = 0.01  # × the tolerance: the share of M_λ in a tail that is left out
 
 
 class Found(NamedTuple):
@@ -63,10 +64,16 @@ def _cuts(problem: Problem, tolerance: float) -> list[str]:
     cuts, top = [], problem.high * (1 - 1e-9)
     for profile, panels, time in problem.data:
         _, nodes, masses = profile.masses(np.array([problem.low, problem.high]), panels, time)
-        if top**3 * profile(np.array([top]), time)[0] > tolerance * np.vdot(masses, nodes**2):
+        at_top = top**3 * profile(np.array([top]), time)[0]
+        second, third = np.vdot(masses, nodes**2), np.vdot(masses, nodes**2 * (nodes / top))
+        if at_top > tolerance * third:
+            affected = (
+                "time and the exponent hold" if at_top > tolerance * second else "exponent holds"
+            )
             cuts.append(
-                f"{profile.label} is cut off at domain.omega_max, and the time holds for what is "
-                "left. Raise omega_max to keep all of it."
+                f"{profile.label} is cut off at domain.omega_max, and the {affected} only for what "
+                "is left. Raise omega_max to keep all of it; but a tail whose M3 diverges has an "
+                "exponent of its own, which no omega_max gives."
             )
     return list(dict.fromkeys(cuts))
 
@@ -100,6 +107,7 @@ def _find(case: Case, problem: Problem, bar: Progress) -> Solution:
         )
     decades = min(max(10 / (degree - 1), 6), 36)
     decades = min(decades, _WHOLE_DECADES) if problem.measure.stride else decades
+    problem = _without_far_tail(problem, degree, case.method.tolerance)
     wide = _widened(problem, 4.0 ** math.ceil((decades + 8) / math.log10(4)))
     message = "The front reaches ω = ∞ in a finite time."
     follow = partial(_follow, decades=decades, bar=bar)
@@ -111,6 +119,23 @@ def _find(case: Case, problem: Problem, bar: Progress) -> Solution:
     return run.solution(
         case.model_copy(update={"domain": case.domain.model_copy(update=reached)}), facts
     )
+
+
+def _without_far_tail(problem: Problem, degree: float, tolerance: float) -> Problem:
+    """The problem without the initial data that adds nothing to M_λ, which sets the time.
+
+    A heavy tail over twenty decades would be swept by the bulk at a rate that round-off swamps.
+    """
+    initial = problem.initial
+    cuts, nodes, masses = initial.masses(
+        np.array([problem.low, problem.high]), initial.panels.edges
+    )
+    above = (masses * (nodes / problem.high) ** degree).sum(axis=1)[::-1].cumsum()[::-1]
+    needed = cuts[np.count_nonzero(above > _UNFELT * tolerance * above[0])]
+    if problem.measure.stride or not (above[0] and _cuts(problem, tolerance)):
+        return problem
+    high = problem.high / 4 ** math.floor(math.log(problem.high / needed, 4))
+    return replace(problem, initial=replace(initial, high=high))
 
 
 def _widened(problem: Problem, factor: float) -> Problem:
@@ -126,6 +151,11 @@ def _follow(run: GalerkinRun, decades: float, bar: Progress) -> tuple[Estimate, 
     while not run.done and run.time < 1e9 * moved:
         run.advance()
         _, energy, second, third = run.history[-1]
+        if min(second, third) < 0 < energy - 1e-9 * run.history[0][1] and moved < math.inf:
+            raise Unresolved(
+                f"The grid no longer resolves the front at t = {run.time:.6g}: a moment is "
+                "negative. Lower domain.omega_max, or tighten method.tolerance."
+            )
         if not min(energy, second, third) > run.problem.negligible_energy:
             if run.problem.source is None:
                 raise NoBlowup("no waves are left")

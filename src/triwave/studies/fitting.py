@@ -138,7 +138,7 @@ def _minimum(
         partial(_from, start, misfit),
         0 * start,
         partial(_from, start, misfit.jacobian),
-        (bounds[0] - start, bounds[1] - start),
+        (np.minimum(bounds[0] - start, 0), np.maximum(bounds[1] - start, 0)),  # for round-off
         method="dogbox" if np.isfinite(bounds).any() else "trf",
         xtol=settled,
         ftol=1e-4,

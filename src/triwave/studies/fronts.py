@@ -13,6 +13,7 @@ from triwave.solvers.galerkin import GalerkinRun
 from triwave.studies.front_fit import Estimate
 
 _ROUGHER = 20.0  # the cells' tolerance over the steps': a front feels only the moments behind it
+_OF_TOLERANCE = 0.5  # the least uncertainty of the time, since two runs can agree by chance
 
 
 class NoBlowup(Exception):
@@ -53,6 +54,7 @@ def follow_front(
     found = control.converge(solve, between, method.tolerance, method.degree)
     last, before = found.last, found.before or found.last
     time, exponent = last.time.beside(before.time), last.exponent.beside(before.exponent)
-    facts = last.run.facts()
+    least = _OF_TOLERANCE * last.run.settings.tolerance / _ROUGHER * time.value
+    time, facts = Estimate(time.value, max(time.spread, least)), last.run.facts()
     blowup = BlowupFacts(message, *time, *exponent, kz_exponent)
     return last.run, replace(facts, blowup=blowup, warnings=facts.warnings + found.warnings)

@@ -26,6 +26,10 @@ from triwave.studies.inertial import measure
 from triwave.views.progress import Progress
 
 _FOREVER = 1e120
+_REACHES_TOP = (
+    "The slowest mode reaches the top of the domain, though the steady state does not. So its "
+    "eigenvalue depends on domain.omega_max (or diameter_max), which its uncertainty includes."
+)
 
 
 def find_steady(case: Case, progress: bool = False, allow_unstable: bool = False) -> Solution:
@@ -104,15 +108,24 @@ def as_solution(case: Case, found: control.Converged[Stationary], started: float
     """It is unstable only if both levels find it so."""
     final, first, problem = found.last, found.before or found.last, found.last.problem
     frame, modes = final.current(), final.eigenvalues[:MODES]
-    doubts = np.abs(modes[:, None] - first.eigenvalues).min(axis=1)
+    changes = np.abs(modes[:, None] - first.eigenvalues).min(axis=1)
+    slowest, note = abs(float((modes[0] - first.eigenvalues[0]).real)), None
+    if (shorter := final.eigenvalues_on_half()) is not None:
+        by_top = np.abs(modes[:, None] - shorter).min(axis=1)
+        if by_top[0] > max(changes[0], case.method.tolerance * abs(modes[0])):
+            note = _REACHES_TOP
+        slowest = max(slowest, float(by_top[0]))
+        changes = np.maximum(changes, by_top)
+    cascading = not (case.grows or case.breakage)
     measured = SteadyFacts(
         max(-float(modes[0].real), 0.0),
-        abs(float((modes[0] - first.eigenvalues[0]).real)),
+        slowest,
         first.iterations + final.iterations,
-        measure(frame, problem.system, problem.high),
+        measure(frame, problem.system, problem.high) if cascading else {},
         np.column_stack([modes.real, modes.imag]).tolist(),
-        doubts.tolist(),
+        changes.tolist(),
         not (final.unstable and first.unstable),
+        note,
     )
     facts = final.facts(found.error)
     seconds, warnings = time.perf_counter() - started, facts.warnings + found.warnings

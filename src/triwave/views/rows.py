@@ -14,7 +14,6 @@ from triwave.solution.solution import Solution
 from triwave.solution.summary import condensate_of, last_values
 from triwave.solution.words import micrograms, of_particles, worded
 from triwave.theories.cascades import LOCAL, MARGINAL, Cascade
-from triwave.theories.decay import BOUND
 from triwave.theories.kz import Theory
 from triwave.views.text import LIMITS, Row, with_uncertainty
 
@@ -43,8 +42,9 @@ def rows_of(result: Solution) -> list[Row]:
     if result.moments[-1, 0] == math.inf:
         rows.append(("Note", "M0 diverges, since N grows as 1/ω or faster toward ω = 0"))
     rows.append(("Error", _error(result)))
+    span = f"over a time of {result.times[-1]:g}: " if facts.steady else ""
     rows += [
-        (worded(each.budget.name.capitalize(), case), _budget(each, case.method.tolerance))
+        (worded(each.budget.name.capitalize(), case), span + _budget(each, case.method.tolerance))
         for each in result.balances
     ]
     rows += [(label, worded(text, case)) for label, text in _physics(result)]
@@ -168,25 +168,29 @@ def _physics(result: Solution) -> Iterator[Row]:
                 f"Measured{LIMITS[limit]}",
                 _measured(measured, known.get(limit)),
             )
-        if not steady.measured:
+        if result.cascading and not steady.measured:
             yield (
                 "Measured",
                 "no power law of constant flux: widen the range between source and sink",
             )
         rate, spread = steady.slowest_rate, steady.slowest_rate_uncertainty
         note = "; it depends on the grid, as rates that vanish toward ω = 0 do"
-        measured_rate = with_uncertainty(rate, spread) + note * (spread > 0.2 * rate)
+        note = note if spread > 0.2 * rate and not steady.note else ""
+        measured_rate = with_uncertainty(rate, spread) + note
         verdict = f"stable; slowest relaxation rate {measured_rate}"
         yield "Stability", verdict if steady.stable else "unstable"
         modes = zip(steady.eigenvalues, steady.eigenvalue_uncertainties, strict=True)
         if shown := [_eigenvalue(x, y, doubt) for (x, y), doubt in modes if y >= 0]:
             yield "Eigenvalues", "; ".join(shown[:3])
+        if steady.note:
+            yield "Note", steady.note
     if law := result.self_similar:
         value = with_uncertainty(law.exponent or law.rate or 0, law.uncertainty)
         form = f"t^z, with z = {value}" if law.exponent else f"exp(γt), with γ = {value}"
         yield "Growth", f"M2/M1 ∝ {form}"
     if (decay := result.decay) is not None:
-        bound = "" if of_particles(result.case) else f"; the bound is t^{BOUND:g}"
+        bound = f"; the bound is t^{result.decay_bound:g}" if result.decay_bound else ""
+        bound = "" if of_particles(result.case) else bound
         yield "Decay", f"energy ∝ t^{decay:.3f} at late times{bound}"
     if result.facts.blowup:
         yield from blowup_rows(result.facts.blowup)

@@ -9,7 +9,6 @@ from triwave.model.budget import ENERGY
 from triwave.model.evaluation import evaluator
 from triwave.solution.summary import condensate_of
 from triwave.solution.variables import VARIABLES
-from triwave.theories.decay import BOUND
 from triwave.views.axis import over_time, time_label
 from triwave.views.canvas import GUIDE, legend, log_axes, plain
 from triwave.views.view import View
@@ -86,10 +85,10 @@ def decay(axes: Axes, view: View) -> None:
     axes.plot(times, energy, label=f"energy{slope}")
     late = times >= times[(energy > 0.99 * energy[0]).argmin() or -1] / 100
     if late.any() and energy[-1] > 0:
-        # The least multiple of the bound that the whole run stays under.
-        guide = np.geomspace(times[-1] / 100, times[-1], 50)
-        level = (energy * times**-BOUND).max()
-        axes.plot(guide, level * guide**BOUND, label="∝ t^(−1/2)", **GUIDE)
+        if bound := result.decay_bound:  # its least multiple that the whole run stays under
+            guide = np.geomspace(times[-1] / 100, times[-1], 50)
+            level = (energy * times**-bound).max()
+            axes.plot(guide, level * guide**bound, label="$\\propto t^{-1/2}$", **GUIDE)
         log_axes(axes, times[late], energy[late])
         axes.set_ylim(axes.get_ylim()[0] / 1.3, axes.get_ylim()[1] * 1.6)
     axes.set(xlabel=time_label(result.case), ylabel="energy M1")

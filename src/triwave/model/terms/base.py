@@ -2,6 +2,8 @@
 
 from typing import ClassVar, Self
 
+import numpy as np
+
 from triwave.model.budget import Budget, Line
 from triwave.model.feedback import Quantity, Scalar
 from triwave.model.laws import Law
@@ -60,6 +62,11 @@ class Term:
     def jumps(self) -> list[Array]:
         """Frequencies at which it makes N jump."""
         return [schedule.jumps for schedule in self.schedules]
+
+    @property
+    def cuts(self) -> Array:
+        """Frequencies at which there must be edges from the start, though N does not jump."""
+        return np.empty(0)
 
     @property
     def varies(self) -> bool:

@@ -1,6 +1,7 @@
 """∂N/∂t loses damping(ω, t)·N."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,6 +9,12 @@ import numpy as np
 from triwave.model.budget import ACTION_DISSIPATED, DISSIPATED
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
+from triwave.numerics import legendre
+from triwave.numerics.panels import NODES
+from triwave.numerics.thinning import evenly
+from triwave.numerics.types import Array
+
+_LEVELS, _MOST_CUTS = np.array([0.0, 0.7]), 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +33,24 @@ class Damping(Term):
         """Where it is negative, the faintest data may grow."""
         if self.schedule.profile.shifts:
             return self.schedule.profile.high
-        schedule, tops = self.schedule, self.schedule.edges[1:]
-        middles = (tops + schedule.edges[:-1]) / 2
-        amplifies = np.any([schedule.profile(middles, t) < 0 for t in schedule.peaks], axis=0)
-        return float(tops[amplifies].max(initial=0))
+        sizes, gains = self._gains
+        return float(sizes[1:][np.maximum(gains[1:], gains[:-1]) > 0].max(initial=0))
+
+    @property
+    def cuts(self) -> Array:
+        """Where a negative damping passes some shares of its peak. Within one wide cell such a
+        band has no growing mode, so that not even the adjoint would show what it amplifies."""
+        sizes, gains = self._gains
+        levels = np.searchsorted(_LEVELS * gains.max(), gains)
+        found = sizes[1:][np.diff(levels) != 0]
+        return np.asarray(found[evenly(len(found), _MOST_CUTS)] if len(found) else found)
+
+    @cached_property
+    def _gains(self) -> tuple[Array, Array]:
+        """Sizes, and the most that the damping is below zero at each."""
+        schedule = self.schedule
+        sizes = np.append(legendre.nodes_in(schedule.edges, NODES)[0], schedule.edges[-1])
+        return sizes, np.max([-schedule.profile(sizes, t) for t in schedule.peaks], axis=0).clip(0)
 
     @property
     def drains(self) -> bool:

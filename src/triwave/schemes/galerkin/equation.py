@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from triwave.errors import InputError
 from triwave.model.feedback import Instant, in_order
 from triwave.model.laws import Gain
 from triwave.model.terms.base import Term
@@ -18,7 +20,7 @@ from triwave.model.terms.nucleation import Nucleation
 from triwave.model.terms.quartets import Condensate, Quartets
 from triwave.model.terms.source import Source
 from triwave.model.terms.triads import Triads
-from triwave.model.terms.variables import Variables
+from triwave.model.terms.variables import Variable
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.functionals import Functional, functional
@@ -46,10 +48,11 @@ ASSEMBLERS: dict[type[Term], Callable[[Any], Assembler]] = {
     Breakage: breakage.assembler,
     Growth: growth.assembler,
     Nucleation: nucleation.assembler,
-    Variables: variables.assembler,
+    Variable: variables.assembler,
     Source: source.assembler,
     Damping: damping.assembler,
 }
+_BENT = 0.3  # the change of a slope within a difference, which shows a switch there
 _DIFFERENCE = 1e-6  # the relative change of a quantity that gives the derivative by it
 
 Rate = Callable[[float, Array], Array]
@@ -64,12 +67,16 @@ class Scheme:
         self.every = range(len(terms))
         """The places of the terms; those of the `coupled` and of the `varying` ones follow."""
         self.coupled = [i for i in self.every if terms[i].needs]
-        self.users = {
-            x.name: [
-                i for i in self.coupled if x.name in [y.name for y in in_order(terms[i].needs)]
-            ]
-            for x in self.quantities
-        }
+        self.users: dict[str, list[int]] = {x.name: [] for x in self.quantities}
+        """By quantity, the terms that depend on it."""
+        self.dependents: dict[str, list[str]] = {x.name: [] for x in self.quantities}
+        """The same for the other quantities, in their order."""
+        for i in self.coupled:
+            for each in in_order(terms[i].needs):
+                self.users[each.name].append(i)
+        for quantity in self.quantities:
+            for each in in_order(quantity.needs):
+                self.dependents[each.name].append(quantity.name)
         self.fillers = {
             x.name: [i for i in self.every if set(x.lines) & set(terms[i].lines)]
             for x in self.quantities
@@ -104,13 +111,21 @@ class Equation:
             self._operators[place] = Scaled(plain, factor) if factor else plain
         return self._operators[place]
 
-    def instant(self, time: float, state: Array, changed: str = "", by: float = 0.0) -> Instant:
-        """With the quantities' values. One of them may be `changed`, and those after it follow."""
+    def instant(self, time: float, state: Array) -> Instant:
+        """The time, and the values of the quantities in this state."""
         values: dict[str, float] = {}
         now = Instant(time, values)
         for name, each in self._functionals.items():
-            values[name] = each.value(now, state) + by * (name == changed)
+            values[name] = each.value(now, state)
         return now
+
+    def _changed(self, now: Instant, state: Array, name: str, by: float) -> Instant:
+        """The instant with one quantity changed, and those that depend on it evaluated again."""
+        values = {**now.values, name: now.values[name] + by}
+        changed = Instant(now.time, values)
+        for other in self.scheme.dependents[name]:
+            values[other] = self._functionals[other].value(changed, state)
+        return changed
 
     def rate(self, time: float, state: Array, terms: Iterable[int] | None = None) -> Array:
         places = self.scheme.every if terms is None else terms
@@ -186,18 +201,27 @@ class Equation:
     def _responses(self, now: Instant, state: Array) -> Array:
         """The derivative of the rate by each quantity.
 
-        The differences are one-sided and away from 0, where a formula may lose its meaning. Their
-        steps are powers of two, so that a rate such as −uptake gets its exact derivative.
+        The differences are one-sided and away from 0, where a formula may lose its meaning, unless
+        a switch lies on that side. Their steps are powers of two, so that a rate such as −uptake
+        gets its exact derivative.
         """
         found = np.empty((len(now.values), len(state)))
         for row, (name, value) in zip(found, now.values.items(), strict=True):
             step = math.copysign(2.0 ** math.frexp(_DIFFERENCE * value or 1e-60)[1], value)
-            changed = (self.instant(now.time, state, name, count * step) for count in (1, 2))
-            f0, f1, f2 = (
-                self.held_rate(x, state, self.scheme.users[name]) for x in (now, *changed)
-            )
-            row[:] = (4 * (f1 - f0) - (f2 - f0)) / (2 * step)
+            row[:], bend = self._difference(now, state, name, step)
+            if value and (bend > _BENT * np.abs(row)).any():
+                with suppress(InputError):
+                    other, other_bend = self._difference(now, state, name, -step)
+                    row[:] = np.where(other_bend < bend, other, row)
         return found
+
+    def _difference(
+        self, now: Instant, state: Array, name: str, step: float
+    ) -> tuple[Array, Array]:
+        """The derivative of the rate by a quantity, and the change of that within the `step`."""
+        changed = (self._changed(now, state, name, count * step) for count in (1, 2))
+        f0, f1, f2 = (self.held_rate(x, state, self.scheme.users[name]) for x in (now, *changed))
+        return (4 * (f1 - f0) - (f2 - f0)) / (2 * step), np.abs((f2 - 2 * f1 + f0) / step)
 
     @cached_property
     def _functionals(self) -> dict[str, Functional]:

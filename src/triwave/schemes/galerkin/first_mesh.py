@@ -16,6 +16,7 @@ from triwave.schemes.galerkin.weights import Emphasis
 
 _ROUND_OFF = 1e-16  # the share of M1 and of M3 above the first mesh
 _NARROW = 2**0.5  # the ratio of cells in which a steep front sheds no noise
+_SLIVER = 0.02  # a term's cut that is this near to an edge adds none
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
 Datum = tuple[Profile, Array, float]
@@ -35,6 +36,8 @@ def blank_mesh(problem: Problem, settings: Settings, fixed: Array | None) -> Mes
     lowest = min(1e-60 * problem.high, 1e-20 * problem.smallest_mode)
     ratio = settings.ratio**problem.basis.root
     lattice = lattice_between(problem.low, lowest, problem.high, ratio, problem.jumps)
+    cuts = np.concatenate([np.empty(0), *(term.cuts for term in problem.terms)])
+    lattice = np.union1d(lattice, cuts[~np.isclose(cuts[:, None], lattice, _SLIVER, 0).any(axis=1)])
     if settings.narrow:
         lattice = subdivided(lattice, problem.smallest_mode, _NARROW**problem.basis.root)
     if stride := problem.measure.stride:

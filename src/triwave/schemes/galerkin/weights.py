@@ -31,33 +31,40 @@ class Weights:
     """`tolerance` is the one that the user asked for, so that all runs neglect the same."""
 
     def __init__(self, problem: Problem, tolerance: float, emphasis: Emphasis | None) -> None:
-        self._emphasis, self.floor = emphasis, problem.negligible_energy
-        """An energy that counts as nothing."""
+        self._emphasis, self._floor, self._tried = emphasis, problem.negligible_energy, 0.0
         self._terms, self._saved, self.share = problem.terms, problem.times, 1.0
         """The factor of all the spectrum's weights."""
         self.forecast: Array | None = None
         """M0 and M1 at the saved times, from another run."""
         self.expects_nuclei, self._number = problem.nucleates, 0.0
+        self.endless = False
         empties = any(term.empties for term in problem.terms)
         self._negligible = max(_ROUND_OFF, _LEFT_BEHIND * tolerance * empties)
         # A number that diverges as 1/√ω has the share `tolerance` below this size.
         self._smallest = problem.smallest_mode * (1 if problem.number_diverges else tolerance**2)
         self._largest, self._loosely = np.zeros(len(problem.scalars)), _OF_SEED / tolerance
 
+    @property
+    def floor(self) -> float:
+        """An energy that counts as nothing."""
+        return max(self._floor, self._tried)
+
     def observe(self, space: Space, state: Array) -> None:
         """Raise the floors to what the run has now reached."""
-        self.raise_floor(_energy(space, state))
+        self.raise_floor(energy := _energy(space, state))
+        self._floor, self._tried = self.floor if energy else self._floor, 0.0
         self._largest = np.maximum(self._largest, np.abs(state[space.scalars]))
 
     def raise_floor(self, energy: float) -> None:
-        self.floor = max(self.floor, self._negligible * energy)
+        self._floor = max(self._floor, self._negligible * energy)
 
     def foresee(self, space: Space, start: Array, end: Array, time: float, length: float) -> None:
         """From a step that is tried, so that a start from nothing has a scale.
 
         While nuclei are few beside those of the next saved time, their errors count for little.
         Without a forecast of those, the present growth is taken to go on and to accelerate.
-        Any other start takes its floor from the first step.
+        Any other start takes its floor from the first step, but keeps it only if that step is
+        accepted: one that fails may end at any size.
         """
         if self.expects_nuclei:
             # What is negative is noise from a step across the onset, and so counts as growth.
@@ -71,8 +78,8 @@ class Weights:
                 self._number = _OF_NUMBER * expected[0]
             self.share = float((after / np.maximum(_FEW * expected, after)).max(initial=_LEAST))
         elif _energy(space, start) == 0:
-            self.floor = max(self.floor, _FROM_NOTHING * _energy(space, end))
-        self._largest = np.where(self._largest, self._largest, np.abs(end[space.scalars]))
+            self._tried = _FROM_NOTHING * _energy(space, end)
+            self._floor = self.floor if self.endless else self._floor
 
     def of_cells(self, time: float, cells: Elements, series: Array) -> Array:
         """The weight of each cell's series.

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from itertools import product
+from typing import Any
 
 import numpy as np
 
 from triwave.cases.schema import Case
+from triwave.errors import brief
 from triwave.files import netcdf
 from triwave.files.result_file import from_groups
 from triwave.numerics.types import Array
@@ -14,9 +16,6 @@ from triwave.solution.solution import Solution
 from triwave.solution.sweep_dataset import SCALARS
 from triwave.solution.variables import Variable
 from triwave.studies.sweeps.member import Outcome
-
-if TYPE_CHECKING:
-    pass
 
 POINTS = 256
 
@@ -36,10 +35,11 @@ def collect(
     dims, shape = tuple(values), tuple(map(len, values.values()))
     fields = {key: netcdf.Field((key,), _coordinate(each)) for key, each in values.items()}
     spectra = _Spectra(cases, len(names)) if mode != "blowup" else None
-    rows = []
+    rows, warned = [], []
     for i, name in enumerate(names):
         outcome = outcome_of(name)
         rows.append(_row(outcome.summary) | {"member": name if outcome.file else ""})
+        warned.append(outcome.summary.get("warnings", []))
         if spectra and outcome.file:
             spectra.add(i, from_groups(netcdf.decode(outcome.file, name), name))
     for key in ("status", "message", "member"):
@@ -58,8 +58,22 @@ def collect(
             if inner == (key,)
             else (dims + inner, array.reshape(shape + array.shape[1:]))
         )
-        fields[key] = netcdf.Field(*whole, attrs)
-    return netcdf.Group(fields, {"mode": mode})
+        taken = key in (*SCALARS, "member")  # a variable of the case may have such a name
+        fields[f"variables.{key}" if taken else key] = netcdf.Field(*whole, attrs)
+    return netcdf.Group(fields, {"mode": mode, "warnings": json.dumps(_warnings(values, warned))})
+
+
+def _warnings(values: Mapping[str, Sequence[Any]], by_member: list[list[str]]) -> list[str]:
+    """The members' warnings. Of those that differ only in their numbers, the first."""
+    alike: dict[str, list[str]] = {}
+    for member, texts in zip(product(*values.values()), by_member, strict=True):
+        label = ", ".join(f"{key} = {brief(x)}" for key, x in zip(values, member, strict=True))
+        for text in texts:
+            alike.setdefault("".join(filter(str.isalpha, text)), []).append(f"At {label}: {text}")
+    return [
+        first + (f" So it is in {len(others)} more of the members." if others else "")
+        for first, *others in alike.values()
+    ]
 
 
 def _coordinate(values: Sequence[Any]) -> Any:

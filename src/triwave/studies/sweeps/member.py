@@ -30,10 +30,9 @@ def solve_member(case: Case, mode: str) -> Outcome:
             if mode == "blowup":
                 from triwave.studies.blowup import find_blowup
 
-                found = find_blowup(case).facts
-                return Outcome(
-                    {"status": "complete", "message": found.message, "blowup": vars(found)}
-                )
+                found, way = find_blowup(case)
+                own = {"blowup": vars(found), "warnings": way.facts.warnings if way else []}
+                return Outcome({"status": "complete", "message": found.message, **own})
             result = find_steady(case) if mode == "steady" else integrate(case)
         return Outcome(summarise(result), bytes(to_bytes(result)))
     except SolverError as error:

@@ -99,6 +99,8 @@ def sweep(
             TriwaveWarning,
             2,
         )
+    for text in json.loads(dataset.attrs["warnings"]):
+        warnings.warn(text, TriwaveWarning, 2)
     return dataset
 
 

@@ -15,18 +15,32 @@ from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.quartets.segments import Grid, Lines
 from triwave.schemes.galerkin.quartets.sums import Coupling
 
-_MOST_BLOCKS = 4_000_000  # of 1 kB each
+_MOST_KILOBYTES = 4_000_000  # a segment takes about one, and so does a block
 _BATCH = 512  # blocks whose weights stay in cache together
 
 
-def shifted(grid: Grid) -> Lines:
-    """The lines (x, x + s, x + 2s). s is cut where a member's range meets an edge."""
+def shifted(grid: Grid, separable: bool = True) -> Lines:
+    """The lines (x, x + s, x + 2s). s is cut where a member's range meets an edge.
+
+    A grid whose segments, or blocks if W is not `separable`, would not fit in memory is refused.
+    """
     edges, apart = grid.space.edges, 2 - grid.open
     cuts = [np.abs(edges - mark) / part for mark in grid.marks for part in (1, 2)]
     cuts += [np.abs(edges - mark) for mark in grid.narrowest]
     rule = grid.across(cuts, 0, (edges[-1] - edges[0]) / apart)
     s = rule[0][:, None]
     crossings, ends = [edges - i * s for i in range(3)], (edges[0], edges[-1] - apart * s)
+    counts = 1 + sum(
+        (edges.searchsorted(ends[1] + i * s) - edges.searchsorted(ends[0] + i * s)).clip(0)
+        for i in range(3)
+    )
+    if (kilobytes := np.sum(counts if separable else counts * (counts + 1) // 2)) > _MOST_KILOBYTES:
+        cause = "cells²" if separable else "cells³, since their weight is no product of two pairs"
+        raise SolverError(
+            f"These quartets need {kilobytes / 1e6:.0f} GB on {len(edges) - 1} cells; the limit "
+            f"is {_MOST_KILOBYTES / 1e6:.0f} GB: the memory grows as {cause}. Loosen "
+            "method.tolerance, or use fewer cells."
+        )
     return grid.lines(rule, lambda s, x: [x, x + s, x + 2 * s], crossings, ends)
 
 
@@ -45,12 +59,6 @@ def in_blocks(system: FourWaves, lines: Lines) -> Coupling:
     firsts = lines.segments.firsts
     counts = np.diff(firsts)
     starts = np.append(0, (counts * (counts + 1) // 2).cumsum())
-    if starts[-1] > _MOST_BLOCKS:
-        raise SolverError(
-            f"These quartets need {starts[-1] / 1e6:.0f} GB on this grid: their weight is no "
-            "product of two pairs, so the work grows as cells³. Loosen method.tolerance, or narrow "
-            "the domain."
-        )
     owners = np.arange(len(counts)).repeat(np.diff(starts))
     upper, lower = (
         each[np.arange(starts[-1]) - starts[owners]] + firsts[owners]

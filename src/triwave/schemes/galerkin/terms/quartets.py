@@ -31,7 +31,8 @@ def assembler(term: Quartets) -> Assembler:
         if isinstance(system, MMT):
             sums_ = Sums.over_pairs(grid, pairs.quartets(grid), system, system.weight)
             return Collisions(term, space, sums_)
-        lines, separable = coupling.shifted(grid), system.separable(*grid.edges[[0, -1]])
+        separable = system.separable(*grid.edges[[0, -1]])
+        lines = coupling.shifted(grid, separable)
         given = (
             lines.segments,
             (coupling.running if separable else coupling.in_blocks)(system, lines),
