@@ -10,6 +10,7 @@ from scripts.pages import DOCS, ROOT, splice
 NAMES = (
     "rivals",
     "crystalliser",
+    "growth",
     "volumes",
     "startup",
     "sweeps",

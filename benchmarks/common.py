@@ -14,7 +14,7 @@ import numpy as np
 import triwave
 from scripts.pages import ROOT
 
-RELEASE = "801edaf"
+RELEASE = "457e218"
 
 
 def solve(case, **method):

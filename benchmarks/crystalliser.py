@@ -11,7 +11,7 @@ from tests.support import case_of
 from triwave.numerics import legendre
 
 TOP = 1200.0  # µm; the tightest domain that holds the crystals
-GRIDS = [round(100 * 2 ** (i / 3)) for i in range(22)]
+GRIDS = [round(100 * 2 ** (i / 3)) for i in range(28)]
 
 
 @numba.njit
@@ -59,8 +59,10 @@ def measure(_):
         for courant in (1.0, 0.8, 0.4):
             cost, found = timed(lambda: limited(first.copy(), courant), 0.02)  # noqa: B023
             tried.append((cost, error(found, last), cells))
-    for target in (1e-2, 1e-3):
-        cost, _, cells = min(each for each in tried if each[1] <= target)
+    for target in (1e-2, 1e-3, 1e-4):
+        if not (enough := [each for each in tried if each[1] <= target]):
+            continue
+        cost, _, cells = min(enough)
         ours = f"{duration(seconds)}, error {reached:.0e}"
         rows.append([f"{target:.0e}", f"{cells:,}", duration(cost), ours, times(cost / seconds)])
     return table(["error", "its cells", "its time", "triwave at 1e-3", "faster"], rows)

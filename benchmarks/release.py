@@ -13,8 +13,7 @@ from scripts.pages import ROOT, table
 SMALL = ("test1", "test2", "golovin", "smog", "acoustic-forced", "cloud")
 RUNS = (*SMALL, "nls", "nls at 1e-8", "nls-forced", "instability")
 STEADY = ("dual-cascade", "bogoliubov", "acoustic-3d", "capillary")
-NEW = ("nls-2d", "nls-open", "mixed", "mmt", "nls-condensate at 1e-3", "nls-condensate")
-NEW += ("batch", "tank", "ripening", "burst")
+RUNS += ("nls-2d", "nls-condensate at 1e-3", "condense")
 
 
 def measure(_):
@@ -27,17 +26,8 @@ def measure(_):
     names = (*RUNS, *(f"{name}, steady" for name in STEADY))
     rows = [[name, duration(b), times(b / a)] for name, a, b in zip(names, old, new, strict=True)]
     mean = np.exp(np.log(new / old)[: len(SMALL)].mean())
-    test1, nls, *later = side(ROOT, ("test1", "nls", *NEW))
-    units = [(nls, "`nls`")] * 6 + [(test1, "Test I")] * 4
-    others = [
-        f"`{name}` {duration(x)} ({times(x / unit)} {label})"
-        for name, x, (unit, label) in zip(NEW, later, units, strict=True)
-    ]
-    return (
-        f"{table(['case', 'time', 'over the last release'], rows)}\n\n"
-        f"The geometric mean of the first six is {times(mean)}. Cases that the last release cannot "
-        f"state: {'; '.join(others)}."
-    )
+    heads = ["case", "time", "over the last release"]
+    return f"{table(heads, rows)}\n\nThe geometric mean of the first six is {times(mean)}."
 
 
 def seconds(name):

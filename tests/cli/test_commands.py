@@ -64,6 +64,7 @@ def test_the_examples_of_converge_and_sweep():
         "mmt",
         "direct-cascade",
         "oscillating",
+        "precipitate",
         "condensate",
         "mixed",
         "kz-sweep",

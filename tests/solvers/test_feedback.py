@@ -7,11 +7,7 @@ import pytest
 from support import case_of, invoke, reference_error, solve, spectrum_error, worst_error
 
 import triwave
-from triwave.cases.building import build_problem
-from triwave.files.case_reading import read_case
 from triwave.numerics import legendre
-from triwave.schemes.galerkin.settings import Settings
-from triwave.solvers.galerkin import GalerkinRun
 
 NONE = triwave.smoluchowski(0)
 LOGISTIC = {
@@ -108,18 +104,35 @@ def test_nuclei_of_a_finite_size():
     )
 
 
-@pytest.mark.parametrize("name", ["batch", "tank", "ripening", "burst"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "batch",
+        "tank",
+        "ripening",
+        "burst",
+        "survival",
+        "clear-point",
+        "precipitate",
+        "batch-agglomerating",
+        "tank-agglomerating",
+        "vapours",
+    ],
+)
 def test_known_values(name):
     """Those that are examples run as they are shipped."""
     case = case_of(name)
-    if name in ("batch", "burst"):
+    if name in ("batch", "burst", "precipitate"):
         invoke("examples", name)
         case = f"{name}.toml"
     result = triwave.run(case, overrides={"method.tolerance": 1e-3})
     assert reference_error(name, result) < min(2e-3, 3 * result.error_estimate)
-    if name == "batch":
-        total = result.dataset.c + 2.11e-12 * result.moments[:, 1]
+    if per_mass := {"batch": 2.11e-12, "clear-point": 1.296e-12, "precipitate": 1}.get(name):
+        total = result.dataset.c + per_mass * (result.moments[:, 1] + result.dataset.energy_outflow)
         np.testing.assert_allclose(total, total[0], rtol=1e-11)
+    if name == "precipitate":  # the number comes to fall as 1/t, by Lifshitz and Slyozov
+        assert 2.5 < result.moments[-2, 0] / result.moments[-1, 0] < 10 / 3
+    if name == "batch":
         assert result.plot("b.png").axes[3].get_xlabel() == "temperature T"
     if name == "burst":
         banana = result.plot("b.png").axes[1]
@@ -166,39 +179,13 @@ def test_data_that_vanishes_at_size_zero_starts_no_front_beside_collisions():
 
 
 def test_a_peak_that_all_but_evaporates_needs_few_cells():
-    """Its adjoint must move with the cells."""
+    """The cells that will be left are weighed by the forecast."""
     keys = {"omega_max": 100, "end": 2.6, "growth": -0.4, "max_cells": 60, "estimate_error": True}
     result = solve(triwave.smoluchowski(0), "exp(-300*log(w)^2)", tolerance=1e-4, **keys)
     nodes, weights = legendre.nodes_in(np.linspace(1.04, 2, 50), 10)
     left = weights * np.exp(-300 * np.log(nodes) ** 2)
     exact = [np.sum(left * (nodes - 1.04) ** order) for order in range(4)]
     np.testing.assert_allclose(result.moments[-1], exact, rtol=2e-4)
-
-
-@pytest.fixture(scope="module")
-def moving():
-    case = read_case(case_of("batch"), {"model.kernel": "1e-6", "method.tolerance": 1e-2})
-    run = GalerkinRun(build_problem(case), case.method, Settings(1e-2, 4))
-    while run.time < 500:
-        run.advance()
-    return run
-
-
-def test_the_jacobian_on_moving_edges(moving):
-    run, equation, time = moving, moving.equation, moving.time
-    change = 1e-7 * np.random.default_rng(0).normal(size=len(run.y)) * np.abs(run.y)
-    change[run.space.shifts] = 1e-6 * np.arange(len(run.mesh.edges)) * run.space.speed_limits.any(0)
-    known = (equation.rate(time, run.y + change) - equation.rate(time, run.y - change)) / 2
-    miss = (equation.jacobians([time], run.y[None])[0] @ change - known) * run.w
-    assert np.linalg.norm(miss) < 1e-4 * np.linalg.norm(known * run.w)
-
-
-def test_a_jacobian_on_moving_edges_leaves_the_rate_as_it_was(moving, monkeypatch):
-    """It assembles the collisions on other edges, which may discard the blocks of these."""
-    monkeypatch.setattr("triwave.schemes.galerkin.triads.store._KEEP", 0)
-    rate = moving.equation.rate(moving.time, moving.y)
-    _, near = moving.equation.near(moving.time, moving.y)
-    np.testing.assert_allclose(near(moving.time, moving.y), rate, rtol=1e-12)
 
 
 def test_moving_fronts_are_continued():

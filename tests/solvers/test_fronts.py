@@ -1,20 +1,13 @@
 """Where fronts are born, pass a jump, and end. The truth comes from the characteristics."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from support import case_of, equation_of, solve
+from support import STILL, case_of, reference_error, solve, worst_error
 
 import triwave
-from triwave.cases.building import build_problem
-from triwave.files.case_reading import read_case
+from triwave.model.problem import Problem
 from triwave.numerics import legendre
-from triwave.schemes.galerkin.mesh import Mesh
-from triwave.schemes.galerkin.moving import equation_on
-from triwave.schemes.galerkin.settings import Settings
-from triwave.schemes.galerkin.weights import Weights
-from triwave.solvers.galerkin import GalerkinRun
+from triwave.schemes.collocation.local import Draining
 
 NONE = triwave.smoluchowski(0)
 
@@ -74,7 +67,7 @@ def test_the_first_step_of_a_front_is_checked():
     assert result.density(2 - born) == pytest.approx(np.exp(-3 * born), rel=3e-3)
 
 
-def test_a_faint_front_keeps_its_mark_for_the_derivatives():
+def test_the_derivative_of_a_batch_by_the_order_of_its_nucleation():
     case = case_of("batch", parameters={"kg": 80.0, "g": 1.2, "kb": 3e-7, "n": 1.6})
     case["forcing"], case["nucleation"] = {"diameter_growth": "kg*S^g"}, {"rate": "kb*S^n*M1"}
     case["method"] = {"tolerance": 1e-3, "estimate_error": False, "max_steps": 110}
@@ -82,38 +75,6 @@ def test_a_faint_front_keeps_its_mark_for_the_derivatives():
     slope = triwave.sensitivity(case, ["n"]).dataset.c_sensitivity[0, -1]
     low, high = (triwave.run(case, overrides={"parameters.n": n}).dataset.c for n in (1.59, 1.61))
     assert float(slope) == pytest.approx(float(high[-1] - low[-1]) / 0.02, rel=5e-3)
-
-
-@pytest.fixture
-def run():
-    """One whose nuclei are still few beside those to come."""
-    sections = {"domain": {"omega_min": 1, "omega_max": 10}, "forcing": {"growth": 1}}
-    case = read_case(case_of("tank", nucleation={"rate": 1}, **sections))
-    run = GalerkinRun(build_problem(case), case.method, Settings(1e-3, 5))
-    run.weights.forecast = np.full((len(run.problem.times), 2), 1e6)
-    while run.time < 0.01:
-        run.advance()
-    return run
-
-
-def test_few_nuclei_are_not_spread_over_the_cell_ahead(run):
-    assert run.series.any()
-    assert not run.series[-1].any()
-
-
-def test_few_nuclei_may_be_negative(run):
-    run.series[...] *= -1e3
-    run.advance()
-    assert run.history[-1][1] < 0
-
-
-@pytest.mark.parametrize(("before", "after"), [(0, 1e-40), (-3e-18, -1e-18)])
-def test_the_noise_of_a_step_across_the_onset_counts_for_nothing(before, after):
-    space = equation_of(case := case_of("tank"), [0, 1], 6).space
-    weights = Weights(build_problem(read_case(case)), 1e-7, None)
-    start, end = (space.state(each * np.eye(1, 6)) for each in (before, after))
-    weights.foresee(space, start, end, 0.2, 1e-12)
-    assert 0 < weights.share < 1e-20
 
 
 def test_a_narrow_peak_that_dissolves_at_an_infinite_speed():
@@ -129,29 +90,132 @@ def test_a_narrow_peak_that_dissolves_at_an_infinite_speed():
     assert result.summary["steps"] < 150
 
 
-def test_a_thin_cell_that_moves_with_the_growth_does_not_change():
-    edges = np.array([0, 1, 1 + 1e-9, 2, 2000]) ** 3
-    fixed = equation_of(case_of("batch"), edges, 6)
-    limits = np.outer([-1e300, 1e300], [0, 1, 1, 1, 0])
-    equation = equation_on(fixed.scheme, space := replace(fixed.space, speed_limits=limits))
-    rate = equation.rate(0.0, space.state(np.ones((4, 6)), scalars=0.6))
-    assert rate[space.shifts][1] > 0
-    assert not space.series(rate)[1].any()
+def particles(growth, initial="exp(-w)", end=1, **keys):
+    keys = {"omega_max": 60, "save": 2, "progress": False} | keys
+    return triwave.solve(NONE, initial, growth=growth, end=end, **keys)
 
 
-def test_the_speeds_of_a_thin_cells_edges_have_their_true_slopes():
-    x = np.array([0, 1, 1 + 1e-10, 3 - 1e-9, 2000])
-    forcing = {"diameter_growth": "c*d^2*(1 + (d > 3))"}
-    fixed = equation_of(case_of("batch", forcing=forcing), x**3, 6)
-    limits = np.outer([-1e300, 1e300], [0, 1, 1, 1, 0])
-    equation = equation_on(fixed.scheme, space := replace(fixed.space, speed_limits=limits))
-    state = space.state(np.ones((4, 6)), scalars=0.6)
-    speeds = equation.rate(0.0, state)[space.shifts]
-    slopes = equation.jacobian(0.0, state).diagonal()[space.shifts]
-    assert slopes[1:-1] == pytest.approx(2 * speeds[1:-1] / x[1:-1], rel=1e-6)
+def spectral_error(result, exact, front):
+    """The larger of the number's and the mass's in L1, by a rule that closes in on the front."""
+    near = np.outer([-1, 1], np.geomspace(1e-15, 1, 60)).ravel()
+    edges = result._solution.frames[-1].edges
+    omega, weights = legendre.nodes_in(np.union1d(edges, np.append(near, front + near).clip(0)), 16)
+    with np.errstate(all="ignore"):
+        true = np.nan_to_num(exact(omega), posinf=0) * weights
+    gap = np.abs(result.density(omega) * weights - true)
+    return max(gap.sum() / true.sum(), np.vdot(gap, omega) / np.vdot(true, omega))
 
 
-def test_a_cell_beside_a_waiting_edge_splits_near_its_middle():
-    edges = np.array([0, 1e-30, 1])
-    mesh = Mesh(edges, np.array([0, 1, 0]), edges[[0, -1]])
-    assert mesh.changed(np.array([1])).edges[2] > 0.1
+CLOSED_FORMS = {
+    "1/w": ({}, lambda w: np.exp(-np.sqrt(w * w - 2)) * w / np.sqrt(w * w - 2), 2**0.5),
+    "-1/w": ({}, lambda w: np.exp(-np.sqrt(w * w + 2)) * w / np.sqrt(w * w + 2), 0),
+    "sqrt(w)": ({"initial": 0, "end": 2, "nucleation": 1}, lambda w: (w < 1) / np.sqrt(w), 1),
+    "w^2": ({"end": 0.5}, lambda w: np.exp(-w / (1 + w / 2)) / (1 + w / 2) ** 2, 0),
+}
+
+
+@pytest.mark.parametrize(
+    ("growth", "tolerance"), [*((x, 1e-3) for x in CLOSED_FORMS), ("sqrt(w)", 1e-7), ("w^2", 1e-7)]
+)
+def test_growth_that_is_singular_or_zero_at_size_zero(growth, tolerance):
+    keys, exact, front = CLOSED_FORMS[growth]
+    result = particles(growth, tolerance=tolerance, **keys)
+    assert spectral_error(result, exact, front) < min(2 * tolerance, 3 * result.error_estimate)
+
+
+def test_nuclei_of_a_size_that_moves():
+    """Born at 1 + t/2 and growing at 2, they lie evenly between that size and 1 + 2t."""
+    result = particles(2, 0, end=2, nucleation={"rate": 3, "omega": "1 + t/2"})
+    assert spectral_error(result, lambda w: 2.0 * (w > 2) * (w < 5), 5) < 1e-9
+    assert result.dataset.energy_nucleated[-1] == pytest.approx(9, rel=1e-10)
+
+
+def test_nuclei_of_a_given_size_that_shrink_and_their_steady_state():
+    case = STILL | {"forcing": {"growth": -1, "damping": 1}, "initial": {"density": 0}}
+    case |= {"nucleation": {"rate": 1, "omega": 3}, "method": {"tolerance": 1e-3}}
+    exact = np.exp(np.array([0.5, 2.9]) - 3)
+    assert triwave.run(case | {"time": {"end": 9}}).density([0.5, 2.9]) == pytest.approx(
+        exact, 1e-3
+    )
+    assert triwave.steady(case).moments[-1, 0] == pytest.approx(1 - np.exp(-3), rel=1e-3)
+
+
+def test_nuclei_outside_the_domain_are_refused():
+    with pytest.raises(triwave.InputError, match=r"nucleation\.omega.*outside the domain"):
+        particles(1, nucleation={"rate": 1, "omega": 70})
+
+
+def test_a_tank_at_rest_takes_long_steps():
+    result = particles(None, 0, 1e5, diameter_growth=1.5, damping=1, nucleation=2, omega_max=1e5)
+    assert result.dataset.d43[-1] == pytest.approx(6, rel=1e-5)
+    assert result.summary["steps"] < 60
+
+
+def test_saved_times_force_no_steps():
+    case = case_of("batch", method={"tolerance": 1e-3})
+    few, many = (triwave.run(case, overrides={"time.save": x}) for x in (2, 201))
+    assert many.summary["steps"] <= few.summary["steps"] + 2
+    assert reference_error("batch", many) < 1e-3
+
+
+def test_an_empty_vessel_has_no_percentiles():
+    many = triwave.run(
+        case_of("clear-point", method={"tolerance": 1e-3}), overrides={"time.save": 41}
+    )
+    assert many.moments.min() >= 0
+    assert np.isnan(many.dataset.d50.sel(time=[60, 70])).all()
+    total = many.dataset.c + 1.296e-12 * many.moments[:, 1]
+    np.testing.assert_allclose(total, total[0], rtol=1e-11)
+
+
+def test_a_kelvin_term_that_overflows_toward_size_zero():
+    case = case_of("ripening", initial={"modes": [{"number": 1, "diameter": 1, "sigma": 1.3}]})
+    case |= {"forcing": {"diameter_growth": "(c - exp(0.2/d))/d"}, "time": {"end": 30}}
+    case["variables"] = {"c": {"initial": 1.5, "rate": "-uptake"}}
+    from_zero, cut = (
+        triwave.run(case, overrides={"method.tolerance": 1e-3, "domain.diameter_min": low})
+        for low in (0, 0.02)
+    )
+    np.testing.assert_allclose(from_zero.moments, cut.moments, rtol=1e-3)
+
+
+def test_the_derivative_by_the_speed_of_a_jump_that_passes_a_cut():
+    case = STILL | {"parameters": {"p": 1.0}, "initial": {"density": "(w > 1)*(w < 2)"}}
+    case |= {"forcing": {"growth": "p", "damping": "1*(w > 20)"}, "time": {"end": 24}}
+
+    def number(p):
+        return p * np.exp(-24) * (np.exp(19 / p) - np.exp(18 / p))
+
+    found = triwave.sensitivity(case, overrides={"method.tolerance": 1e-4}).dataset
+    slope = number(1 + 1e-20j).imag / 1e-20
+    assert found.moment_sensitivity[0, -1, 0] == pytest.approx(slope, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"breakage": {"rate": "w/2"}},
+        {"model": {"system": "product", "theta": 0.5}},
+        {
+            "model": {
+                "system": "smoluchowski",
+                "kernel": "(1 + t)*where(a > 2*b or b > 2*a, 1, 0.3)",
+            }
+        },
+    ],
+)
+def test_other_terms_on_moving_cells_agree_with_fixed_ones(sections, monkeypatch):
+    case = STILL | {"initial": {"density": "w*exp(-4*(w - 1)^2)"}, "forcing": {"growth": "w/3"}}
+    case |= {"domain": {"omega_max": 6}, "method": {"tolerance": 1e-3}} | sections
+    fixed = triwave.run(case)
+    monkeypatch.setattr(Problem, "carried", True)
+    moving = triwave.run(case)
+    assert not np.isin(moving._solution.frames[-1].edges, fixed._solution.frames[-1].edges).all()
+    assert worst_error(moving, fixed) < 2e-3
+
+
+def test_a_term_that_leaks_on_moving_cells_stops_the_run(monkeypatch):
+    own = Draining.lines
+    monkeypatch.setattr(Draining, "lines", lambda *x: {k: 0.9 * v for k, v in own(*x).items()})
+    with pytest.raises(triwave.SolverError, match="A budget does not close"):
+        particles("w/9", damping=1, tolerance=1e-3)

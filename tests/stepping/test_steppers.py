@@ -5,6 +5,8 @@ from support import case_of, equation_of
 
 import triwave
 from triwave.numerics.invariant import Invariant
+from triwave.numerics.radau import radau
+from triwave.stepping.anderson import Anderson
 from triwave.stepping.continuation import eigenvalues, find_root
 from triwave.stepping.control import StepControl
 from triwave.stepping.exponential import heun_step
@@ -164,3 +166,21 @@ def test_steps_keep_up_with_a_time_scale_that_grows():
         return error
 
     assert last_error(False) < 0.25 < 0.5 < last_error(True) < 0.7
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_radau_has_its_order_at_the_end_of_a_step(count):
+    def error(h):
+        rule = radau(count)
+        return abs(
+            np.linalg.solve(np.eye(count) + h * rule.integral, np.ones(count))[-1] - np.exp(-h)
+        )
+
+    assert np.log2(error(0.2) / error(0.1)) == pytest.approx(2 * count, abs=0.2)
+
+
+def test_anderson_solves_a_linear_map_that_diverges():
+    matrix, mixer, x = np.array([[2.0, 1], [0, -3]]), Anderson(), np.zeros(2)
+    for _ in range(3):
+        x = mixer.next(x, matrix @ x + 1, np.ones(2))
+    np.testing.assert_allclose(x, matrix @ x + 1)

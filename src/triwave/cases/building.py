@@ -173,9 +173,8 @@ class Builder:
                 loses = case.domain.omega_min > 0
                 return Breakage(self._cause(), self.fragments, loses, self.factor(key))
             case Nucleation.key if case.nucleation:
-                return Nucleation(
-                    coupling.law(case.nucleation.rate, "nucleation.rate"), self._growth
-                )
+                rate = coupling.law(case.nucleation.rate, "nucleation.rate")
+                return Nucleation(rate, self._growth, self._size_of_nuclei())
             case _ if key.startswith(Variable.key) and case.variables:
                 name = key.split(".")[1]
                 rate = coupling.law(case.variables[name].rate, key, signed=True)
@@ -204,6 +203,8 @@ class Builder:
     def _growth(self) -> Growth:
         case, key = self.case, TAKERS[self.case.forcing.growth is None]
         schedule, root = self.schedule(key), 3 if case.forcing.diameter_growth else 1
+        if self.span.low > 0 and case.by_diameter and (case.method.degree or 3) >= 3:
+            root = 3  # over the decades of such a domain, spectra are smoother in the diameter
         if case.nucleation and self.span.low == 0:
             smaller, small = np.abs(
                 schedule.profile(self.floor * np.array([1, 1e6]), schedule.peaks[0])
@@ -216,8 +217,20 @@ class Builder:
                 f"{key} needs method.degree = 3 or more, since the mass is cubic in d."
             )
         if self._diverges:
-            return Growth(schedule, self._open, _NEGLIGIBLE * case.method.tolerance * self.smallest)
-        return Growth(schedule, self._open, None, root)
+            return Growth(
+                schedule, self._open, _NEGLIGIBLE * case.method.tolerance * self.smallest, self._end
+            )
+        return Growth(schedule, self._open, None, self._end, root)
+
+    def _size_of_nuclei(self) -> Law | None:
+        given, sizes = self.case.nucleation, self.case.model.sizes
+        if given and given.omega is not None:
+            return self.coupling.law(given.omega, "nucleation.omega")
+        if not (given and sizes) or given.diameter is None:
+            return None
+        law = self.coupling.law(given.diameter, "nucleation.diameter")
+        cube = Node("pow", (law.formula, Node("number", value=3.0)))
+        return replace(law, formula=Node("*", (Node("number", value=sizes.volume(1.0)), cube)))
 
     def _takers(self) -> list[Term]:
         nucleation = [self.term(Nucleation.key)] if self.case.nucleation else []

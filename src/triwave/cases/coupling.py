@@ -20,6 +20,7 @@ from triwave.model.schedule import Schedule, plan, stops_in
 from triwave.model.terms.base import Term
 from triwave.model.terms.growth import EVAPORATED, GROWN
 from triwave.model.terms.nucleation import NUCLEATED
+from triwave.model.terms.quartets import Condensed
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
 
@@ -44,9 +45,10 @@ class Coupling:
 
     @cached_property
     def scalars(self) -> dict[str, Scalar]:
-        found, held, carried = {}, self._case.initial.condensate or 0.0, self._case.carried
+        found: dict[str, Scalar] = {}
+        held, carried = self._case.initial.condensate or 0.0, self._case.carried
         if self._case.model.condensate:
-            found[CONDENSATE] = Scalar(CONDENSATE, held, "the action at ω = 0")
+            found[CONDENSATE] = Condensed(CONDENSATE, held, "the action at ω = 0")
         for name, variable in (self._case.variables or {}).items():
             key = f"variables.{name}.initial"
             with np.errstate(all="ignore"):

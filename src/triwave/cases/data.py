@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,16 @@ def build_profile(case: Case, key: str, system: System, coupling: Coupling) -> P
         factor = lambda omega: 3 * sizes.volume(1.0) ** (1 / 3) * np.cbrt(omega) ** 2  # noqa: E731
     plain = found.function
     function = (lambda w, t, values: plain(w, t, values) * factor(w)) if factor else plain
-    return replace(found, function=function, is_rate=data.quantity.startswith("rate"))
+    is_rate, is_speed = data.quantity.startswith("rate"), key.endswith("growth")
+    if is_speed and not case.domain.omega_min:
+        function = partial(_bounded_below, function)
+    return replace(found, function=function, is_rate=is_rate, is_speed=is_speed)
+
+
+def _bounded_below(function: Callable[..., Any], *args: Any) -> Any:
+    """A growth toward size 0, where a Kelvin term exp(a/d) overflows."""
+    values = function(*args)
+    return np.maximum(values, -1e100) if np.isrealobj(values) else values
 
 
 def formula_profile(

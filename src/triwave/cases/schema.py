@@ -206,7 +206,7 @@ class Case(Section):
             (d.formula, formula_key(key), self.coordinates(key)) for key, d in self.data().items()
         ]
         given.append((self.model.factor, "model.factor", ("t",)))
-        given.append((self.nucleation and self.nucleation.rate, "nucleation.rate", ("t",)))
+        given += [(value, f"nucleation.{key}", ("t",)) for key, value in self.nucleation or ()]
         for name, variable in (self.variables or {}).items():
             given.append((variable.initial, f"variables.{name}.initial", ()))
             given.append((variable.rate, f"variables.{name}.rate", ("t",)))
@@ -282,6 +282,7 @@ class Case(Section):
             ("initial.modes", initial.modes),
             ("initial.sample", initial.sample is not None),
             ("forcing.diameter_growth", forcing.diameter_growth),
+            ("nucleation.diameter", self.nucleation and self.nucleation.diameter is not None),
         ):
             if given and not self.model.sizes:
                 raise InputError(f"{key} needs model.system = 'aerosol' or 'smoluchowski'.")
@@ -300,7 +301,7 @@ class Case(Section):
             raise InputError("forcing.diameter_growth is a formula, in place of forcing.growth.")
         if self.nucleation and not self.grows:
             raise InputError(
-                "Nuclei enter at domain.omega_min only by growing. Add forcing.diameter_growth or "
+                "Nuclei enter the spectrum only by growing. Add forcing.diameter_growth or "
                 "forcing.growth, or else state them as forcing.source."
             )
 

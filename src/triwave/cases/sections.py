@@ -267,6 +267,14 @@ class Forcing(Section):
 
 class Nucleation(Section):
     rate: Function
+    omega: Function | None = None
+    diameter: Function | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.omega is not None and self.diameter is not None:
+            raise InputError("Give nucleation.omega or nucleation.diameter, not both.")
+        return self
 
 
 class Variable(Section):

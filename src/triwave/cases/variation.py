@@ -28,6 +28,7 @@ from triwave.numerics.panels import joined
 from triwave.numerics.types import Array
 
 _STEP = 3e-6  # relative; round-off and the truncation then leave about 1e-10
+_OF_SOLUTIONS = 3e-5  # the same where whole steps are differenced, which are solved iteratively
 _CENTRAL, _ONE_SIDED = {-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}
 _NOISE = 1e-8  # the least tolerance to which the differences of kernels can be followed in time
 
@@ -76,13 +77,14 @@ class _Study:
     def __init__(self, base: Builder, name: str, value: float, unit: float) -> None:
         self._base, self._name, self._value, self._unit = base, name, value, abs(value) or unit
         self._searched, self._weights = base, _CENTRAL
+        self._step = _OF_SOLUTIONS if base.problem.carried else _STEP
         self.hidden: Problem | None = None
         self._cases = {0: base.case}
         beside = self._neighbour(1)
         if value == 0 or _zeros(base) > _zeros(beside):
             self._step_aside()
-        self._sides = [(x / _STEP, self._neighbour(i)) for i, x in self._weights.items()]
-        self._shares = [i * _STEP for i in self._weights]
+        self._sides = [(x / self._step, self._neighbour(i)) for i, x in self._weights.items()]
+        self._shares = [i * self._step for i in self._weights]
         self._changed = [key for key in ("initial", *base.terms) if _differs(base, beside, key)]
         linked = [key for key in base.terms if key.startswith("variables") or key in TAKERS]
         if base.case.variables and set(linked) & set(self._changed):  # by the uptake
@@ -102,11 +104,11 @@ class _Study:
         scalars = np.array([x for x, _ in self._sides]) @ (starts - starts[0])
         panels = self._searched.initial.panels.edges
         neighbours = tuple(
-            Neighbour(self._shares[i], self._own_terms(side), side.initial, starts[i])
-            for i, (_, side) in enumerate(self._sides)
+            Neighbour(self._shares[i], weight, self._own_terms(side), side.initial, starts[i])
+            for i, (weight, side) in enumerate(self._sides)
         )
         return Variation(
-            self._name, self._unit, tuple(initial), panels, scalars, self._terms(), neighbours[-2:]
+            self._name, self._unit, tuple(initial), panels, scalars, self._terms(), neighbours
         )
 
     def _own_terms(self, side: Builder) -> tuple[Term, ...]:
@@ -115,7 +117,7 @@ class _Study:
 
     def _case(self, steps: int) -> Case:
         if steps not in self._cases:
-            value = self._value + steps * _STEP * self._unit
+            value = self._value + steps * self._step * self._unit
             case, name = self._base.case, self._name
             self._cases[steps] = (
                 with_values(case, {name: value}) if self._value else nudged(case, name, value)

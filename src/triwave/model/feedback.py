@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
+
+_OF_LARGEST = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +26,25 @@ class Quantity:
 class Scalar(Quantity):
     """An unknown beside the spectrum. The term that lists it gives its rate."""
 
+    has_onset: ClassVar[bool] = False
+
     initial: float
     description: str
 
+    def scale(self, value: float, largest: float, number: float, tolerance: float) -> float:
+        """The size against which its error counts, from its `largest` value so far and M0."""
+        return abs(value) + _OF_LARGEST * largest
+
+    def onset(self, value: float, number: float) -> float:
+        """If it `has_onset`: a number that rises through 0 at a time which the result records."""
+        raise NotImplementedError
+
 
 class Instant(NamedTuple):
-    """A time, and the quantities' values then."""
+    """A time, and the quantities' values then: numbers, or columns for the nodes of a step."""
 
-    time: float
-    values: Mapping[str, float] = {}
+    time: Any
+    values: Mapping[str, Any] = {}
 
 
 def in_order(quantities: Iterable[Quantity]) -> list[Quantity]:

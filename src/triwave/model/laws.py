@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NoReturn
 
 import numpy as np
 
@@ -36,11 +37,22 @@ class Law:
     def __call__(self, now: Instant) -> float:
         value = self.unchecked(now)
         if not (math.isfinite(value) and (self.signed or value >= 0)):
-            fault = "negative" if value < 0 else "not finite"
-            raise InputError(
-                f"{self.label} is {fault} ({value:.6g}). Correct it, or bound it with max(..., 0)."
-            )
+            self._refuse(value)
         return value
+
+    def along(self, now: Instant) -> Array:
+        """Its values at a column of times."""
+        values = self._evaluate({"t": now.time, **now.values}) + 0 * now.time
+        lowest = values.min() if np.isrealobj(values) else math.nan
+        if not (np.isfinite(values).all() and (lowest >= 0 or (self.signed and lowest < 0))):
+            self._refuse(lowest if lowest < 0 else values.max().real)
+        return np.asarray(values)
+
+    def _refuse(self, value: float) -> NoReturn:
+        fault = "negative" if value < 0 else "not finite"
+        raise InputError(
+            f"{self.label} is {fault} ({value:.6g}). Correct it, or bound it with max(..., 0)."
+        )
 
     def unchecked(self, now: Instant) -> float:
         with np.errstate(all="ignore"):

@@ -12,12 +12,16 @@ from triwave.model.schedule import Schedule
 from triwave.model.system import System
 from triwave.model.terms.base import Term
 from triwave.model.terms.growth import Growth
+from triwave.model.terms.nucleation import Nucleation
 from triwave.model.terms.source import Source
 from triwave.model.variation import Variation
 from triwave.numerics.basis import Basis
 from triwave.numerics.measure import CONTINUUM, Measure
 from triwave.numerics.panels import distinct, joined
 from triwave.numerics.types import Array
+
+_NARROW = 2.0  # the share of the number per unit of ln x, above which a peak is narrow
+_CARRIED_OFF = 1e-3  # the flux of the data at ω_min over its largest, from which it starts a front
 
 
 @dataclass(frozen=True)
@@ -121,6 +125,36 @@ class Problem:
     def growth(self) -> Growth | None:
         """What carries the spectrum along ω."""
         return next((term for term in self.terms if isinstance(term, Growth)), None)
+
+    @property
+    def nucleation(self) -> Nucleation | None:
+        return next((term for term in self.terms if isinstance(term, Nucleation)), None)
+
+    @cached_property
+    def carried(self) -> bool:
+        """Whether it is solved on cells that follow the growth, which hold the number.
+
+        Terms that join distant sizes must be assembled anew on such cells, which only a front
+        repays: nuclei, a jump, a narrow peak, or data that growth carries off ω_min.
+        """
+        if (growth := self.growth) is None or self.basis.power:
+            return False
+        if (
+            all(term.local for term in self.terms)
+            or self.nucleates
+            or len(self.jumps) > (not growth.open)
+        ):
+            return True
+        _, sizes, numbers = self.initial.masses(
+            np.array([self.low, self.high]), self.initial.panels.edges
+        )
+        sizes = np.append(self.low or 1e-12 * self.smallest_mode, sizes)
+        density = self.initial(sizes)
+        flux = density * np.max(
+            [growth.schedule.profile(sizes, t) for t in growth.schedule.peaks], axis=0
+        )
+        narrow = growth.root * (sizes * density).max() > _NARROW * numbers.sum()
+        return bool(narrow or flux[0] > _CARRIED_OFF * np.abs(flux).max())
 
     @property
     def nucleates(self) -> bool:

@@ -34,6 +34,8 @@ class Profile:
     high: float
     is_rate: bool = False
     """A damping rate: it may be negative, and has no energy of its own."""
+    is_speed: bool = False
+    """A rate that is dω/dt."""
     varies: bool = False
     """Whether it may depend on time."""
     formula: Node | None = None
@@ -51,10 +53,12 @@ class Profile:
     shifts: bool = False
     """Whether those change its shape, and not only its size."""
 
-    def __call__(self, omega: Array, time: float = 0.0, values: Mapping[str, float] = {}) -> Array:
+    def __call__(self, omega: Array, time: Any = 0.0, values: Mapping[str, Any] = {}) -> Array:
         """Without `values` it takes typical ones, which serve the search for its features."""
         if stride := self.measure.stride:  # it need not be defined beyond the first and last size
             omega = np.clip(omega, self.low + stride / 2, self.high - stride / 2)
+        if np.ndim(time):  # a column of times, with the values then
+            omega = np.broadcast_to(omega, (len(time), omega.shape[-1]))
         points = {"w": omega, "t": time} if self.varies else {"w": omega}
         lenient = 1e-14 * self.high * (self.low == 0)
         return checked(

@@ -69,10 +69,15 @@ def stops_in(formula: Node, end: float, breakpoints: Array) -> Array:
     """Times between which those parts of the formula are smooth that depend on t alone."""
     parts = [evaluator(part) for part in _parts_in_time(formula) if part.variables]
 
-    def size(times: Array) -> Array:
+    def sampled(times: Array) -> Array:
         with np.errstate(all="ignore"):
-            values = np.nan_to_num([part({"t": times}) + 0 * times for part in parts])
-        return np.tensordot(np.arange(2, len(parts) + 2) ** 0.5, np.arcsinh(values), 1)
+            return np.asarray(np.nan_to_num([part({"t": times}) + 0 * times for part in parts]))
+
+    def size(times: Array) -> Array:
+        """Each part counts in units of its usual size, and a pole only by its logarithm."""
+        usual = np.median(np.abs(sampled(end * legendre.gauss(9)[0])), axis=1)
+        values = np.moveaxis(sampled(times), 0, -1) / np.where(usual > 1e-100, 10 * usual, 1)
+        return np.asarray(np.arcsinh(values) @ np.arange(2, len(parts) + 2) ** 0.5)
 
     return (
         stops_of(size, None if formula.is_opaque else formula, end, breakpoints)

@@ -12,6 +12,8 @@ class Neighbour:
     """The problem after p has changed by `change` × its unit."""
 
     change: float
+    weight: float
+    """Of its solution in the difference that gives the derivative."""
     terms: tuple[Term, ...]
     initial: Profile
     scalars: Array
@@ -32,4 +34,3 @@ class Variation:
     terms: tuple[tuple[float, tuple[Term, ...]], ...]
     """The weight of each sum of terms."""
     neighbours: tuple[Neighbour, ...]
-    """Two of them."""

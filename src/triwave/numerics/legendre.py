@@ -32,6 +32,13 @@ def at_bottom(size: int) -> Array:
     return np.where(np.arange(size) % 2, -1.0, 1.0)
 
 
+@cache
+def in_powers(size: int) -> Array:
+    """Row m holds the coefficients of P_m."""
+    rows = [legendre.leg2poly(np.eye(m + 1)[m]) for m in range(size)]
+    return np.array([np.pad(row, (0, size - len(row))) for row in rows])
+
+
 def nodes_in(edges: Array, count: int) -> tuple[Array, Array]:
     """Gauss nodes and weights of every cell, shaped (cells, count)."""
     nodes, weights = gauss(count)

@@ -11,6 +11,7 @@ from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
 from triwave.model.waves import Waves
 from triwave.numerics.types import Array
+from triwave.schemes.galerkin.weights import LEFT_BEHIND
 from triwave.solution.diameters import size_arrays
 from triwave.solution.entropy import entropy, mode_density, wave_entropy
 from triwave.solution.spectra import CellIntegrals, Spectrum
@@ -78,7 +79,12 @@ def sample(
 def by_diameter(
     frames: list[Spectrum], case: Case, omega: Array, density: Array
 ) -> dict[str, Array]:
+    """What is left once growth has all but emptied the vessel is noise, and has no diameters."""
     if (sizes := case.model.sizes) is None:
         return {}
     spectra = {"diameter": sizes.diameter(omega), "dN_dlogd": 3 * np.log(10) * omega * density}
-    return size_arrays(frames, sizes) | (spectra if case.by_diameter else {})
+    held = np.array([frame.moments()[:2] for frame in frames])
+    noise = LEFT_BEHIND * case.method.tolerance * case.grows * np.maximum.accumulate(held)
+    empty = (held < noise).all(axis=1)
+    by_time = {name: np.where(empty, np.nan, x) for name, x in size_arrays(frames, sizes).items()}
+    return by_time | (spectra if case.by_diameter else {})

@@ -47,9 +47,7 @@ class Influence:
 
 class _Entry(NamedTuple):
     time: float
-    start: Space
     space: Space
-    """At the end. Edges that move carry their cells' gradients along."""
     step: Step
 
 
@@ -60,9 +58,9 @@ class Tape:
         self._entries: list[_Entry] = []
         self._bytes = 0
 
-    def record(self, time: float, start: Space, space: Space, step: Step) -> None:
+    def record(self, time: float, space: Space, step: Step) -> None:
         self._bytes += 8 * space.unknowns**2
-        self._entries.append(_Entry(time, start, space, step))
+        self._entries.append(_Entry(time, space, step))
         if self._bytes > _MOST_BYTES:
             self._entries.clear()
 
@@ -79,7 +77,7 @@ class Tape:
         ]
         space, values, largest = entries[-1].space, [], 0.0
         gradients = np.zeros((space.unknowns, 4))
-        for i, (_, start, earlier, step) in reversed(list(enumerate(entries))):
+        for i, (_, earlier, step) in reversed(list(enumerate(entries))):
             gradients, space = _transferred(gradients, space, earlier), earlier
             series = space.series(step.end)
             if i in starts and energies[i] > max(FAINT * max(energies), floor):
@@ -96,7 +94,6 @@ class Tape:
             largest = max(
                 largest, float((tails(series) * space.elements.scales * at_end * inexact).max())
             )
-            space = start
         edges = [entry.space.edges for entry in entries]
         return Influence(times, edges, values[::-1], largest)
 

@@ -40,8 +40,7 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
     """Step from the initial data until the spectrum has all but stopped changing, or oscillates."""
     loose = Method(edges=method.edges, max_cells=method.max_cells)
     emphasis = None if problem.nucleates else by_neighbours  # the nuclei's front need not be sharp
-    run = GalerkinRun(problem, loose, _LOOSE, emphasis, moving=False)
-    run.weights.expects_nuclei = False  # there is no saved time to look ahead to
+    run = GalerkinRun(problem, loose, _LOOSE, emphasis)
     run.weights.endless = True
     marks, lowest = [_mark(run)], _lowest_forced(problem)
     while run.steps < (method.max_steps or _MOST_STEPS) and not run.done:

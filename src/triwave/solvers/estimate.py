@@ -12,8 +12,10 @@ from triwave.solution.slopes import Slopes
 from triwave.solution.solution import Solution
 from triwave.solvers import control
 from triwave.solvers.base import Run
-from triwave.solvers.evolution import Evolution, Report
-from triwave.solvers.galerkin import GalerkinRun
+from triwave.solvers.evolution import Evolution
+from triwave.solvers.forecasting import Forecasting
+from triwave.solvers.levels import Levels, Report
+from triwave.solvers.timed import TimedRun
 
 _MOST_COMPARED = 64  # of the saved times
 _MOST_FAINT = 1e-3  # of an output's largest value: no floor of a run excuses more than this
@@ -29,7 +31,7 @@ class Estimated(NamedTuple):
 def solve_in_time(
     problem: Problem, method: Method, report: Report, past: Solution | None
 ) -> Estimated:
-    solve, adaptive = Evolution(problem, method, report, past).solve, method.edges is None
+    solve, adaptive = _levels(problem, method, report, past).solve, method.edges is None
     if method.estimate_error and adaptive:
         found = control.converge(solve, between, method.tolerance, method.degree)
     else:
@@ -37,12 +39,20 @@ def solve_in_time(
     run, error, warnings = found.last, found.error, found.warnings
     if method.estimate_error and not adaptive:
         free = Method(tolerance=method.tolerance, max_steps=method.max_steps)
-        adapting = Evolution(problem, free, lambda *_: report("Estimating the error", run))
+        adapting = _levels(problem, free, lambda *_: report("Estimating the error", run))
         error, warnings = control.against_adaptive(run, adapting.solve, between, method.tolerance)
     return Estimated(run, error, warnings, run.tangent.slopes if run.tangent else [])
 
 
-def between(first: GalerkinRun, second: GalerkinRun) -> distance.Distance:
+def _levels(
+    problem: Problem, method: Method, report: Report, past: Solution | None = None
+) -> Levels:
+    """Cells follow the growth, unless the user has fixed them."""
+    kind = Forecasting if problem.carried and method.edges is None else Evolution
+    return kind(problem, method, report, past)
+
+
+def between(first: TimedRun, second: TimedRun) -> distance.Distance:
     some, problem = evenly(len(first.frames), _MOST_COMPARED), first.problem
     largest = np.array(first.history)[:, 1].max() or np.inf
     ours, theirs = ([run.frames[i] for i in some] for run in (first, second))

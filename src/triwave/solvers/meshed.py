@@ -1,6 +1,7 @@
 """A run's state on its mesh, and how it moves to another mesh."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -11,16 +12,28 @@ from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.equation import Equation, Scheme
 from triwave.schemes.galerkin.first_mesh import expand, first_mesh
-from triwave.schemes.galerkin.fronts import Fronts
 from triwave.schemes.galerkin.mesh import Mesh
-from triwave.schemes.galerkin.moving import equation_on
 from triwave.schemes.galerkin.refinement import Refinement, Sample
-from triwave.schemes.galerkin.settings import Settings
+from triwave.schemes.galerkin.settings import CARRIED, MIXED, SMOOTHED, Settings
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.weights import Emphasis, Weights
 from triwave.solution.records import Facts
+from triwave.solution.slopes import Slopes
 from triwave.solvers.base import Run
-from triwave.solvers.tangent import Tangent
+
+
+class Derivatives(Protocol):
+    """Of a run by its problem's parameters. They share its mesh."""
+
+    slopes: list[Slopes]
+    """Those of each saved frame."""
+
+    def start(self, space: Space) -> None: ...
+
+    def move(self, old: Space, new: Space) -> None: ...
+
+    def scaled(self, state: Array, weights: Array) -> list[Array]:
+        """The derivatives, at the sizes at which the solution's weights serve them too."""
 
 
 class MeshedRun(Run):
@@ -30,20 +43,20 @@ class MeshedRun(Run):
         method: Method,
         settings: Settings,
         emphasis: Emphasis | None = None,
-        moving: bool = False,
     ) -> None:
-        """If `moving`, edges may follow the growth."""
         super().__init__(problem, method.max_steps or limits.GALERKIN_STEPS)
-        carried = problem.growth is not None and all(term.local for term in problem.terms)
-        settings = replace(settings, carried=carried)
+        local = problem.growth and all(term.local for term in problem.terms)
+        settings = replace(
+            settings, shares=CARRIED if local else MIXED if problem.carried else SMOOTHED
+        )
         self.settings, self._given_edges, self.regrids = settings, method.edges, 0
-        adaptive, growth = method.edges is None, problem.growth
+        adaptive = method.edges is None
         vanishes = problem.basis.power == 1 and problem.low == 0 and not problem.number_diverges
         self.refinement = Refinement(settings, method.max_cells, adaptive, vanishes)
-        self.weights = Weights(problem, method.tolerance, emphasis)
-        self.tangent = Tangent(problem) if problem.variations else None
-        moves = moving and adaptive and not problem.basis.power
-        self.fronts = Fronts(problem, growth, settings.tolerance) if growth and moves else None
+        self.weights = Weights(
+            problem, method.tolerance, emphasis, method.tolerance / settings.tolerance
+        )
+        self.tangent: Derivatives | None = None
         self._scheme = Scheme(problem.terms)
 
     def facts(self, error: float | None = None) -> Facts:
@@ -75,14 +88,14 @@ class MeshedRun(Run):
             return False
         space = self._space_of(mesh)
         if self.tangent:
-            self.tangent.move(self.y, self.w, self.space, space)
+            self.tangent.move(self.space, space)
         self.place(mesh, self.space.remeshed(self.y, space), space)
         self.regrids += 1
         return True
 
     def place(self, mesh: Mesh, state: Array, space: Space) -> None:
         self.mesh, self.space, self.y = mesh, space, state
-        self.equation: Equation = equation_on(self._scheme, space)
+        self.equation = Equation(self._scheme, space)
         self.weights.observe(space, state)
         self.w = self.weights.of_state(self.time, space, state)
         """The weight of each unknown."""
@@ -107,7 +120,6 @@ class MeshedRun(Run):
             tuple(scalar.name for scalar in problem.scalars),
             mesh.complete,
             tuple(problem.jumps),
-            self.fronts.speed_limits(mesh) if self.fronts else None,
         )
 
     def _first_mesh(self) -> Mesh:

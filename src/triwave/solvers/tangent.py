@@ -36,26 +36,12 @@ class Tangent:
     def start(self, space: Space) -> None:
         self.states = self._variations.initial(space)
 
-    def move(self, state: Array, weights: Array, old: Space, new: Space) -> None:
-        """To another mesh, whose edges shift as the points of the old cells do."""
-        moved = []
-        for slope in self.states:
-            step, sides = _step_along(slope, state, weights), []
-            shifts = (
-                np.interp(new.elements.x, old.elements.x, slope[old.shifts])
-                if old.moves and new.moves
-                else 0.0
-            )
-            for sign in (step, -step):
-                changed, target = state + sign * slope, np.zeros(new.unknowns)
-                target[new.shifts] = sign * shifts
-                sides.append(target + old.shifted(changed).remeshed(changed, new.shifted(target)))
-            moved.append((sides[0] - sides[1]) / (2 * step))
-        self.states = np.array(moved)
+    def move(self, old: Space, new: Space) -> None:
+        self.states = np.array([old.remeshed(slope, new) for slope in self.states])
 
     def scaled(self, state: Array, weights: Array) -> list[Array]:
         """The derivatives, at the sizes at which the solution's weights serve them too."""
-        return list(self.states * self._scales(self.states, state, weights))
+        return list(self.states * scales_of(self._problem, self.states, state, weights))
 
     def attempt(
         self, equation: Equation, stepper: Rosenbrock, step: Step, weights: Array
@@ -65,7 +51,7 @@ class Tangent:
             self._driving = equation, self._variations.rates(equation.space)
         fields = equation.jacobians, self._driving[1], self._variations.vary
         self._step = tangent_step(stepper, step, self.states, *fields)
-        scales = self._scales(end := self._step.at(1.0), step.end, weights)
+        scales = scales_of(self._problem, end := self._step.at(1.0), step.end, weights)
         return float(_norms(self._step.error * scales, weights).max()), list(end * scales)
 
     def cross(
@@ -85,14 +71,10 @@ class Tangent:
 
         per_value = approach.gap / (value(equation.scheme.terms, state) or np.inf)
         for slope, variation in zip(self.states, self._problem.variations, strict=True):
-            first, second = variation.neighbours
+            sides = variation.neighbours
             direct, total = (
-                (
-                    value(second.terms, state + second.change * x)
-                    - value(first.terms, state + first.change * x)
-                )
-                * per_value
-                / (second.change - first.change)
+                per_value
+                * sum(each.weight * value(each.terms, state + each.change * x) for each in sides)
                 for x in (0 * slope, slope)
             )
             if _norms(jump * direct, weights) > approach.tolerance:  # ∂f/∂p has been a spike
@@ -122,15 +104,17 @@ class Tangent:
             sides.append((above, below, 2 * step * variation.unit))
         self.slopes.append(Slopes(frame, sides))
 
-    def _scales(self, slopes: Array, state: Array, weights: Array) -> Array:
-        size = _norms(state, weights)
-        if not state.any() and slopes.any():
-            name = self._problem.variations[int(slopes.any(axis=1).argmax())].name
-            raise InputError(
-                f"The solution is zero where its derivative by {brief(name)} is not, so it cannot "
-                "guide the grid. Take the derivative at a value nearby."
-            )
-        return np.asarray(_SHARE * size / (_norms(slopes, weights) + _LEAST * size + TINY))[:, None]
+
+def scales_of(problem: Problem, slopes: Array, state: Array, weights: Array) -> Array:
+    """A column of factors that make the errors of derivatives count beside the solution's."""
+    size = _norms(state, weights)
+    if not state.any() and slopes.any():
+        name = problem.variations[int(slopes.any(axis=1).argmax())].name
+        raise InputError(
+            f"The solution is zero where its derivative by {brief(name)} is not, so it cannot "
+            "guide the grid. Take the derivative at a value nearby."
+        )
+    return np.asarray(_SHARE * size / (_norms(slopes, weights) + _LEAST * size + TINY))[:, None]
 
 
 def _norms(states: Array, weights: Array) -> Array:

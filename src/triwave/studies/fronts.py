@@ -43,7 +43,7 @@ def follow_front(
 
     def solve(settings: Settings) -> Followed:
         rough = replace(settings, tolerance=_ROUGHER * settings.tolerance, step_factor=1 / _ROUGHER)
-        run = GalerkinRun(problem, free, rough, moving=False)
+        run = GalerkinRun(problem, free, rough)
         return Followed(run, *follow(run))
 
     def between(first: Followed, second: Followed) -> Distance:

@@ -14,6 +14,7 @@ from triwave.numerics.types import Array
 
 GROWN = Line(ENERGY, "growth", ENTERS, "growth", "energy that growth has added, less shrinking")
 EVAPORATED = Line(ENERGY, "evaporated", LEAVES, "evaporated", "energy that has shrunk past ω_min")
+_FASTEST = 1e12
 _LAYER = 1e-4  # of the first cell
 WALL = 1e-9
 """The share of ω_max within which particles gather under a closed top."""
@@ -29,6 +30,7 @@ class Growth(Term):
     open: bool
     negligible: float | None
     """If the number diverges at 0: a size below which there is too little mass to matter."""
+    duration: float
     root: int = 1
     """3 if particles of no size grow at a finite speed in their diameter."""
 
@@ -59,22 +61,28 @@ class Growth(Term):
 
     def beside(self, edges: Array, now: Instant) -> Array:
         """The speeds just above and just below each edge, since G may jump there."""
-        return self.speeds(edges, np.empty(0), now)[0]
+        return self.speeds(edges, edges[..., :0], now)[0]
 
     def speeds(self, edges: Array, inner: Array, now: Instant) -> tuple[Array, Array]:
-        """Those, and the speeds at `inner` sizes.
+        """Those, and the speeds at `inner` sizes. Both may have a row for each of several times.
 
         A speed that diverges at ω = 0 is capped in a thin layer, or round-off would hide all else.
+        So is any at which particles would vanish within the share 1/_FASTEST of the run.
         """
-        low, high = max(edges[0], 1e-30 * edges[1]), edges[-1]
-        low, high, count = low * (1 + 1e-14), high * (1 - 1e-14), len(edges)
-        layer = max(edges[1] * _LAYER**self.root, low)
-        sizes = np.concatenate([edges * (1 + 1e-14), edges * (1 - 1e-14), inner.ravel(), [layer]])
-        sizes[0], sizes[count - 1], sizes[count] = low, high, low
+        count, low = edges.shape[-1], np.maximum(edges[..., :1], 1e-30 * edges[..., 1:2])
+        layer = np.maximum(edges[..., 1:2] * _LAYER**self.root, low)
+        sizes = np.concatenate([edges * (1 + 1e-14), edges * (1 - 1e-14), inner, layer], axis=-1)
+        sizes = sizes.clip(low * (1 + 1e-14), edges[..., -1:] * (1 - 1e-14))
         speeds = self.speed(sizes, now)
-        if self.root > 1 and speeds.min() < (least := -2 * abs(speeds[-1])):
-            speeds[(sizes < layer) & (speeds < least)] = least
-        return speeds[: 2 * count].reshape(2, count), speeds[2 * count : -1].reshape(inner.shape)
+        if not edges.flat[0]:
+            speeds = np.where(
+                sizes < layer, np.maximum(speeds, -2 * np.abs(speeds[..., -1:])), speeds
+            )
+        if speeds.min() * self.duration < -_FASTEST * edges.flat[1] ** (1 / self.root):
+            x = np.maximum(sizes, edges[..., 1:2]) ** (1 / self.root)
+            speeds = np.maximum(speeds, -_FASTEST * x / self.duration)
+        beside = np.array([speeds[..., :count], speeds[..., count : 2 * count]])
+        return beside, speeds[..., 2 * count : -1]
 
     def widened(self, high: float, end: float) -> Self:
         return replace(self, schedule=self.schedule.widened(high, end), open=True)

@@ -9,6 +9,7 @@ from triwave.model.budget import (
     ACTION_DISSIPATED,
     ACTION_INJECTED,
     ACTION_OUTFLOW,
+    SEED,
     Line,
 )
 from triwave.model.feedback import Scalar
@@ -17,6 +18,9 @@ from triwave.model.laws import Law
 from triwave.model.terms.base import Term
 from triwave.numerics.basis import Basis, Elements
 from triwave.numerics.types import TINY, Array
+
+_WHILE_SMALL = 0.01  # the relative error that a step may make in a small condensate
+_SMALL, _FORMED = 0.1, 1e-3  # shares of the action: up to which it is small; from which it counts
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,21 @@ class Quartets(Term):
             return 0.0
         gradient = contents / cells.widths
         return np.asarray(2 * gradient / (gradient @ contents + TINY))
+
+
+@dataclass(frozen=True, eq=False)
+class Condensed(Scalar):
+    """The action of a condensate."""
+
+    has_onset = True
+
+    def scale(self, value: float, largest: float, number: float, tolerance: float) -> float:
+        """While it is small, only the order of its size matters: it sets the time of its onset."""
+        held = abs(value) + SEED * number
+        return held + min(held * _WHILE_SMALL / tolerance, _SMALL * number)
+
+    def onset(self, value: float, number: float) -> float:
+        return value - _FORMED * (value + number)
 
 
 @dataclass(frozen=True)

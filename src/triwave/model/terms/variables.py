@@ -30,11 +30,15 @@ class Variable(Term):
     def needs(self) -> tuple[Quantity, ...]:
         return (self.unknown, *self.rate.needs)
 
+    def is_large(self, value: float) -> bool:
+        return abs(value) > _RUNAWAY * max(abs(self.unknown.initial), 1)
+
     def divergence(self, now: Instant) -> str | None:
         """Why the run must stop, if the variable is about to diverge."""
         value = now.values[self.unknown.name]
-        grown = abs(value) > _RUNAWAY * max(abs(self.unknown.initial), 1)
-        if grown and (abs(value) > _LARGEST or self.rate(now) * now.time / value > _RUNAWAY):
+        if self.is_large(value) and (
+            abs(value) > _LARGEST or self.rate(now) * now.time / value > _RUNAWAY
+        ):
             return (
                 f"The variable {brief(self.unknown.name)} diverges: it has reached {value:.3g} at "
                 f"t = {now.time:.6g}, under {self.rate.label}."

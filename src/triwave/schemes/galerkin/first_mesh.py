@@ -58,7 +58,7 @@ def blank_mesh(problem: Problem, settings: Settings, fixed: Array | None) -> Mes
         movable &= (nearest > problem.low) & (nearest < problem.high)
         movable[[0, -1]] = False
         lattice = distinct(np.where(movable, nearest, lattice))
-    return Mesh(lattice, np.zeros(len(lattice), int), lattice, kinks)
+    return Mesh(lattice, np.zeros(len(lattice), int), lattice, kinks, root=problem.basis.root)
 
 
 def first_mesh(

@@ -25,6 +25,21 @@ class Functional:
         return self._weights(now)
 
 
+class _Integral(Functional):
+    """That of a function which is nowhere negative is not, whatever noise the cells hold."""
+
+    def __init__(self, weights: Callable[[Instant], Array], integral: Integral) -> None:
+        super().__init__(weights)
+        self._integral = integral
+
+    def value(self, now: Instant, state: Array) -> float:
+        if (found := super().value(now, state)) >= 0:
+            return found
+        schedule = self._integral.schedule
+        middles = (schedule.edges[1:] + schedule.edges[:-1]) / 2
+        return found if schedule.profile(middles, *now).min() < 0 else 0.0
+
+
 class _Gain(Functional):
     """From the discrete terms themselves, so that what they add is taken to round-off."""
 
@@ -55,7 +70,7 @@ def functional(quantity: Quantity, space: Space, operators: list[Operator]) -> F
             nodes = nodes_at(now.time)
             return space.state(nodes.integral(profile(nodes.omega, *now)))
 
-        return Functional(cached(quantity, weights))
+        return _Integral(cached(quantity, weights), quantity)
     unit = np.zeros(space.unknowns)
     unit[space.scalar(quantity.name)] = 1
     return Functional(lambda _: unit)

@@ -1,7 +1,7 @@
 """The adaptive grid: a geometric lattice whose cells split and merge again.
 
-Each edge has a rank: 0 if it is permanent, positive if it may be removed, and negative if it marks
-a front (`fronts.py`). The first cell reaches from ω_min up to some lattice point, and the last ends
+Each edge has a rank: 0 if it is permanent, and 1 if it may be removed. The first cell reaches from
+ω_min up to some lattice point, and the last ends
 as far up as the solution has come.
 """
 
@@ -13,7 +13,6 @@ import numpy as np
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array, Indices, Mask
 
-FRONT, RISING, FALLING = -1, -2, -3
 _NARROWEST = 1e-11  # relative width below which doubles cannot tell a cell's points apart
 
 
@@ -29,6 +28,8 @@ class Mesh:
     """Between whole sizes; 0 on the continuum."""
     exact: int = 0
     """The number of whole sizes that a cell holds without error."""
+    root: int = 1
+    """That of the basis. A cell that touches 0 is halved in its coordinate."""
 
     @property
     def cells(self) -> int:
@@ -40,8 +41,7 @@ class Mesh:
 
     def splittable(self) -> Mask:
         least = np.maximum(_NARROWEST * self.edges[1:], self.exact * self.stride)
-        gaps = (self.ranks[1:] == RISING) | (self.ranks[:-1] == FALLING)
-        return np.asarray((np.diff(self.edges) > least) & ~gaps)
+        return np.asarray(np.diff(self.edges) > least)
 
     def octave(self) -> int:
         """How many more cells take the top of the mesh to twice its frequency."""
@@ -76,7 +76,7 @@ class Mesh:
         if self.stride:
             count = max(((low * high) ** 0.5 - low) // (self.stride * self.exact), 1)
             return low + count * self.stride * self.exact
-        middle = max((low * high) ** 0.5, high / 8) if low else high / 2
+        middle = max((low * high) ** 0.5, high / 8) if low else high / 2**self.root
         margin = 0.002 * (high - low)
         for points in self.kinks:
             inside = points[points.searchsorted(low + margin) : points.searchsorted(high - margin)]

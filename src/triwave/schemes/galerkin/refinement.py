@@ -61,11 +61,6 @@ class Refinement:
         lost, left = _merging_errors(sample, candidates := self._narrow(sample.x, candidates))
         return np.asarray(candidates[np.maximum(lost, left) < _MERGE * self.threshold])
 
-    def idle(self, sample: Sample, candidates: Indices) -> Indices:
-        """The edges whose removal would change next to nothing."""
-        lost, _ = _merging_errors(sample, candidates := self._narrow(sample.x, candidates))
-        return np.asarray(candidates[lost < _MERGE * self.threshold])
-
     def _narrow(self, x: Array, edges: Indices) -> Indices:
         """Those between two cells that are narrow together, or of which one is thin."""
         low, middle, high = x[edges - 1], x[edges], x[edges + 1]

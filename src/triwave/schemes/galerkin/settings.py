@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-_IN_SPACE, _IN_TIME = 4.0, 1.5  # the weighted error of a cell, and of a step, over the tolerance
-_IF_CARRIED = 0.5  # both, under growth
+# Collisions smooth the errors of cells, and growth carries them along.
+SMOOTHED, MIXED, CARRIED = (4.0, 1.5), (1.5, 1.0), (0.5, 0.5)
 _LOOSEST = 0.08  # of both; beyond it, fronts turn unstable
 _DEGREES = (1.0, 3e-3, 3e-4, 3e-7)  # the tolerances under which degrees 4 to 7 are the fastest
 _WIDE_DOWN_TO = 1e-6  # the tolerance that quadrature over cells of ratio 4 can still meet
@@ -16,8 +16,8 @@ class Settings:
     degree: int
     step_factor: float = 1.0
     """The tolerance of the steps over that of the cells."""
-    carried: bool = False
-    """Whether growth carries the cells' errors along, and no collisions smooth them."""
+    shares: tuple[float, float] = SMOOTHED
+    """The weighted error of a cell, and of a step, over the tolerance."""
     narrow: bool = False
     """Whether narrow cells stand ahead of the front, where the noise of wide ones would grow."""
 
@@ -38,13 +38,12 @@ class Settings:
     @property
     def in_space(self) -> float:
         """The weighted error that one cell may have."""
-        return min((_IF_CARRIED if self.carried else _IN_SPACE) * self.tolerance, _LOOSEST)
+        return min(self.shares[0] * self.tolerance, _LOOSEST)
 
     @property
     def in_time(self) -> float:
         """The weighted error that one step may make."""
-        share = _IF_CARRIED if self.carried else _IN_TIME
-        return min(share * self.tolerance * self.step_factor, _LOOSEST)
+        return min(self.shares[1] * self.tolerance * self.step_factor, _LOOSEST)
 
 
 def degree_for(tolerance: float) -> int:

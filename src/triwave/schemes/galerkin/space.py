@@ -1,12 +1,11 @@
 """The layout of the state on one mesh: its blocks, and how each moves to another mesh."""
 
-from dataclasses import dataclass, field, replace
-from typing import Self
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from triwave.model.budget import ENERGY, Budget, Ledger, Line
+from triwave.model.budget import Budget, Ledger, Line
 from triwave.numerics.basis import Basis, Elements, elements
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.legendre import at_bottom
@@ -22,8 +21,7 @@ class Space:
 
     - `spectrum`: the series of each cell, in the `basis`;
     - `budget`: the amount on each line of the ledger;
-    - `scalars`: the unknowns that terms add;
-    - `shifts`: how far each edge has moved in x, if some edges move.
+    - `scalars`: the unknowns that terms add.
     """
 
     basis: Basis
@@ -37,29 +35,21 @@ class Space:
     """Whether the cells reach the top of the domain."""
     jumps: tuple[float, ...] = ()
     """The edges at which the solution may jump."""
-    speed_limits: Array | None = None
-    """Rows of the least and the greatest dx/dt of each edge, which otherwise follows the growth."""
     elements: Elements = field(init=False)
     cells: int = field(init=False)
     spectrum: slice = field(init=False)
     budget: slice = field(init=False)
     scalars: slice = field(init=False)
-    shifts: slice = field(init=False)
 
     def __post_init__(self) -> None:
         self.elements, self.cells = elements(self.basis, self.edges, self.size), len(self.edges) - 1
         self.spectrum = slice(0, self.cells * self.size)
         self.budget = slice(self.spectrum.stop, self.spectrum.stop + len(self.ledger))
         self.scalars = slice(self.budget.stop, self.budget.stop + len(self.names))
-        self.shifts = slice(self.scalars.stop, self.scalars.stop + len(self.edges) * self.moves)
-
-    @property
-    def moves(self) -> bool:
-        return self.speed_limits is not None
 
     @property
     def unknowns(self) -> int:
-        return int(self.shifts.stop)
+        return int(self.scalars.stop)
 
     def series(self, state: Array) -> Array:
         return state[self.spectrum].reshape(-1, self.size)
@@ -96,28 +86,6 @@ class Space:
     def blank_jacobians(self, count: int) -> Array:
         """Each is stored by columns."""
         return np.zeros((count, self.unknowns, self.unknowns)).mT
-
-    def shifted(self, state: Array) -> Self:
-        """With the edges where the `state` has them."""
-        if not (shifts := state[self.shifts]).any():
-            return self
-        moved = (self.elements.x + shifts) ** self.basis.root
-        return replace(self, edges=np.where(shifts, moved, self.edges))
-
-    def settled(self, start: Array, state: Array) -> tuple[Self, Array]:
-        """A `state` within a step from `start`, on its own edges.
-
-        On moving edges the energy is not linear in the state, so a step keeps its budget only to
-        the step's error. Scaling the spectrum removes that defect, and keeps the step's order.
-        """
-        if (space := self.shifted(state)) is self:
-            return self, state
-        state, weights = state.copy(), space.invariant(ENERGY).weights
-        state[self.shifts] = 0
-        defect = weights @ state - self.invariant(ENERGY).weights @ start
-        if abs(defect) < 1e-2 * (energy := weights[self.spectrum] @ state[self.spectrum]):
-            state[self.spectrum] *= 1 - defect / energy
-        return space, state
 
     def remeshed(self, state: Array, other: "Space") -> Array:
         """The `state` in another space. Its budgets and scalars stay as they are."""

@@ -6,8 +6,7 @@ import numpy as np
 
 from triwave.model.problem import Problem
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.equation import Scheme
-from triwave.schemes.galerkin.moving import equation_on
+from triwave.schemes.galerkin.equation import Equation, Scheme
 from triwave.schemes.galerkin.space import Space
 
 
@@ -34,7 +33,7 @@ class Variations:
 
     def rates(self, space: Space) -> Callable[[Sequence[float], Array], Array]:
         """From times and states to an array shaped (states, parameters, unknowns)."""
-        parts = [(row, weight, equation_on(scheme, space)) for row, weight, scheme in self._parts]
+        parts = [(row, weight, Equation(scheme, space)) for row, weight, scheme in self._parts]
 
         def at(times: Sequence[float], states: Array) -> Array:
             found = np.zeros((len(states), len(self._variations), space.unknowns))

@@ -1,84 +1,111 @@
 """What an error in each unknown counts for. Steps and cells are judged in these weights."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from triwave.model.budget import CONDENSATE, SEED
 from triwave.model.problem import Problem
 from triwave.numerics.basis import Elements
-from triwave.numerics.legendre import at_bottom
 from triwave.numerics.types import TINY, Array
 from triwave.schemes.galerkin.space import Space
 
-_OF_MOMENTS = np.array([0.5, 1, 0.05, 0.05])  # M2 and M3 converge faster than the two spectra
+# By the root of the basis. M2 and M3 converge faster than the spectra if ω³ is a test function.
+_OF_MOMENTS = {1: np.array([0.5, 1, 0.05, 0.05]), 3: np.array([0.5, 1, 0.1, 0.3])}
 _OF_ENERGY_BELOW = 3.0
-_FEW = 0.01  # the share of the expected nuclei from which their errors count in full
-_LEAST = 1e-100  # of that factor, by which others are divided
-_OF_NUMBER = 0.5  # the share of the expected nuclei that the number is taken to be, at least
-_OF_SEED = 0.01  # the relative error that a step may make in a small condensate
-_OF_ACTION = 0.1  # the share of the action up to which it is small
 _FAINTEST = 1e-3  # s₀: the share below which a cell's relative accuracy is let go
 _ROUND_OFF = 1e-14  # of the largest energy so far
-_LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
-_FROM_NOTHING = 1e-6  # the same of a step that starts from nothing; and of a scalar's largest value
+LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain that has emptied
+_FROM_NOTHING = 1e-6  # the same of a step that starts from nothing
+_FEW = 0.01  # the share of what is to come, from which errors count in full
+_MOST_AHEAD = 1e3  # steps over which a growth is extrapolated
+_OF_SURVIVORS = 3.0  # the relative error of a cell that may be all that is left, over the tolerance
 
 Emphasis = Callable[[float, Elements, Array], Array]
 """From a time and a series to further weights of the cells, which count where they are larger."""
 
 
+class Forecast(NamedTuple):
+    """From a looser run, at its saved times."""
+
+    times: Array
+    values: Array
+    """The sizes of M0 to M3, and then of the scalars."""
+
+
 class Weights:
     """`tolerance` is the one that the user asked for, so that all runs neglect the same."""
 
-    def __init__(self, problem: Problem, tolerance: float, emphasis: Emphasis | None) -> None:
-        self._emphasis, self._floor, self._tried = emphasis, problem.negligible_energy, 0.0
-        self._terms, self._saved, self.share = problem.terms, problem.times, 1.0
-        """The factor of all the spectrum's weights."""
-        self.forecast: Array | None = None
-        """M0 and M1 at the saved times, from another run."""
-        self.expects_nuclei, self._number = problem.nucleates, 0.0
-        self.endless = False
+    def __init__(
+        self, problem: Problem, tolerance: float, emphasis: Emphasis | None, tighter: float = 1.0
+    ) -> None:
+        """A run that is `tighter` than the tolerance is one after a miss, whose cause may be that
+        the first few particles multiply. It follows them from still fewer."""
+        self._few = _FEW / max(tighter, 1.0) ** 2
+        self._problem, self._tolerance, self._emphasis = problem, tolerance, emphasis
+        self._floor, self._tried = problem.negligible_energy, 0.0
         empties = any(term.empties for term in problem.terms)
-        self._negligible = max(_ROUND_OFF, _LEFT_BEHIND * tolerance * empties)
+        self._negligible = max(_ROUND_OFF, LEFT_BEHIND * tolerance * empties)
         # A number that diverges as 1/√ω has the share `tolerance` below this size.
         self._smallest = problem.smallest_mode * (1 if problem.number_diverges else tolerance**2)
-        self._largest, self._loosely = np.zeros(len(problem.scalars)), _OF_SEED / tolerance
+        self._largest, self._coming = np.zeros((2, len(problem.scalars)))
+        self._was_empty = False
+        self._reached, self._expected = np.zeros((2, 4))
+        self.forecast: Forecast | None = None
+        self.endless = False
+        """Whether the run has no saved times to look ahead to, and only its end matters."""
 
     @property
     def floor(self) -> float:
         """An energy that counts as nothing."""
         return max(self._floor, self._tried)
 
+    @property
+    def least(self) -> Array:
+        """M0 to M3 are taken to be at least these. Under growth each has a floor of its own, since
+        particles can lose their mass and keep their number."""
+        return np.maximum(self._expected, self._negligible * self._reached)
+
+    def is_nothing(self, amounts: Array) -> bool:
+        """Whether M0 to M3 of these sizes are all noise."""
+        few = self._negligible * np.maximum(self._expected, self._reached)
+        return bool((amounts <= few).all())
+
     def observe(self, space: Space, state: Array) -> None:
         """Raise the floors to what the run has now reached."""
-        self.raise_floor(energy := _energy(space, state))
+        held = contents(space, state)[:4]
+        energy, self._was_empty = float(held[1]), self._was_empty or self.is_nothing(held)
+        self._reached = np.maximum(self._reached, held * self._problem.carried)
+        self.raise_floor(energy)
         self._floor, self._tried = self.floor if energy else self._floor, 0.0
         self._largest = np.maximum(self._largest, np.abs(state[space.scalars]))
 
     def raise_floor(self, energy: float) -> None:
         self._floor = max(self._floor, self._negligible * energy)
 
-    def foresee(self, space: Space, start: Array, end: Array, time: float, length: float) -> None:
-        """From a step that is tried, so that a start from nothing has a scale.
+    def foresee(self, rises: Array, space: Space, end: Array, time: float, length: float) -> None:
+        """Give what starts from nothing a scale, from a step that is tried.
 
-        While nuclei are few beside those of the next saved time, their errors count for little.
-        Without a forecast of those, the present growth is taken to go on and to accelerate.
-        Any other start takes its floor from the first step, but keeps it only if that step is
-        accepted: one that fails may end at any size.
+        `rises` are h·d ln/dt of the `contents` at its end. Particles that fill an empty vessel, and
+        a scalar that leaves 0, are measured against what there will be at the next saved time. A
+        forecast says that; or else the step's growth is taken to go on and to accelerate. Waves
+        take a floor from their first step. None of this outlasts a step that fails, which may end
+        at any size.
         """
-        if self.expects_nuclei:
-            # What is negative is noise from a step across the onset, and so counts as growth.
-            contents = np.array([space.series(start)[:, 0], np.abs(space.series(end)[:, 0])])
-            before, after = contents @ space.elements.integrals[:2, :, 0].T + TINY
-            coming = self._saved.searchsorted(time, side="right")
-            gain = (1 - before / after).clip(0) * (self._saved[coming] - time) / length
-            expected = after * (1 + gain / 2) ** 2
-            if self.forecast is not None:
-                expected = self.forecast[coming] + TINY
-                self._number = _OF_NUMBER * expected[0]
-            self.share = float((after / np.maximum(_FEW * expected, after)).max(initial=_LEAST))
-        elif _energy(space, start) == 0:
-            self._tried = _FROM_NOTHING * _energy(space, end)
+        after, saved, known = contents(space, end), self._problem.times, self.forecast
+        coming = saved[saved[:-1].searchsorted(time, side="right")]
+        steps = 0.0 if self.endless else min((coming - time) / length, _MOST_AHEAD)
+        expected = after * (1 + rises.clip(0, 1) * steps / 4) ** 4
+        if known:
+            later = known.values[known.times[:-1].searchsorted(coming)]
+            expected = np.maximum(later, self._negligible * known.values.max(axis=0))
+        carried, from_zero = self._problem.carried, [x.initial == 0 for x in self._problem.scalars]
+        self._coming = self._few**2 * expected[4:] * (from_zero if carried else self._largest == 0)
+        if carried and self._was_empty and not self.endless:
+            self._expected = self._few * expected[:4]
+        elif rises[1] >= 1:
+            # On the way to a steady state, the first front of the nuclei need not be followed.
+            self._tried = after[1] * (1 if self.endless and carried else _FROM_NOTHING)
             self._floor = self.floor if self.endless else self._floor
 
     def of_cells(self, time: float, cells: Elements, series: Array) -> Array:
@@ -87,65 +114,58 @@ class Weights:
         With u = Σ_q a_q ∂ ln M_q/∂(series) and the cell's share s = u·series, it is u/√(s + s₀). So
         the relative error may grow only as s^(−1/2), since what is faint now may be all that is
         left later. A cascade drains high frequencies first, so a cell is also held to the energy up
-        to it.
+        to it. If a forecast says that only the share f will be left, cells down to that share are
+        held to their own size.
         """
-        contents = np.maximum(np.abs(series[:, 0]), np.abs(series[:, 1]) / 3)
+        amounts = np.maximum(np.abs(series[:, 0]), np.abs(series[:, 1]) / 3)
         parts = cells.integrals[:, :, 0].copy()
         if cells.basis.power:
             parts[0] *= cells.edges[1:] / (cells.edges[1:] + self._smallest)
-        moments = parts @ contents
-        if not moments[1] > 1e-30 * self.floor:
+        moments = np.maximum(parts @ amounts, self.least)
+        if not (self.least.all() or moments[1] > 1e-30 * self.floor):
             return np.asarray(parts[1] / self.floor)
-        moments[0] = max(moments[0], self._number * self.share)
-        weights = (_OF_MOMENTS / (moments + TINY)) @ parts
-        weights /= np.sqrt(weights * contents + _FAINTEST)
-        below = (parts[1] * contents).cumsum() + _OF_ENERGY_BELOW * _FAINTEST * moments[1]
+        weights = (_OF_MOMENTS[cells.basis.root] / (moments + TINY)) @ parts
+        shares = weights * amounts
+        weights /= np.minimum(
+            np.sqrt(shares + _FAINTEST), _OF_SURVIVORS * (shares + self._left(time, moments))
+        )
+        below = (parts[1] * amounts).cumsum() + _OF_ENERGY_BELOW * _FAINTEST * moments[1]
         weights = np.maximum(weights, _OF_ENERGY_BELOW * parts[1] / below)
-        for term in self._terms:
-            weights = weights + term.emphasis(cells, contents)
-        weights *= self.share * moments[1] / (moments[1] + self.floor)
+        for term in self._problem.terms:
+            weights = weights + term.emphasis(cells, amounts)
+        if not self.least.all():
+            weights *= moments[1] / (moments[1] + self.floor)
         if self._emphasis:
             weights = np.maximum(weights, self._emphasis(time, cells, series))
         return np.asarray(weights)
 
     def of_state(self, time: float, space: Space, state: Array) -> Array:
-        """Each block has its own scale."""
-        series, weights = space.series(state), np.empty(space.unknowns)
-        of_cells = self.of_cells(time, space.elements, series)
+        """Each block has its own scale. That of a line is its budget's moment, plus all that has
+        passed through that budget."""
+        weights, held = np.empty(space.unknowns), np.maximum(contents(space, state)[:4], self.least)
+        of_cells = self.of_cells(time, space.elements, space.series(state))
         weights[space.spectrum] = of_cells.repeat(space.size)
-        weights[space.budget] = 1 / self._budget_scales(space, state)
-        scalars = np.abs(state[space.scalars]) + _FROM_NOTHING * self._largest
-        if CONDENSATE in space.names:
-            place = space.names.index(CONDENSATE)
-            action = space.elements.integrals[0, :, 0] @ np.abs(series[:, 0])
-            held = abs(state[space.scalar(CONDENSATE)]) + SEED * action
-            scalars[place] = held + min(held * self._loosely, action * _OF_ACTION)
-        weights[space.scalars] = 1 / np.where(scalars, scalars, 1)
-        if space.moves:
-            weights[space.shifts] = _of_edges(space.elements, of_cells, series)
-        return weights
-
-    def _budget_scales(self, space: Space, state: Array) -> Array:
-        """For each line: its budget's moment, plus all that has passed through that budget."""
-        held = space.elements.integrals[:, :, 0] @ np.abs(space.series(state)[:, 0])
         orders = np.array([line.budget.order for line in space.ledger.lines])
         passed = (orders[:, None] == orders) @ np.abs(state[space.budget])
         floors = self.floor / space.edges[-1] ** (1 - orders)
-        return np.asarray((held[orders] + passed) / self.share + floors)
+        weights[space.budget] = 1 / (held[orders] + passed + floors)
+        known = zip(self._problem.scalars, state[space.scalars], self._largest, strict=True)
+        scales = self._coming + [
+            each.scale(x, most, held[0], self._tolerance) for each, x, most in known
+        ]
+        weights[space.scalars] = 1 / np.where(scales, scales, 1)
+        return weights
+
+    def _left(self, time: float, moments: Array) -> float:
+        """The least share of a moment that is left at a later saved time, and is not nothing."""
+        if not (known := self.forecast):
+            return 1.0
+        later = known.values[known.times > time, :4]
+        later = later[later[:, 1] > self.floor]
+        return float((later / (moments + TINY)).min(initial=1.0).clip(self._negligible))
 
 
-def _energy(space: Space, state: Array) -> float:
-    return float(space.elements.integrals[1, :, 0] @ np.abs(space.series(state)[:, 0]))
-
-
-def _of_edges(cells: Elements, weights: Array, series: Array) -> Array:
-    """The errors of neighbouring edges are alike, so a cell is displaced and hardly stretched.
-
-    That changes the density by its variation: within the cells beside the edge, and across it.
-    """
-    values = series / cells.widths[:, None]
-    left, right = values @ at_bottom(cells.size), values.sum(axis=1)
-    within = weights * (np.abs(values[:, 1:]).sum(axis=1) + np.abs(series[:, 0]) / cells.x[1:])
-    across = np.abs(left[1:] - right[:-1]) * np.minimum(weights[1:], weights[:-1])
-    inner = within[1:] + within[:-1] + across + _FAINTEST / cells.x[1:-1]
-    return np.concatenate([inner[:1], inner, inner[-1:]])
+def contents(space: Space, state: Array) -> Array:
+    """Roughly M0 to M3, with noise of either sign counted as content; and the scalars' sizes."""
+    moments = space.elements.integrals[:, :, 0] @ np.abs(space.series(state)[:, 0])
+    return np.append(moments, np.abs(state[space.scalars]))

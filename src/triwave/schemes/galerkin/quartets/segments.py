@@ -6,11 +6,10 @@ The nodes are even in √x, which takes up the roots that the densities of modes
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre as polynomials
 
 from triwave.model.budget import ACTION_OUTFLOW, OUTFLOW
 from triwave.numerics import legendre
@@ -139,7 +138,10 @@ class Grid:
 
     def add_rate(self, sums: Array, rate: Array) -> None:
         """The `sums` are by cell and power; they and the `rate` may have one more axis."""
-        space, tests = self.space, _powers(self.space.size) * self.space.elements.norms[:, None]
+        space, tests = (
+            self.space,
+            legendre.in_powers(self.space.size) * self.space.elements.norms[:, None],
+        )
         tested = tests @ sums[: space.cells].reshape(space.cells, space.size, -1)
         rate[space.spectrum] += tested.reshape(-1, *rate.shape[1:])
         if self.open:
@@ -155,14 +157,9 @@ class Grid:
 
     @cached_property
     def _to_powers(self) -> Array:
-        return np.asarray(_powers(self.space.size).T / self.space.elements.widths[:, None, None])
-
-
-@cache
-def _powers(size: int) -> Array:
-    """Row m holds the coefficients of P_m."""
-    rows = [polynomials.leg2poly(np.eye(m + 1)[m]) for m in range(size)]
-    return np.array([np.pad(row, (0, size - len(row))) for row in rows])
+        return np.asarray(
+            legendre.in_powers(self.space.size).T / self.space.elements.widths[:, None, None]
+        )
 
 
 @helper

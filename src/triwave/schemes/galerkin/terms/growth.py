@@ -1,7 +1,6 @@
-"""Growth: ∫ φ′ (G − v) N in each cell, and an upwind flux (G − v) N at each edge.
+"""Growth on fixed cells: ∫ φ′ G N in each, and an upwind flux G N at each edge.
 
-v is the velocity of the mesh, linear in x between the edges. An edge that moves with G has no flux,
-so a jump there stays sharp. Three cells are special:
+Three cells are special:
 
 - At a closed top, particles gather in a thin cell, within which they do not grow.
 - The top of an incomplete mesh is no wall, since the noise that reaches it would pile up.
@@ -20,13 +19,11 @@ from triwave.model.terms.growth import EVAPORATED, GROWN, WALL, Growth
 from triwave.numerics.basis import Nodes
 from triwave.numerics.jit import jit
 from triwave.numerics.legendre import at_bottom
-from triwave.numerics.types import EPS, Array, Indices
+from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.terms.base import Assembler, Operator, cached, nodes_for
 
 _BELOW, _OWN, _ABOVE = range(3)
-_DIFFERENCE = 1e-7  # of an edge's x; a thin cell's width would leave only round-off
-_ROUND_OFF = 16 * EPS  # of a speed; in a thin cell, differences by the edges would magnify it
 
 
 class Speeds(NamedTuple):
@@ -41,7 +38,6 @@ class _Assembled(NamedTuple):
     """From each cell's series to the moments of the cell below, its own, and those above."""
     lines: Array
     """From all the series to the lines of the budget."""
-    velocities: Array
 
 
 def assembler(term: Growth) -> Assembler:
@@ -54,7 +50,8 @@ def speeds_on(term: Growth, space: Space) -> Callable[[Instant], Speeds]:
 
     def speeds(now: Instant) -> Speeds:
         nodes = nodes_at(now.time)
-        return Speeds(*term.speeds(space.edges, nodes.omega, now), nodes)
+        beside, within = term.speeds(space.edges, nodes.omega.ravel(), now)
+        return Speeds(beside, within.reshape(nodes.omega.shape), nodes)
 
     return cached(term, speeds)
 
@@ -66,40 +63,22 @@ class _Growth(Operator):
         self._assembled = cached(term, self._assemble)
 
     def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
-        blocks, lines, velocities = self._assembled(now)
-        _add_rate(blocks, lines, self._lines, state, rate)
-        if self._space.moves:
-            rate[self._space.shifts] += velocities
+        _add_rate(*self._assembled(now), self._lines, state, rate)
 
     def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
-        blocks, lines, velocities = self._assembled(now)
-        _add_jacobian(blocks, lines, self._lines, jacobian)
-        if len(moving := velocities.nonzero()[0]):
-            places = self._space.shifts.start + moving
-            jacobian[places, places] += self._slopes(now, moving, velocities[moving])
-
-    def _slopes(self, now: Instant, moving: Indices, velocities: Array) -> Array:
-        """Of G at these edges: the lesser of two one-sided differences, as G may jump nearby."""
-        edges, x = self._space.edges, self._space.elements.x[moving]
-        steps = np.outer([-_DIFFERENCE, _DIFFERENCE], x)
-        sizes = ((x + steps) ** self._space.basis.root).clip(edges[0], edges[-1])
-        below, above = (self._term.speed(sizes, now) - velocities) / steps
-        return np.asarray(np.where(np.abs(below) < np.abs(above), below, above))
+        _add_jacobian(*self._assembled(now), self._lines, jacobian)
 
     def _assemble(self, now: Instant) -> _Assembled:
         space, ((above, below), speeds, nodes) = self._space, self._speeds(now)
         edges, x, power, root = space.edges, space.elements.x, space.basis.power, space.basis.root
-        velocities = np.zeros(len(edges))
-        if (limits := space.speed_limits) is not None:
-            velocities = np.minimum(np.maximum((above + below) / 2, limits[0]), limits[1])
         closed = space.complete and not self._term.open
         if gathers := closed and below[-1] > 0 and edges[-2] > (1 - 2 * WALL) * edges[-1]:
             speeds = speeds * (nodes.cells < space.cells - 1)[:, None]
         blocks = np.zeros((space.cells, 3, space.size, space.size))
         lines = np.zeros((3, space.cells, space.size))
         points = nodes.cells, nodes.x, nodes.omega, nodes.polynomials, nodes.numbers
-        _within(power, root, x, velocities, *points, speeds, np.empty(space.size), blocks, lines[0])
-        _across(x, velocities, above, below, closed, blocks)
+        _within(power, root, x, *points, speeds, np.empty(space.size), blocks, lines[0])
+        _across(x, above, below, closed, blocks)
         lines[1, 0] = edges[0] ** (1 - power) * blocks[0, _BELOW, 0]
         lines[2, -1] = edges[-1] ** (1 - power) * blocks[-1, _ABOVE, 0]
         if gathers:
@@ -110,7 +89,7 @@ class _Growth(Operator):
         if power and edges[0] == 0:
             for columns in (blocks[0], lines[:, 0]):
                 columns -= columns[..., :1] * at_bottom(space.size)
-        return _Assembled(blocks, lines.reshape(3, -1), velocities)
+        return _Assembled(blocks, lines.reshape(3, -1))
 
 
 @jit
@@ -118,7 +97,6 @@ def _within(
     power: int,
     root: int,
     edges: Array,
-    velocities: Array,
     cells: Indices,
     x: Array,
     omega: Array,
@@ -136,11 +114,9 @@ def _within(
         own, width = blocks[cell, _OWN], edges[cell + 1] - edges[cell]
         for i in range(count):
             p, speed = polynomials[panel, i], speeds[panel, i]
-            of_mesh = velocities[cell] + (p[1] + 1) / 2 * (velocities[cell + 1] - velocities[cell])
             growth = speed * root * omega[panel, i] / x[panel, i] * numbers[panel, i]
-            relative = speed - of_mesh if abs(speed - of_mesh) > _ROUND_OFF * abs(speed) else 0.0
             for m in range(size):
-                trials[m] = p[m] * numbers[panel, i] * relative
+                trials[m] = p[m] * numbers[panel, i] * speed
                 grown[cell, m] += p[m] * growth
             scale, before, slope = 2 / width * (omega[panel, i] if power else 1.0), 0.0, 0.0
             for k in range(size):
@@ -151,15 +127,13 @@ def _within(
 
 
 @jit
-def _across(
-    edges: Array, velocities: Array, above: Array, below: Array, closed: bool, blocks: Array
-) -> None:
-    """Add what leaves each cell through those of its edges that stand still."""
+def _across(edges: Array, above: Array, below: Array, closed: bool, blocks: Array) -> None:
+    """Add what leaves each cell through its edges."""
     cells, size = len(blocks), blocks.shape[-1]
     for cell in range(cells):
         width, stopped = edges[cell + 1] - edges[cell], closed and cell == cells - 1
-        down = 0.0 if velocities[cell] else max(-above[cell], 0.0) / width
-        up = 0.0 if velocities[cell + 1] or stopped else max(below[cell + 1], 0.0) / width
+        down = max(-above[cell], 0.0) / width
+        up = 0.0 if stopped else max(below[cell + 1], 0.0) / width
         for k in range(size):
             for m in range(size):
                 rising, falling = (2 * k + 1) * up, (2 * k + 1) * down * (1 - 2 * (m % 2))

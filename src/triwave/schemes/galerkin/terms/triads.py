@@ -24,7 +24,7 @@ def assembler(term: Triads) -> Assembler:
                 BlockStore(x.system, space.size, space.basis, x.seams) for x in term.shapes
             )
         open_ = term.open or not space.complete
-        parts = [Collisions(store, space.edges, open_, merge=not space.moves) for store in stores]
+        parts = [Collisions(store, space.edges, open_) for store in stores]
         return _Triads(term, space, parts)
 
     return assemble

@@ -21,9 +21,9 @@ _MOST_MERGED = 2**26  # doubles; beyond it, blocks that are shared by scale stay
 
 
 class Collisions:
-    def __init__(self, store: BlockStore, edges: Array, open_: bool, merge: bool = True) -> None:
+    def __init__(self, store: BlockStore, edges: Array, open_: bool) -> None:
         self._cells, self._store, self._grid = len(edges) - 1, store, (edges, open_)
-        self._modes, self._reach, self._merge = (0,) * store.size, (0,) * store.reach, merge
+        self._modes, self._reach = (0,) * store.size, (0,) * store.reach
         self._assemble()
 
     @property
@@ -49,7 +49,7 @@ class Collisions:
         columns = np.empty((len(series), cells * size, cells * size + 1))
         for padded, matrix in zip(jacobians, columns, strict=True):
             sums.unpad(self._modes, cells, padded[:-1], size, matrix)
-        if not self._merged:  # then the blocks are too many to copy, or serve a single rate
+        if not self._merged:  # then the blocks are too many to copy
             return columns.mT, self.rate
         start, jacobian, at_start = series[-1], columns[-1].T, np.empty((1, cells * size + 1))
         own = np.ascontiguousarray(jacobians[-1, -1].reshape(-1, size, WIDTH)[:, 0]).reshape(1, -1)
@@ -65,7 +65,7 @@ class Collisions:
         store = self._store
         blocks, self._call = store.blocks(*self._grid), store.calls
         most = max(_MOST_MERGED // store.block, 2 * store.pool.used)
-        self._merged = self._merge and len(blocks.entry) < most
+        self._merged = len(blocks.entry) < most
         self._blocks = store.merger.merged(blocks) if self._merged else blocks
 
     @cached_property

@@ -1,0 +1,48 @@
+"""A problem solved in time at each level of the error control."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from triwave.cases.sections import Method
+from triwave.model.problem import Problem
+from triwave.schemes.galerkin.settings import Settings
+from triwave.solution.records import GalerkinState
+from triwave.solution.solution import Solution
+from triwave.solvers.base import Run
+from triwave.solvers.timed import TimedRun
+
+_MORE_STEPS = 5  # than a looser run that ended: these are allowed, whatever the default limit
+
+Report = Callable[[str, Run], None]
+"""Called before each step, with the name of the stage."""
+
+
+class Levels(ABC):
+    """A run may learn from the looser ones before it, or continue a `past` one."""
+
+    def __init__(
+        self, problem: Problem, method: Method, report: Report, past: Solution | None = None
+    ) -> None:
+        self._problem, self._method, self._report, self._past = problem, method, report, past
+        self._steps = 0
+
+    @abstractmethod
+    def solve(self, settings: Settings) -> TimedRun: ...
+
+    def _finish(self, run: TimedRun, stage: str, leave: Callable[[], bool] = lambda: False) -> None:
+        """Step to the end, or until it is time to `leave` the run."""
+        if not self._method.max_steps:
+            run.max_steps = max(run.max_steps, _MORE_STEPS * self._steps)
+        while not (run.done or leave()):
+            self._report(stage, run)
+            run.check_regular()
+            run.advance()
+        self._steps = run.steps if run.done else self._steps
+
+    def _stored(self, settings: Settings) -> Solution | None:
+        """The run to continue, if it has these very settings."""
+        past = self._past
+        if not (past and isinstance(past.state, GalerkinState)):
+            return None
+        same = Settings(past.state.tolerance, past.state.degree) == settings
+        return past if same and past.frames[0].basis == self._problem.basis else None
