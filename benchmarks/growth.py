@@ -26,8 +26,8 @@ def measure(_):
         rows.append([name, *(f"{duration(each)} ({each / unit:.2g})" for each in found)])
     seconds, error = fit_of_batch()
     return (
-        f"{table(['case', 'at 1e-3', 'at the default'], rows)}\n\nThe unit is {duration(unit)}. The "
-        f"four kinetic constants of `batch` come back to {error:.0e} from its c and d43, in "
+        f"{table(['case', 'at 1e-3', 'at the default'], rows)}\n\nThe unit is {duration(unit)}. "
+        f"The four kinetic constants of `batch` come back to {error:.0e} from its c and d43, in "
         f"{duration(seconds)}."
     )
 
