@@ -28,7 +28,9 @@ def collide(system, size, edges, open_):
 def unshared(power, size, edges):
     """Every piece integrated by itself, for kernels that are not known to be homogeneous."""
     system = triwave.kernels(*[lambda a, b: (a * b) ** power] * 3)
-    return Collisions(BlockStore(system, size, Basis()), edges, True, merge=False)
+    store = BlockStore(system, size, Basis())
+    with patch.object(store.merger, "merged", lambda blocks: blocks):
+        return Collisions(store, edges, True)
 
 
 def random_state(cells, size, seed=0):

@@ -15,7 +15,7 @@ from triwave.atomic import check_view
 from triwave.cases.case_file import CaseLike, check_case, override, read_raw
 from triwave.cases.parameters import chosen
 from triwave.cases.schema import Case
-from triwave.cases.sections import DIAMETERS
+from triwave.cases.sections import DIAMETERS, table_source
 from triwave.errors import InputError, TriwaveWarning
 from triwave.files.attachments import Attachments
 from triwave.files.case_reading import read_case
@@ -100,7 +100,7 @@ class Fit(Fitted):
 
 def fit(
     case: CaseLike,
-    data: PathLike,
+    data: Any,
     parameters: Sequence[str] | None = None,
     *,
     bounds: Mapping[str, tuple[float, float]] | None = None,
@@ -108,18 +108,21 @@ def fit(
     overrides: Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Fit:
-    """Fit `parameters`, by default all of them, to the file `data`, from the case's values.
+    """Fit `parameters`, by default all of them, to `data`, from the case's values.
+
+    `data` is a path, a DataFrame, an xarray object, or a dict of columns.
 
     Of an instrument's export, `samples` names the first scan and the last; by default all are used.
     The first is then the initial data.
     """
     draft, has_initial = _draft(case, overrides or {})
-    measured, initial, notes = read_measurements(Path(data), draft, _ends(samples), has_initial)
+    source = Path(given) if isinstance(given := table_source(data), str) else given
+    measured, initial, notes = read_measurements(source, draft, _ends(samples), has_initial)
     if not measured.time.any():
-        raise InputError(f"The data '{data}' needs some measurements after t = 0.")
-    given = {"time.end": measured.times[-1], "time.save": measured.times}
+        raise InputError("The data needs some measurements after t = 0.")
+    times = {"time.end": measured.times[-1], "time.save": measured.times}
     checked = read_case(
-        case, {**(overrides or {}), **given, **({"initial": initial} if initial else {})}
+        case, {**(overrides or {}), **times, **({"initial": initial} if initial else {})}
     )
     measured, start = usable(checked, measured), chosen(checked, parameters)
     with public_errors(), Progress(progress) as bar:

@@ -11,9 +11,9 @@ from pydantic import BaseModel, ValidationError
 
 from triwave import limits
 from triwave.cases.schema import Case
-from triwave.cases.sections import UNSTATED
-from triwave.cases.text import read_text
+from triwave.cases.sections import SHARES, UNSTATED, Classes, Layout
 from triwave.errors import InputError, brief, suggest
+from triwave.tables.text import decoded, read_bytes, tidied
 
 CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
 _Schema = TypeVar("_Schema", bound=BaseModel)
@@ -25,9 +25,9 @@ _READ = ("table", "spectrum", "note")
 # Setting the key on the left removes those that it replaces.
 _REPLACES = {
     "counts": ("density", "file", *_READ),
-    "density": ("modes", "sample", "counts", "file", "columns", "decimal", "time", *_READ),
+    "density": ("modes", "sample", "counts", "file", "time", *Classes.model_fields, *_READ),
     "sample": _READ,
-    "formula": ("file", "columns", "decimal", *_READ),
+    "formula": ("file", *Layout.model_fields, *_READ),
     "file": ("modes", "counts", "density", "formula", *_READ),
 }
 # The sections that each command can do without.
@@ -46,7 +46,12 @@ def read_raw(case: CaseLike) -> tuple[dict[str, Any], Path]:
     if not isinstance(case, str | os.PathLike):
         raise InputError(f"A case is the path of a TOML file or a dict, not {brief(case)}.")
     path = Path(case)
-    text = read_text(path, "the case file", limits.CASE_BYTES)
+    name = f"the case file '{path}'"
+    data = read_bytes(path, name, limits.CASE_BYTES)
+    # UTF-8, which TOML prescribes, needs no library: that would slow every start.
+    text = tidied(data.decode(errors="replace"))
+    if {"\0", "\ufffd"} & set(text):
+        text = decoded(data, name)
     _check_length(text, f"The case file '{path}'")
     try:
         return tomllib.loads(text), path.parent
@@ -78,7 +83,8 @@ def override(raw: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `raw` with dotted keys set, such as "model.theta" or "initial.modes.1.sigma"."""
     for key, value in values.items():
         _check_length(key, "An override")
-        raw = _with(raw, "", key.split("."), to_plain(value), key)
+        path = key.split(".")
+        raw = _with(raw, "", path, _plain_item(path[-1], value), key)
     return dict(raw)
 
 
@@ -95,7 +101,7 @@ def _with(section: Any, name: str, path: list[str], value: Any, key: str) -> Any
         if name not in ("source", "damping", "growth", "diameter_growth", "rate"):
             raise InputError(f"Cannot set {key}: '{name}' is a value, not a section.")
         section = {"formula": section}
-    if first == "sample" and section.get("quantity") in ("count", "mass"):  # as it was read
+    if first == "sample" and section.get("quantity") in ("count", *SHARES):  # as it was read
         section = section | {"quantity": UNSTATED}
     replaced = _REPLACES.get(first, ()) if name not in ("", *_NAMED) and not rest else ()
     kept = {k: item for k, item in section.items() if k not in replaced}
@@ -118,7 +124,7 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, BaseModel):
         value = {key: item for key, item in value if item is not None and item != []}
     if isinstance(value, Mapping):
-        return {key: to_plain(item) for key, item in value.items() if item is not None}
+        return {key: _plain_item(key, item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):
         return [item if type(item) is float else to_plain(item) for item in value]
     if isinstance(value, os.PathLike):
@@ -126,6 +132,11 @@ def to_plain(value: Any) -> Any:
     if hasattr(value, "spec"):
         return to_plain(value.spec)
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _plain_item(key: str, value: Any) -> Any:
+    """Data that stands in place of a file keeps its type, which tells its layout."""
+    return value if key == "file" and not isinstance(value, os.PathLike) else to_plain(value)
 
 
 def check(schema: type[_Schema], raw: object, prefix: tuple[str, ...] = ()) -> _Schema:
@@ -149,7 +160,10 @@ def check(schema: type[_Schema], raw: object, prefix: tuple[str, ...] = ()) -> _
             message = f"{key} is missing. {remedy}"
         case "literal_error":
             choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
-            message = f"{key} = {value} is not known. {suggest(str(error['input']), choices)}"
+            # The nearest name of a quantity is often that of another quantity.
+            word = "" if path[-1] == "quantity" else str(error["input"])
+            choices = [each for each in choices if each not in (UNSTATED, *SHARES)]
+            message = f"{key} = {value} is not known. {suggest(word, choices)}"
         case "model_type":
             message = f"{key} = {value} should be a section, [{key}], with keys of its own."
         case _:

@@ -12,7 +12,7 @@ import numpy as np
 from triwave.cases.coupling import Coupling
 from triwave.cases.formula import arguments, parse
 from triwave.cases.schema import Case, formula_key
-from triwave.cases.sections import MOMENTS, Initial, Mode
+from triwave.cases.sections import MOMENTS, SHARES, Initial, Mode
 from triwave.errors import InputError, brief
 from triwave.model.evaluation import evaluator, vectorised
 from triwave.model.expression import ONE, Node
@@ -173,8 +173,9 @@ def _tabulated(case: Case, key: str, axis: Curve, to_omega: Curve) -> Profile:
                 "The initial result and this case differ in domain.discrete. Make them agree."
             )
         curve, knots, jumps = tabulated.from_spectrum(data.spectrum)
-    elif isinstance(data, Initial) and data.quantity == "mass":
-        curve, knots, jumps = tabulated.from_shares(data.table or [], data.mass or 1.0)
+    elif isinstance(data, Initial) and data.quantity in SHARES:
+        by_number = data.quantity == "number"
+        curve, knots, jumps = tabulated.from_shares(data.table or [], data.mass or 1.0, by_number)
     else:
         curve, knots, jumps = tabulated.from_table(data.table or [], data.quantity, key)
     label = f"{key}.file = {brief(data.file)}" if data.file else f"{key}.table"

@@ -3,7 +3,7 @@
 import math
 import re
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 from pydantic import (
     Field,
@@ -22,8 +22,10 @@ from triwave.cases.sections import (
     MODEL_VARIABLES,
     MOMENTS,
     PAIR_VARIABLES,
+    SHARES,
     UNSTATED,
     Breakage,
+    Classes,
     Damping,
     Domain,
     Forcing,
@@ -32,6 +34,7 @@ from triwave.cases.sections import (
     Method,
     Model,
     Nucleation,
+    OverDiameter,
     Reading,
     Section,
     Source,
@@ -103,7 +106,7 @@ class Case(Section):
         """Whether its particles are stated, and so shown, by their diameters."""
         model, initial = self.model, self.initial
         marks = model.shape, model.size_unit, initial.modes, self.forcing.diameter_growth
-        return model.system == "aerosol" or any(marks) or initial.quantity in ("mass", "dn/dlogd")
+        return model.system == "aerosol" or any(marks) or initial.quantity in (*SHARES, "dn/dlogd")
 
     @property
     def has_factor(self) -> bool:
@@ -169,7 +172,7 @@ class Case(Section):
         )
         if (data.formula is None) != tabulated:
             raise InputError(f"Give exactly one of {name} (a formula) and {key}.file (a table).")
-        by_diameter = data.quantity.startswith(("dn", "passing", "retained", "volume", "mass"))
+        by_diameter = data.quantity in (*get_args(OverDiameter), *SHARES)
         if by_diameter and not self.model.sizes:
             raise InputError(
                 f"{key}.quantity = '{data.quantity}' needs model.system = 'aerosol' or "
@@ -186,7 +189,7 @@ class Case(Section):
             raise InputError(
                 f"{key}.quantity = '{data.quantity}' needs bins: give {key}.file, not a formula."
             )
-        for unused in ("columns", "decimal", "time", "size_unit", "volume_unit"):
+        for unused in ("time", *Classes.model_fields):
             if getattr(data, unused, None) is not None:
                 raise InputError(f"{key}.{unused} applies only to {key}.file. Remove it.")
 
@@ -292,7 +295,7 @@ class Case(Section):
             raise InputError(
                 "initial.modes is the whole of the initial data. Remove the other keys."
             )
-        if initial.mass and initial.quantity != "mass" and (initial.table or not initial.file):
+        if initial.mass and initial.quantity not in SHARES and (initial.table or not initial.file):
             raise InputError(
                 "initial.mass applies only to shares of the mass, as in a sieve analysis. "
                 "Remove it."

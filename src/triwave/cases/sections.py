@@ -1,6 +1,7 @@
 """The sections of a case, each with its own keys and rules. Loads no numerical library."""
 
 import math
+import os
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
@@ -17,6 +18,8 @@ from pydantic import (
 from triwave import limits
 from triwave.errors import InputError, brief, folded, suggest
 from triwave.sizes import Sizes, of_aerosols
+from triwave.tables.keys import Keys
+from triwave.tables.memory import InMemory, in_memory
 
 FOUR_WAVE = ("nls-3d", "bose-gas", "nls-2d", "mmt")
 MOMENTS = ("M0", "M1", "M2", "M3")
@@ -24,6 +27,8 @@ DIAMETERS = ("d10", "d50", "d90", "d32", "d43")
 AVERAGES = ("number_average", "weight_average", "dispersity")
 UNSTATED = "as the file states"
 """The `quantity` of a file that has not been read yet."""
+SHARES = ("mass", "number")
+"""The quantities of a table that was read as shares of these."""
 AIR = ("temperature", "pressure", "particle_density", "fractal_dimension", "primary_diameter")
 _PARTICLES = ("shape", "size_unit")
 _ACOUSTIC = ("sound_speed", "mass_density")
@@ -76,9 +81,26 @@ def _spelt(unit: object) -> object:
 SizeUnit = Annotated[Literal["nm", "µm", "mm", "cm", "m"], BeforeValidator(_spelt)]
 VolumeUnit = Annotated[Literal["cm3", "l", "m3", "ft3"], BeforeValidator(_spelt)]
 _OverOmega = Literal["density", "energy", "per-log", "per-log10", "count", "n(k)", "dn/dlogd"]
-_OverDiameter = Literal[
-    "passing", "retained", "volume-share", "dn", "dn/dlogd", "dn/dlnd", "as the file states"
+OverDiameter = Literal[
+    "passing",
+    "oversize",
+    "retained",
+    "volume-share",
+    "number-passing",
+    "dn",
+    "dn/dlogd",
+    "dn/dlnd",
+    "dn/dd",
+    "dw/dlogm",
 ]
+_Unstated = Literal["as the file states"]
+
+
+def table_source(value: object) -> str | InMemory:
+    """A path, or data in memory."""
+    if isinstance(value, str | InMemory):
+        return value
+    return os.fspath(value) if isinstance(value, os.PathLike) else in_memory(value)
 
 
 class Section(BaseModel):
@@ -192,24 +214,63 @@ class Domain(Section):
         return self
 
 
-class Data(Section):
-    """A function of frequency: a formula or a table."""
+class Layout(Section):
+    """What any table may leave open."""
 
-    file: str | None = None
+    headings: dict[str, str] | None = None
     columns: list[Count] | None = None
     decimal: Literal[".", ","] | None = None
+
+    def keys_of(self, section: str) -> Keys:
+        """For the reader. The default quantity yields to a table's own heading."""
+        given = {key: value for key, value in self if key in Keys._fields}
+        if given.get("quantity") == UNSTATED or (
+            section.startswith("forcing") and given["quantity"] in ("density", "rate")
+        ):
+            del given["quantity"]
+        return Keys(section, **given)
+
+
+class Classes(Layout):
+    """What a table of size distributions may leave open."""
+
+    size_unit: SizeUnit | None = None
+    volume_unit: VolumeUnit | None = None
+    sizes: Annotated[Literal["midpoints", "lower edges", "upper edges"] | None, AnyCase] = None
+    edges: Annotated[list[Positive], Field(min_length=3, max_length=limits.TABLE_ROWS)] | None = (
+        None
+    )
+    diameter: Annotated[Literal["volume", "mobility", "aerodynamic"] | None, AnyCase] = None
+    monomer_mass: Positive | None = None
+
+
+class Data(Layout):
+    """A function of frequency: a formula or a table."""
+
+    file: Annotated[str | InMemory, PlainValidator(table_source)] | None = None
     table: list[list[float]] | None = None
     note: str | None = None
     """What the reader of the file has to tell."""
 
 
-class Reading(Section):
+class _Timed(Classes):
+    time_unit: Annotated[Literal["ms", "s", "min", "h", "d"] | None, AnyCase] = None
+    dates: Annotated[Literal["dmy", "mdy", "ymd"] | None, AnyCase] = None
+
+
+class Reading(_Timed):
     """What a file of measurements leaves open."""
 
-    decimal: Literal[".", ","] | None = None
-    quantity: Annotated[_OverDiameter, AnyCase] = "as the file states"
-    size_unit: SizeUnit | None = None
-    volume_unit: VolumeUnit | None = None
+    quantity: Annotated[Literal[OverDiameter, _Unstated], AnyCase] = "as the file states"
+    flagged: bool | None = None
+
+
+class AnyTable(_Timed):
+    """What a table leaves open, whatever its use."""
+
+    quantity: Annotated[
+        Literal[_OverOmega, OverDiameter, _Unstated, "rate", "rate(k)"], AnyCase
+    ] = "as the file states"
 
 
 class Mode(Section):
@@ -220,10 +281,10 @@ class Mode(Section):
     sigma: Annotated[float, Field(gt=1)]
 
 
-class Initial(Data):
-    quantity: Annotated[Literal[_OverOmega, _OverDiameter, "mass"], AnyCase] = "density"
-    size_unit: SizeUnit | None = None
-    volume_unit: VolumeUnit | None = None
+class Initial(Data, Classes):
+    quantity: Annotated[Literal[_OverOmega, OverDiameter, _Unstated, "mass", "number"], AnyCase] = (
+        "density"
+    )
     mass: Positive | None = None
     condensate: Annotated[float, Field(ge=0)] | None = None
     density: Function | None = None

@@ -1,5 +1,6 @@
 """The commands that show results and examples."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -130,4 +131,23 @@ def examples(name: str | None, output: Path | None, force: bool) -> None:
         click.echo(as_text([("Wrote", str(path)) for path in examples.copy(name, output, force)]))
 
 
-COMMANDS = (plot, report, export, examples)
+@click.command()
+@click.argument("file", type=options.PATH)
+@click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="State what the file leaves open."
+)
+def inspect(file: Path, settings: tuple[str, ...]) -> None:
+    """Show how a table is understood: its sizes, quantity, units, times and totals."""
+    from triwave.cases.case_file import check
+    from triwave.cases.sections import DIAMETERS, MOMENTS, AnyTable
+    from triwave.tables.inspection import describe
+    from triwave.tables.sheet import open_sheet
+
+    given = {
+        re.sub(r"^(initial|measured)\.", "", k): x for k, x in options.overrides(settings).items()
+    }
+    keys = check(AnyTable, given).keys_of("")
+    click.echo(as_text(describe(open_sheet(file, "The file", keys), [*MOMENTS, *DIAMETERS])))
+
+
+COMMANDS = (plot, report, export, inspect, examples)

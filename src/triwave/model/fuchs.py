@@ -16,6 +16,14 @@ def fuchs(a: Any, b: Any, *air: Any) -> Any:
     return 2e6 * np.pi * diffusion * d / resistance
 
 
+def slip_factor(diameter: Any, temperature: Any, pressure: Any) -> Any:
+    """Cunningham's 1 + Kn (1.257 + 0.4 exp(−1.1/Kn)), with Kn = 2λ/d. In SI units."""
+    ratio = temperature / 296.15
+    path = 67.3e-9 * 101300 / pressure * ratio * (1 + 110.4 / 296.15) / (1 + 110.4 / temperature)
+    knudsen = 2 * path / diameter
+    return 1 + knudsen * (1.257 + 0.4 * np.exp(-1.1 / knudsen))
+
+
 def _particle(
     size: Any,
     temperature: Any,
@@ -32,13 +40,10 @@ def _particle(
     """
     ratio, heat = temperature / 296.15, _BOLTZMANN * temperature
     viscosity = 1.83245e-5 * ratio**1.5 * 406.55 / (temperature + 110.4)
-    path = 67.3e-9 * 101300 / pressure * ratio * (1 + 110.4 / 296.15) / (1 + 110.4 / temperature)
     d = 1e-6 * np.cbrt(size / shape)
     if np.any(dimension != 3):
         d = d * np.maximum(size / primary, 1) ** (1 / dimension - 1 / 3)
-    knudsen = 2 * path / d
-    slip = 1 + knudsen * (1.257 + 0.4 * np.exp(-1.1 / knudsen))
-    diffusion = heat * slip / (3 * np.pi * viscosity * d)
+    diffusion = heat * slip_factor(d, temperature, pressure) / (3 * np.pi * viscosity * d)
     speed2 = 8 * heat / (np.pi * density * 1e-18 * size)
     x = 8 * diffusion / (np.pi * np.sqrt(speed2)) / d
     # ((1 + x)³ − (1 + x²)^1.5)/(3x) − 1, in a form that cancels for neither small nor large x.

@@ -42,15 +42,23 @@ def from_table(rows: list[list[float]], quantity: str, key: str) -> Tabulated:
     return _over_bins(edges, counts)
 
 
-def from_shares(rows: list[list[float]], mass: float) -> Tabulated:
-    """Rows of a class's edges and its share of the `mass`, which is spread smoothly over ln ω."""
+def from_shares(rows: list[list[float]], mass: float, by_number: bool = False) -> Tabulated:
+    """Rows of a class's edges and its share of the mass, or of the number, with M1 = `mass`.
+
+    Each share is spread smoothly over ln ω.
+    """
     if not (rows and {len(row) for row in rows} == {3} and min(row[0] for row in rows) > 0):
         raise InputError("initial.table should have rows of two sizes above 0, and a share.")
     start = min(row[0] for row in rows)
     logs = [[1 + np.log(low / start), 1 + np.log(high / start), x] for low, high, x in rows]
     curve, knots, jumps = from_table(logs, "count", "initial")
+    if by_number:
+        nodes, weights = np.polynomial.legendre.leggauss(20)
+        half = np.diff(knots)[:, None] / 2
+        points = knots[:-1, None] + half * (1 + nodes)
+        mass /= start * (half * weights * np.exp(points - 1) * curve(points)).sum()
     return Tabulated(
-        lambda omega: mass * curve(1 + np.log(omega / start)) / omega / omega,
+        lambda omega: mass * curve(1 + np.log(omega / start)) / omega / (1 if by_number else omega),
         *(start * np.exp(each - 1) for each in (knots, jumps)),
     )
 

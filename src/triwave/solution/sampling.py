@@ -84,7 +84,7 @@ def by_diameter(
         return {}
     spectra = {"diameter": sizes.diameter(omega), "dN_dlogd": 3 * np.log(10) * omega * density}
     held = np.array([frame.moments()[:2] for frame in frames])
-    noise = LEFT_BEHIND * case.method.tolerance * case.grows * np.maximum.accumulate(held)
-    empty = (held < noise).all(axis=1)
+    noise = LEFT_BEHIND * case.method.tolerance * np.maximum.accumulate(held)
+    empty = (held < noise).all(axis=1) & case.grows
     by_time = {name: np.where(empty, np.nan, x) for name, x in size_arrays(frames, sizes).items()}
     return by_time | (spectra if case.by_diameter else {})

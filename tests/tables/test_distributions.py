@@ -66,7 +66,7 @@ def test_the_weighting_and_the_volume_come_from_the_file(unit, total):
 @pytest.mark.parametrize(
     ("rows", "key", "value"),
     [
-        (scans(unit="Run 7 (1/cm³)"), "quantity", "dN/dlogd"),
+        ([["Units", "(1/cm³)"], *scans()[2:]], "quantity", "dN/dlogd"),
         (scans(unit="dN/dlogDp"), "volume_unit", "cm3"),
         (scans(corner="Diameter"), "size_unit", "nm"),
     ],
@@ -101,7 +101,7 @@ def test_totals_flags_and_kinds_of_diameter():
     write([["dN (#/cm³)"], head, *rows])
     found = initial(sample=0)
     assert "aerodynamic" in found.note
-    assert "'low flow'" in found.note
+    assert "'Low flow'" in found.note
     assert found.table[1] == pytest.approx([math.pi / 6, math.pi / 6 * 8, 1])
     with pytest.raises(triwave.InputError, match="add up to 6, not to 9"):
         initial(sample=1)

@@ -1,18 +1,23 @@
-"""The one reader of tables: text as rows of cells, and cells as numbers."""
+"""Text as rows of cells, and cells as numbers."""
 
 import csv
 import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from triwave import limits
-from triwave.cases.numbers import decimal_marks, looks_numeric, tidy, to_number
 from triwave.errors import InputError, brief
+from triwave.tables.keys import Keys
+from triwave.tables.memory import NAME, InMemory
+from triwave.tables.numbers import decimal_marks, looks_like_data, looks_numeric, tidy, to_number
+from triwave.tables.text import decoded, read_bytes
 
 DELIMITERS = (";", "\t", "|", ",", None)  # None is any white space; on a tie the first wins
 GAPS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?")
 SAMPLE = 200  # rows that show the form of a table
+PREAMBLE = 1000  # rows among which the headings stand
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # but no spreadsheet's error, such as #REF!
 _MARK = re.compile(rf'\s*("?)({_HASH}|%|!|//)+ *')
 _REMARK = re.compile(rf"(?<=\d)\s*{_HASH}.*|\s#( +[^\s,;]|[A-Za-z]{{4}}\w*\s).*")
@@ -28,13 +33,23 @@ class Row(NamedTuple):
     """Its mark is not among the cells, since NumPy writes a header so."""
 
 
-class Sheet:
-    """`name` is the file's in messages, and `key` the section whose keys settle doubts."""
+def open_sheet(source: Path | InMemory, what: str, keys: Keys) -> "Sheet":
+    """`what` names the table's use in messages."""
+    if isinstance(source, InMemory):
+        return Sheet(source.text, f"{what} {NAME}", keys._replace(decimal="."))
+    name = f"{what} '{source}'"
+    return Sheet(decoded(read_bytes(source, name, limits.TABLE_BYTES), name), name, keys)
 
-    def __init__(self, text: str, name: str, key: str) -> None:
-        self.name, self.key = name, key
-        if text.count("\n") > 4 * limits.TABLE_ROWS:
-            self.too_long()
+
+class Sheet:
+    """`name` is the file's in messages."""
+
+    def __init__(self, text: str, name: str, keys: Keys) -> None:
+        self.name, self.keys = name, keys
+        if text.count("\n") - text.count("\n\n") > limits.TABLE_ROWS + PREAMBLE:
+            raise InputError(
+                f"{name} has too many rows: the limit is {limits.TABLE_ROWS:,}. Thin it out."
+            )
         self._lines: list[tuple[int, str, bool]] = []
         for number, line in enumerate(text.split("\n"), 1):
             mark = None if line[:1].isdigit() else _MARK.match(line)
@@ -47,31 +62,53 @@ class Sheet:
 
     @cached_property
     def delimiter(self) -> str | None:
-        """The one under which most cells are numbers."""
+        """The one under which most cells are data."""
         lines = [text for _, text, commented in self._lines if not commented]
         middle = max(0, (len(lines) - SAMPLE) // 2)
 
-        def score(delimiter: str | None) -> tuple[int, int]:
+        def score(delimiter: str | None) -> tuple[int, ...]:
             split = (_split(line[:2000], delimiter) for line in lines[middle : middle + SAMPLE])
             rows = [[cell for cell in cells if cell] for cells in split]
-            counts = [(sum(map(looks_numeric, row)), len(row)) for row in rows]
-            return sum(n >= 2 for n, _ in counts), sum(n == size >= 2 for n, size in counts)
+            counts = [(sum(map(looks_like_data, row)), len(row)) for row in rows]
+            tests = [(n >= 2, n == size >= 2, n >= 1 and size >= 2) for n, size in counts]
+            return tuple(map(sum, zip(*tests, strict=True)))
 
         return max(DELIMITERS, key=score)
 
-    def rows(self, delimiter: str | None) -> list[Row]:
-        return [Row(n, _split(text, delimiter), text, mark) for n, text, mark in self._lines]
+    @cached_property
+    def rows(self) -> list[Row]:
+        """With the cells that the key `headings` names replaced."""
+        rows = [Row(n, _split(text, self.delimiter), text, mark) for n, text, mark in self._lines]
+        if names := {tidy(old).strip(): new for old, new in (self.keys.headings or {}).items()}:
+            if absent := names.keys() - {cell for row in rows for cell in row.cells}:
+                raise InputError(
+                    f"{self.name} has no cell {brief(min(absent))}. Correct "
+                    f"{self.keys.name('headings')}."
+                )
+            rows = [row._replace(cells=[names.get(x, x) for x in row.cells]) for row in rows]
+        return rows
 
-    def fail(self, line: int, cause: str) -> NoReturn:
-        raise InputError(f"{self.name}, line {line}: {cause}")
+    def fail(self, line: int, cause: str, column: int | None = None) -> NoReturn:
+        """Columns count from 0 here, and from 1 in the message."""
+        place = f"line {line}" + ("" if column is None else f", column {column + 1}")
+        raise InputError(f"{self.name}, {place}: {cause}")
 
-    def too_long(self) -> NoReturn:
+    def ask(self, what: str, key: str, choices: str) -> NoReturn:
         raise InputError(
-            f"{self.name} has too many rows: the limit is {limits.TABLE_ROWS:,}. Thin it out."
+            f"{self.name} does not state {what}. Set {self.keys.name(key)} to {choices}."
         )
 
-    def decimal(self, rows: Iterable[tuple[int, Sequence[str]]], delimiter: str | None) -> str:
+    def not_understood(self, heading: str, example: str) -> str:
+        return (
+            f"{brief(heading)} is not understood. Write it like '{example}', in the file or by "
+            f"{self.keys.name('headings')} = {{ {brief(heading)} = '...' }}."
+        )
+
+    def decimal(self, rows: Iterable[tuple[int, Sequence[str]]]) -> str:
         """The decimal mark of all these lines' cells. Refused if it could group thousands too."""
+        if self.keys.decimal:
+            return self.keys.decimal
+        delimiter = self.delimiter
         cells = [(n, i, x) for n, row in rows for i, x in enumerate(row) if looks_numeric(x)]
         marks = decimal_marks(cell for *_, cell in cells)
         if len(marks) == 2:  # the rarer mark is then reported on its line
@@ -86,11 +123,11 @@ class Sheet:
                 self.fail(
                     line,
                     f"the {'comma' if comma else 'point'} in {brief(cell)} may mark decimals or "
-                    f"thousands. Set {self.key}.decimal to ',' or '.'.",
+                    f"thousands. Set {self.keys.name('decimal')} to ',' or '.'.",
                 )
         return "," if "," in marks else "."
 
-    def number(self, cell: str, line: int, decimal: str) -> float:
+    def number(self, cell: str, decimal: str, line: int, column: int | None = None) -> float:
         try:
             if abs(value := to_number(cell, decimal)) < float("inf"):
                 return value
@@ -98,7 +135,7 @@ class Sheet:
         except ValueError:
             mark = f" with the decimal mark '{decimal}'" * looks_numeric(cell)
             cause = f"{brief(cell)} is not a finite number{mark}" if cell else "a value is missing"
-        return self.fail(line, f"{cause}. Correct the row, or start the line with #.")
+        return self.fail(line, f"{cause}. Correct the row, or start the line with #.", column)
 
     def aligned(self, row: Row, header: Row) -> list[str]:
         """The cells of a short row in a table aligned by spaces, each under its own heading."""

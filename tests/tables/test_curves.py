@@ -6,9 +6,9 @@ from support import invoke
 
 import triwave
 from triwave import limits
-from triwave.cases.sheet import Sheet
-from triwave.cases.table import read_table
-from triwave.cases.text import read_text
+from triwave.tables.curve import read_curve
+from triwave.tables.keys import Keys
+from triwave.tables.sheet import open_sheet
 
 ROWS = [[0.5, 0.001], [1.0, 2.5], [1.5, 1250.0]]
 CLEAN = "0.5,0.001\n1.0,2.5\n1.5,1250\n"
@@ -16,9 +16,9 @@ CLEAN = "0.5,0.001\n1.0,2.5\n1.5,1250\n"
 
 def read(content, **keys):
     Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    options = {"quantity": "density", "columns": None, "decimal": None} | keys
-    text = read_text(Path("t.csv"), "initial.file", limits.TABLE_BYTES)
-    return read_table(Sheet(text, "the table", "initial"), **options).rows
+    return read_curve(
+        open_sheet(Path("t.csv"), "the table", Keys("initial", **keys)), "density"
+    ).rows
 
 
 @pytest.mark.parametrize(
@@ -38,8 +38,8 @@ def read(content, **keys):
         "1.5,1250\n1.0,2.5\n0.5,0.001",
         ("ω,N\n" + CLEAN).encode("utf-8-sig"),
         ("ω,N\n" + CLEAN).encode("utf-16"),
-        ("Größe,µ\n" + CLEAN).encode("cp1252"),
-        ("частота,N\n" + CLEAN).encode("cp1251"),
+        ("Größe in µ\nw,N\n" + CLEAN).encode("cp1252"),
+        ("частота\nw,N\n" + CLEAN).encode("cp1251"),
     ],
 )
 def test_tables_as_people_save_them(content):

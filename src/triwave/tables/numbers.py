@@ -4,6 +4,12 @@ import re
 from collections.abc import Iterable
 
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eEdDqQ][-+]?\d+|(?<=\d)[-+]\d{3})?", re.ASCII)
+UNSIGNED = r"(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?"
+_PLAIN_NUMBER = r"\d+(?:[.,]\d+)?"
+_DATUM = re.compile(
+    rf"[-+<>≤≥]? ?{_PLAIN_NUMBER}(?: ?- ?{_PLAIN_NUMBER})? ?(?:[^\W\d]{{1,7}}|%)?"  # size or time
+    r"|(?:\d+[-/.]\w+[-/.]\d+[ T]?)?(?:\d+:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M|Z|[-+][\d:]+)?)?"
+)
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?")
     for mark, other in (",.", ".,")
@@ -22,6 +28,11 @@ def tidy(line: str) -> str:
 
 def looks_numeric(field: str) -> bool:
     return _NUMBER.fullmatch(field) is not None
+
+
+def looks_like_data(field: str) -> bool:
+    """Whether it is a number, a size or a time, as against a heading."""
+    return looks_numeric(field) or bool(field and _DATUM.fullmatch(field))
 
 
 def decimal_marks(fields: Iterable[str]) -> set[str]:
