@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import invoke
-from table_support import AEROSOL, POWDER, classes, measured, refused, start, written
+from table_support import AEROSOL, POWDER, case_with, classes, measured, refused, start, written
 
 import triwave
 from triwave.files.case_reading import read_case
@@ -202,9 +202,17 @@ def test_dates_that_can_be_read_in_two_ways():
         (scans("0", "1"), "measured.time_unit"),
         ("time (s),M0 (µg/m3) / 1,2", "cannot be converted"),
         ("time (s),M0 (thousands) / 1,2", "not understood"),
+        ("time (s);M0 / 600;7.5e8 / 1.200;5.5e8", "measured.decimal"),
+        ("time (s),M0 / 600,7 / #REF!,5", "line 3, column 1"),
+        (
+            scans("0", "1", head="time (s)")
+            .replace("20 nm", "about 20 nm,30 nm")
+            .replace(",1,", ",1,1,"),
+            "missing",
+        ),
         ("time,M0 / 10:00:00,2 / 10:01:00,1", "when the run began"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_doubtful_times_and_units_of_a_fit(text, words):
     with refused(words):
@@ -324,3 +332,12 @@ def test_a_case_without_a_table_loads_none_of_the_readers_libraries():
         "sys.exit(len({'chardet', 'dateutil', 'pandas', 'pint'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_a_run_goes_on_with_a_key_that_leaves_its_table_as_it_was():
+    case = case_with("diameter (nm),dN (1/cm3) / 20,1 / 40,3 / 80,2")
+    triwave.run(case, "out.nc")
+    later = {"time.end": 2, "initial.sizes": "midpoints"}
+    assert triwave.run(case, "out.nc", overrides=later, resume=True).times[-1] == 2
+    with refused("cannot be continued"):
+        triwave.run(case, "out.nc", overrides=later | {"initial.sizes": "lower edges"}, resume=True)

@@ -207,6 +207,6 @@ def _toward_zero(points: list[tuple[float, float]]) -> list[tuple[float, float]]
 
     if points[0][0]:
         return points
-    curve = PchipInterpolator(*zip(*points, strict=True))
+    curve = PchipInterpolator([d for d, _ in points], [value for _, value in points])
     sizes = [points[1][0] / 2**k for k in range(20, 0, -1)]
     return [points[0], *((d, float(curve(d))) for d in sizes), *points[1:]]

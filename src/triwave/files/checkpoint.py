@@ -1,6 +1,7 @@
 """The files of one run: its result, and beside it the checkpoint of a run in progress."""
 
 import json
+import re
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +13,7 @@ import numpy as np
 from triwave import atomic
 from triwave.cases.building import build_problem
 from triwave.cases.schema import Case
+from triwave.cases.sections import Classes
 from triwave.cases.stored_case import dump_case
 from triwave.errors import InputError, OutputError, brief
 from triwave.files import migration, result_file
@@ -22,6 +24,8 @@ from triwave.solution.solution import Solution
 _INTERVAL = 2.0  # seconds between checkpoints, at least
 _SPARING = 20  # solving takes at least this many times as long as checkpointing
 # A run may continue under another value of these keys.
+# How a table was read shows in its rows, which are compared.
+_READING = re.compile(rf"(initial|forcing\.\w+)\.({'|'.join(Classes.model_fields)})\b")
 _FREE = ("title", "time.end", "time.save", "method.max_", "method.estimate_error")
 _CARRIED = ("initial.spectrum.variables", "initial.spectrum.of")  # older files say these otherwise
 
@@ -87,7 +91,9 @@ def check_continues(case: Case, earlier: Solution, name: str) -> RunState:
         raise InputError(f"{name} is not a run in time, so it cannot be continued. {anew}")
     old, new = (_flat(json.loads(dump_case(each))) for each in (earlier.case, case))
     for key in sorted({*old, *new}):
-        free = key.startswith(_FREE) or key.endswith((".file", ".note", "initial.size_unit"))
+        free = (
+            key.startswith(_FREE) or key.endswith((".file", ".note")) or bool(_READING.match(key))
+        )
         free |= key.startswith(_CARRIED)
         if not (free or _same(old.get(key), new.get(key))):
             raise InputError(

@@ -12,7 +12,7 @@ from triwave.errors import InputError, brief
 from triwave.sizes import NANOMETRES
 from triwave.tables.grid import Grid
 from triwave.tables.headings import SizeHeading
-from triwave.tables.numbers import UNSIGNED, decimal_marks
+from triwave.tables.numbers import UNSIGNED, decimal_marks, looks_numeric
 from triwave.tables.sheet import GAPS
 from triwave.tables.units import LENGTH, unit_of
 
@@ -22,6 +22,7 @@ _ROUNDED = 0.15  # of a class's width: how far rounding may move its midpoint
 _SIZE = rf"({UNSIGNED}) ?([^\W\d]+)?"
 _SINGLE = re.compile(rf"([-+<>≤≥]?) ?{_SIZE}")
 _RANGE = re.compile(rf"-?{_SIZE} ?(?:-|to|/?\+) ?{_SIZE}")
+_DAMAGED = re.compile(r"^[#\d]| \d+[.,]\d+$| [\d.,]+ ?[nµμum]m$")
 _SIDES = {"<": "<", "≤": "<", "-": "<", ">": ">", "≥": ">"}
 _GRAMS_PER_MOLE = {"": 1.0, "g/mol": 1.0, "da": 1.0, "kg/mol": 1e3, "kda": 1e3}
 
@@ -41,6 +42,15 @@ def is_label(cell: str) -> bool:
     return bool(len(cell) < 60 and (_RANGE.fullmatch(cell) or _SINGLE.fullmatch(cell))) or (
         cell.lower() == "pan"
     )
+
+
+def check_beside(grid: Grid, sizes: Sequence[int]) -> None:
+    """A first or last class whose size is damaged must not pass for another column."""
+    for j in {sizes[0] - 1, sizes[-1] + 1} & set(range(len(grid.headings))):
+        heading = grid.headings[j]
+        damaged = heading.lower() in (*GAPS, "inf") or _DAMAGED.search(heading)
+        if damaged and any(looks_numeric(row[j]) for row in grid.cells[1:]):
+            grid.fail(0, j, f"a size is missing for these numbers, or {brief(heading)} is none.")
 
 
 @dataclass(frozen=True)

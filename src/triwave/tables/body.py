@@ -4,8 +4,10 @@ import re
 from typing import NamedTuple
 
 from triwave.errors import InputError, brief
+from triwave.tables.headings import split
 from triwave.tables.numbers import looks_like_data
 from triwave.tables.sheet import GAPS, SAMPLE, Row, Sheet
+from triwave.tables.units import unit_of
 
 
 class Body(NamedTuple):
@@ -30,7 +32,10 @@ def below(sheet: Sheet, place: int) -> Body:
     if rows and _holds_units(rows[0], header):
         units = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in rows.pop(0).cells]
         units += [""] * len(header.cells)
-        cells = [f"{x} ({y})" if y else x for x, y in zip(header.cells, units, strict=False)]
+        cells = [
+            f"{x} ({y})" if y not in ("", "-", split(x)[1]) else x
+            for x, y in zip(header.cells, units, strict=False)
+        ]
         header = header._replace(cells=cells)
     end = len(rows)
     while end and not _is_data(rows[end - 1].cells):
@@ -68,8 +73,6 @@ def _is_header(row: Row, width: int) -> bool:
 
 
 def _holds_units(row: Row, header: Row) -> bool:
-    from triwave.tables.units import unit_of
-
     if any(map(looks_like_data, row.cells)) or len(row.cells) > len(header.cells):
         return False
     bracketed = [x for x in row.cells if re.fullmatch(r"[(\[].*[)\]]", x)]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eEdDqQ][-+]?\d+|(?<=\d)[-+]\d{3})?", re.ASCII)
 UNSIGNED = r"(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][-+]?\d+)?"
-_PLAIN_NUMBER = r"\d+(?:[.,]\d+)?"
+_PLAIN_NUMBER = r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
 _DATUM = re.compile(
     rf"[-+<>≤≥]? ?{_PLAIN_NUMBER}(?: ?- ?{_PLAIN_NUMBER})? ?(?:[^\W\d]{{1,7}}|%)?"  # size or time
     r"|(?:\d+[-/.]\w+[-/.]\d+[ T]?)?(?:\d+:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M|Z|[-+][\d:]+)?)?"

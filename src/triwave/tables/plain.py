@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from triwave.errors import brief
-from triwave.tables.axis import is_label, read_axis
+from triwave.tables.axis import check_beside, is_label, read_axis
 from triwave.tables.body import Body, below, find_body
 from triwave.tables.grid import Grid, of_columns, of_rows
 from triwave.tables.headings import (
@@ -20,7 +20,7 @@ from triwave.tables.headings import (
 )
 from triwave.tables.numbers import looks_like_data, looks_numeric
 from triwave.tables.series import Series
-from triwave.tables.sheet import GAPS, PREAMBLE, Row, Sheet
+from triwave.tables.sheet import PREAMBLE, Row, Sheet
 from triwave.tables.units import Unit, unit_of
 
 FORMAT = "plain table"
@@ -35,7 +35,11 @@ def across(sheet: Sheet) -> Series | None:
         sizes = [j for j, cell in enumerate(cells) if is_label(cell) and not timed(cell)[1]]
         before = cells[: sizes[0]] if sizes else []
         corner = next((j for j, cell in enumerate(before) if size_heading(cell)), None)
-        named = corner is not None or any(role(x) in ("time", "date", "sample") for x in before)
+        named = (
+            cells != row.cells
+            or corner is not None
+            or any(role(x) in ("time", "date", "sample") for x in before)
+        )
         if len(sizes) >= _FEWEST and (named or not any(looks_numeric(x) for x in cells)):
             if _heads_columns(sheet, place):
                 return None
@@ -54,12 +58,9 @@ def across(sheet: Sheet) -> Series | None:
     grid = of_rows(
         sheet, [body.header._replace(cells=_numbered_bins(sheet, body.header.cells)), *body.rows]
     )
-    sizes, unused = list(range(sizes[0], sizes[-1] + 1)), []
-    for j, heading in enumerate(grid.headings):
-        if j not in sizes and j != corner and not role(heading):
-            if heading.lower() in GAPS or not heading[0].isalpha():
-                _refuse_numbers(grid, j)
-            unused += [heading] * bool(heading)
+    sizes = list(range(sizes[0], sizes[-1] + 1))
+    check_beside(grid, sizes)
+    unused = [x for j, x in enumerate(grid.headings) if j not in (*sizes, corner) and not role(x)]
     described = None if corner is None else size_heading(grid.headings[corner])
     series = _series(grid, sizes, described or SizeHeading(), corner, sheet.rows[:place])
     return replace(series, notes=(*body.notes, *_unused(unused)))
@@ -81,13 +82,6 @@ def _heads_columns(sheet: Sheet, place: int) -> bool:
     return listed and any(
         size_heading(row.cells[0]) for row in sheet.rows[place + 1 : place + 4] if row.cells
     )
-
-
-def _refuse_numbers(grid: Grid, j: int) -> None:
-    if any(looks_numeric(row[j]) for row in grid.cells[1:]):
-        grid.fail(
-            0, j, f"a size is missing above these numbers, or {brief(grid.headings[j])} is none."
-        )
 
 
 def down(sheet: Sheet) -> Series | None:

@@ -22,6 +22,9 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # but no spreadsheet's error, such as #REF!
 _MARK = re.compile(rf'\s*("?)({_HASH}|%|!|//)+ *')
 _REMARK = re.compile(rf"(?<=\d)\s*{_HASH}.*|\s#( +[^\s,;]|[A-Za-z]{{4}}\w*\s).*")
 _WORD = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')  # a unit in brackets stays with its name
+_UNSPLIT = re.compile(
+    r"\d[;\t|]+[-.\d]|^[-+\d.eE]+( +[-+]?[\d.][-+\d.eE]*)+$"
+)  # two numbers in a cell
 _BLANK = ' \t,;|"\u00a0'
 
 
@@ -69,9 +72,15 @@ class Sheet:
         def score(delimiter: str | None) -> tuple[int, ...]:
             split = (_split(line[:2000], delimiter) for line in lines[middle : middle + SAMPLE])
             rows = [[cell for cell in cells if cell] for cells in split]
-            counts = [(sum(map(looks_like_data, row)), len(row)) for row in rows]
-            tests = [(n >= 2, n == size >= 2, n >= 1 and size >= 2) for n, size in counts]
-            return tuple(map(sum, zip(*tests, strict=True)))
+            data = [sum(map(looks_like_data, row)) for row in rows]
+            # White space parts the words of any title too, so only rows of data count for it.
+            sound = (
+                not any(map(_UNSPLIT.search, row)) if delimiter else n == len(row)
+                for row, n in zip(rows, data, strict=True)
+                if n >= 2
+            )
+            parted = sum(n > 0 and len(row) > 1 for row, n in zip(rows, data, strict=True))
+            return sum(sound), sum(n >= 2 for n in data), parted
 
         return max(DELIMITERS, key=score)
 

@@ -41,7 +41,8 @@ def read_times(grid: Grid, samples: Sequence[int]) -> Times:
         )
     j = (clocks or dates)[0]
     cells, (name, unit) = [grid.cells[i][j] for i in samples], split(grid.headings[j])
-    if clocks and all(map(_DURATION.fullmatch, cells)) and not name.lower().startswith("date"):
+    numeric = all(map(_DURATION.fullmatch, cells)) and not name.lower().startswith("date")
+    if clocks and (numeric or ((stated := unit_of(unit)) and stated.dimension == TIME)):
         return _durations(grid, samples, j, unit)
     if not dates and all(map(_CLOCK.fullmatch, cells)):
         return _clocks(grid, samples, j, unit.lower(), "elapsed" in name.lower())
@@ -77,8 +78,9 @@ def _durations(grid: Grid, samples: Sequence[int], j: int, unit: str) -> Times:
 
 
 def _decimal(grid: Grid, j: int) -> str:
-    """That of the whole table, since times alone often leave it open."""
-    return grid.decimal([j, *(k for k, x in enumerate(grid.headings) if k != j and x)])
+    """That of the whole table, if a comma. A point must also suit the times: not 600 and 1.200."""
+    whole = grid.decimal([j, *(k for k, x in enumerate(grid.headings) if k != j and x)])
+    return whole if whole == "," else grid.decimal([j])
 
 
 def _clocks(grid: Grid, samples: Sequence[int], j: int, unit: str, elapsed: bool) -> Times:

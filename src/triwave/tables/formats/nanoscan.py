@@ -13,7 +13,8 @@ def read(sheet: Sheet) -> Series | None:
         return None
     if not (grid := tsi.samples(sheet)):
         return None
-    line = [row for row in sheet.rows if row.line < grid.lines[0]][-1]
+    preamble = [row for row in sheet.rows if row.line < grid.lines[0] and row.cells]
+    line = next((row for row in preamble if weighting(split(row.cells[0])[0])), preamble[-1])
     name, symbol = split(line.cells[0])
     if not ((kind := weighting(name)) and (unit := unit_of(symbol)) and unit.volume):
         sheet.fail(line.line, sheet.not_understood(line.cells[0], "dN (#/cm3)"), 0)

@@ -4,7 +4,7 @@ import re
 from itertools import takewhile
 
 from triwave.errors import InputError, brief
-from triwave.tables.axis import is_label
+from triwave.tables.axis import check_beside, is_label
 from triwave.tables.grid import Grid, of_columns, of_rows
 from triwave.tables.headings import QUANTITIES, Weighting, split
 from triwave.tables.series import ORDERS
@@ -38,7 +38,9 @@ def channels(grid: Grid) -> list[int]:
     first = next((j for j, heading in enumerate(grid.headings) if is_label(heading)), None)
     if first is None or not grid.find("total"):
         grid.fail(0, 0, "the export lacks its sizes or its totals. It may be cut short.")
-    return list(takewhile(lambda j: is_label(grid.headings[j]), range(first, len(grid.headings))))
+    found = list(takewhile(lambda j: is_label(grid.headings[j]), range(first, len(grid.headings))))
+    check_beside(grid, found)
+    return found
 
 
 def stated(sheet: Sheet) -> Weighting:
