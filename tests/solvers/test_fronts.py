@@ -219,3 +219,24 @@ def test_a_term_that_leaks_on_moving_cells_stops_the_run(monkeypatch):
     monkeypatch.setattr(Draining, "lines", lambda *x: {k: 0.9 * v for k, v in own(*x).items()})
     with pytest.raises(triwave.SolverError, match="A budget does not close"):
         particles("w/9", damping=1, tolerance=1e-3)
+
+
+def test_an_unseeded_batch_that_starts_below_saturation():
+    """It is the saturated batch, 0.4 later."""
+
+    def batch(start, tolerance):
+        return triwave.run(
+            {
+                "model": {"system": "smoluchowski", "kernel": 0, "shape": 1},
+                "domain": {"omega_max": 27000},
+                "initial": {"density": 0},
+                "definitions": {"S": "max(c - (1 - t/8), 0)"},
+                "variables": {"c": {"initial": 1 - start / 8, "rate": "-uptake"}},
+                "forcing": {"diameter_growth": "1.2*S^1.01*(1 + d/4)"},
+                "nucleation": {"rate": "1.14*S^2.03*(1 + 10*M1)"},
+                "time": {"end": 3.6 + start, "save": 4},
+                "method": {"tolerance": tolerance, "estimate_error": False, "max_steps": 100},
+            }
+        )
+
+    assert batch(0.4, 1e-7).moments[-1] == pytest.approx(batch(0, 1e-7).moments[-1], rel=3e-7)

@@ -255,7 +255,9 @@ class CollocationRun(TimedRun):
         for saved, share in due:
             point = step.at(share)
             self._save(saved, own := self._space_at(point.x), self._closed(step, own, point.state))
-        self._check_budget(step, space)
+        state = self._closed(step, space, step.states[-1])
+        if self.series.any() or space.series(state).any():
+            self._check_budget(step, space)
         if self.tangent:
             self.tangent.accept()
         if self.switches:
@@ -266,7 +268,7 @@ class CollocationRun(TimedRun):
         self.approach.accept(step.length)
         self._settled = self._settled_size(step, space)
         self.time, self.steps = time, self.steps + 1
-        self.place(self._mesh_on(space.edges), self._closed(step, space, step.states[-1]), space)
+        self.place(self._mesh_on(space.edges), state, space)
         self._record()
         if not self.done:
             self._adapt()
@@ -297,8 +299,9 @@ class CollocationRun(TimedRun):
         """A state within a step, with the mass that its budget implies.
 
         The interpolant misses that by its error, which is spread over the cells. Noise is dropped:
-        the last of a cell that a jump crushes, contents far below round-off, and all that is left
-        of a spectrum that has dissolved, once a moment is negative. Its mass goes to the uptake.
+        the last of a cell that a jump crushes, contents far below round-off, the first trace in an
+        empty vessel from a step across a switch, and all that is left of a spectrum that has
+        dissolved, once a moment is negative. Its mass goes to the uptake.
         """
         state, integrals = state.copy(), space.elements.integrals
         series, weights = space.series(state), self.weights
@@ -308,6 +311,8 @@ class CollocationRun(TimedRun):
         series[(by_cell < _FAR_BELOW * weights.least[:, None]).all(axis=0)] = 0
         if step.plan.ahead is not None and weights.is_nothing(by_cell[:, step.plan.ahead]):
             series[step.plan.ahead] = 0
+        if self.approach.straddles(step.length) and not self.series.any():
+            series[~step.plan.opened] = 0
         masses = np.vecdot(integrals[1], series)
         if abs(mass - masses.sum()) < np.abs(masses).sum():
             series *= 1 + ((mass - masses.sum()) * np.sign(masses) / np.abs(masses).sum())[:, None]
