@@ -74,9 +74,11 @@ def test_a_factor_in_the_unit(name, number):
         ("size (µm),dN (µg/m3) / 1,10 / 2,50", "no unit for its values"),
         ("size (µm),dN / 1-3,10 / 2-4,50", "overlaps"),
         ("size (µm),dN / >1,10 / >2,5 / >4,1", "open"),
+        ("size (µm),dN/dlogDa / 1,10 / 2,50", "aerodynamic"),
+        ("size (µm),dN/dr / 1,10 / 2,50", "radius"),
         ("Sieb,Durchgang / 1,0.1 / 2,0.5", "initial.quantity"),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_what_is_not_understood_is_refused(text, words):
     with refused(words):
@@ -89,6 +91,8 @@ def test_keys_state_what_the_file_does_not():
     for keys in ({"quantity": "passing"}, {"headings": names}):
         edges, shares = classes(german, POWDER, **keys)
         assert [*edges[1:3], *shares] == pytest.approx([1000, 2000, 0.1, 0.4, 0.5])
+    with refused("column 1"):
+        classes(german.replace("Sieb", "Radius der Körner"), POWDER, quantity="passing")
     with refused("has no cell 'Siev'"):
         classes(german, POWDER, headings={"Siev": "size"})
     with refused("contradicts initial.quantity"):

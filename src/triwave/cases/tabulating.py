@@ -7,11 +7,13 @@ from typing import Any
 from triwave.cases.distributions import Distributions, Scan
 from triwave.cases.sections import Classes, Damping, Initial, Layout, Model, Source
 from triwave.errors import InputError, brief
-from triwave.tables import plain
 from triwave.tables.curve import Curve, read_curve
 from triwave.tables.formats import read_export
 from triwave.tables.headings import QUANTITIES
 from triwave.tables.memory import InMemory
+from triwave.tables.plain.across import read_across
+from triwave.tables.plain.down import read_down
+from triwave.tables.plain.quantity import FORMAT
 from triwave.tables.series import Series
 from triwave.tables.sheet import Sheet, open_sheet
 from triwave.tables.units import Unit, unit_of
@@ -35,7 +37,7 @@ def tabulate(
     if isinstance(data, Source) and data.quantity == "dn/dlogd":
         return _of_source(sheet, model)
     if isinstance(data, Initial) and model.sizes and by_diameter:
-        series = read_export(sheet) or plain.across(sheet) or plain.down(sheet)
+        series = read_export(sheet) or read_across(sheet) or read_down(sheet)
         if series:
             return _of_series(series, data, model)
     for unused in ("sample", *Classes.model_fields.keys() - Layout.model_fields.keys()):
@@ -47,12 +49,18 @@ def tabulate(
     curve = read_curve(sheet, "rate" if isinstance(data, Damping) else "density")
     # A table of particles is as often against diameters as against ω.
     doubtful = (
-        not curve.named if model.system == "aerosol" else model.sizes and curve.named is False
+        not curve.headings.against_omega
+        if model.system == "aerosol"
+        else model.sizes and curve.headings.against_omega is False
     )
     if isinstance(data, Initial) and doubtful and not sheet.keys.quantity:
         sheet.ask("what its values are", "quantity", "their name, from the manual's Tables")
     note = "; ".join(curve.notes) or None
-    return {"table": _in_units(sheet, curve, model), "note": note, "quantity": curve.quantity}
+    return {
+        "table": _in_units(sheet, curve, model),
+        "note": note,
+        "quantity": curve.headings.quantity,
+    }
 
 
 def _in_units(sheet: Sheet, curve: Curve, model: Model) -> list[list[float]]:
@@ -60,7 +68,9 @@ def _in_units(sheet: Sheet, curve: Curve, model: Model) -> list[list[float]]:
     x, y = (
         factor_to(sheet, unit, own, model)
         for unit, own in zip(
-            curve.units, ("um3", _OF_AEROSOLS.get(curve.quantity, "1") + per_time), strict=True
+            curve.headings.units,
+            ("um3", _OF_AEROSOLS.get(curve.headings.quantity, "1") + per_time),
+            strict=True,
         )
     )
     return [[*(x * each for each in row[:-1]), y * row[-1]] for row in curve.rows]
@@ -81,7 +91,7 @@ def factor_to(sheet: Sheet, unit: Unit, of_aerosols: str, model: Model) -> float
 
 def _of_source(sheet: Sheet, model: Model) -> dict[str, Any]:
     """Points of dN/dlog d in a unit of time."""
-    series = plain.down(sheet)
+    series = read_down(sheet)
     assert series is not None
     unit = series.unit
     if unit.dimension.time == -1:
@@ -98,7 +108,7 @@ def _of_source(sheet: Sheet, model: Model) -> dict[str, Any]:
 
 def _of_series(series: Series, data: Initial, model: Model) -> dict[str, Any]:
     found, sheet = Distributions(series, model, data.monomer_mass), series.grid.sheet
-    if data.columns and not (series.format == plain.FORMAT and series.grid.transposed):
+    if data.columns and not (series.format == FORMAT and series.grid.transposed):
         raise InputError(
             f"{sheet.name} is a series of size distributions. Remove initial.columns, and pick "
             "one of them by initial.sample."

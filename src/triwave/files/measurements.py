@@ -18,10 +18,11 @@ from triwave.errors import InputError, brief
 from triwave.numerics.thinning import evenly
 from triwave.sizes import NANOMETRES
 from triwave.solution.measurements import DENSITY, PASSING, Measurements
-from triwave.tables import plain
 from triwave.tables.columns import ALONG, Column, Measured, read_columns
 from triwave.tables.formats import read_export
 from triwave.tables.memory import InMemory
+from triwave.tables.plain.across import read_across
+from triwave.tables.plain.down import read_down
 from triwave.tables.series import Series
 from triwave.tables.sheet import Sheet, open_sheet
 from triwave.tables.times import Times, read_times
@@ -30,6 +31,7 @@ from triwave.tables.units import LENGTH, Unit, unit_of
 _STRONG, _POINTS = 1e-2, 8  # of the peak of a result's energy per ln ω; the points taken there
 
 
+_LENGTHS = (*DIAMETERS, "diameter")
 _OF_AEROSOLS = {
     **{name: f"um^{3 * order}/cm3" if order else "1/cm3" for order, name in enumerate(MOMENTS)},
     "omega": "um3",
@@ -64,14 +66,14 @@ def read_measurements(
     sheet = open_sheet(source, "The data", keys.keys_of("measured"))
     signed, particles = [DENSITY, *case.names.variables], case.model.sizes is not None
     names = [*MOMENTS, *signed, *[*DIAMETERS, PASSING] * particles]
-    series = read_export(sheet) or plain.across(sheet)
+    series = read_export(sheet) or read_across(sheet)
     if not series and (table := read_columns(sheet, names, signed)):
         _refuse(samples, sheet.name)
         listed = ", ".join(map(brief, table.unused))
         warnings = [f"{sheet.name} has columns that are not used: {listed}."] * bool(listed)
         warnings += [f"{sheet.name}: {note}." for note in table.notes]
         return Data(_record(_from_table(table, case), sheet.name), None, warnings)
-    if series := series or plain.down(sheet):
+    if series := series or read_down(sheet):
         return _from_scans(series, case, samples, has_initial)
     raise InputError(
         f"{sheet.name} needs a header: time and any of {', '.join(names[:4] + names[5:])}; or "
@@ -126,14 +128,8 @@ def _from_table(table: Measured, case: Case) -> list[_Entry]:
         else scales[name]
         for name, column in table.sigmas.items()
     }
-    lengths = {
-        unit_of(table.columns[x].unit) for x in (*DIAMETERS, "diameter") if x in table.columns
-    }
-    if (
-        sizes
-        and not sizes.unit
-        and len({round(math.log(x.si), 9) for x in lengths if x and x.text}) > 1
-    ):
+    lengths = [unit_of(column.unit) for name, column in table.columns.items() if name in _LENGTHS]
+    if sizes and not sizes.unit and len({f"{x.si:.9g}" for x in lengths if x and x.text}) > 1:
         raise InputError(f"{grid.sheet.name} has diameters in several units. Set model.size_unit.")
     entries = []
     for row, name, size, value, sigma in table.values:
@@ -150,31 +146,24 @@ def _scale(table: Measured, name: str, column: Column, case: Case) -> float:
     grid, sizes, unit = table.grid, case.model.sizes, unit_of(column.unit)
     if name in case.names.variables and not re.match(r"[x×]? ?(10|1e)", column.unit):
         return 1.0  # its unit is known to the user alone
-    is_length = name in (*DIAMETERS, "diameter")
-    fitting = unit and (
-        unit.is_plain
-        if name == PASSING
-        else not unit.text or unit.dimension == LENGTH
-        if is_length
-        else not unit.percent
-    )
-    if unit is None or not fitting:
+    if unit is None or not _suits(unit, name):
         grid.fail(0, column.place, grid.sheet.not_understood(grid.headings[column.place], name))
     if name == PASSING and unit == Unit():
         return 0.01 if max(each.value for each in table.values if each.name == name) > 1.5 else 1.0
-    if is_length:
-        given = grid.sheet.keys.size_unit
-        metres = unit.si if unit.text else 1e-9 * NANOMETRES[given] if given else None
-        return (
-            metres / (1e-9 * NANOMETRES[sizes.unit])
-            if metres and sizes and sizes.unit
-            else unit.factor
-        )
+    if name in _LENGTHS and sizes and sizes.unit:
+        given = NANOMETRES[grid.sheet.keys.size_unit or sizes.unit]
+        return (1e9 * unit.si if unit.text else given) / NANOMETRES[sizes.unit]
     if name not in _OF_AEROSOLS:
         return unit.factor
     if name != "omega" and not unit.text and (volume := grid.sheet.keys.volume_unit):
         unit = unit_of(_OF_AEROSOLS[name].replace("cm3", volume)) or unit
     return factor_to(grid.sheet, unit, _OF_AEROSOLS[name], case.model)
+
+
+def _suits(unit: Unit, name: str) -> bool:
+    if name in _LENGTHS:
+        return unit == Unit() or unit.dimension == LENGTH
+    return unit.is_plain if name == PASSING else not unit.percent
 
 
 def _from_scans(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from triwave.errors import InputError, brief
 from triwave.sizes import NANOMETRES
 from triwave.tables.grid import Grid
-from triwave.tables.headings import SizeHeading
+from triwave.tables.headings import SizeHeading, timed
 from triwave.tables.numbers import UNSIGNED, decimal_marks, looks_numeric
 from triwave.tables.sheet import GAPS
 from triwave.tables.units import LENGTH, unit_of
@@ -42,6 +42,11 @@ def is_label(cell: str) -> bool:
     return bool(len(cell) < 60 and (_RANGE.fullmatch(cell) or _SINGLE.fullmatch(cell))) or (
         cell.lower() == "pan"
     )
+
+
+def is_size(cell: str) -> bool:
+    """Whether it is a label, and no time such as "2 min"."""
+    return is_label(cell) and not timed(cell)[1]
 
 
 def check_beside(grid: Grid, sizes: Sequence[int]) -> None:

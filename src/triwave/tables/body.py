@@ -25,6 +25,11 @@ class Body(NamedTuple):
         return [f"skipped the text after the numbers, {which}: {brief(first.text.strip())}"]
 
 
+def unused_note(headings: list[str]) -> list[str]:
+    named = [brief(each, 30) for each in headings if each]
+    return [f"not used: {', '.join(named[:8])}{', …' * (len(named) > 8)}"] * bool(named)
+
+
 def below(sheet: Sheet, place: int) -> Body:
     """The table whose headings are the row `place`. A row of units under them joins them."""
     header = sheet.rows[place]

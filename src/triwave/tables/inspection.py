@@ -3,11 +3,12 @@
 from collections.abc import Collection
 
 from triwave.errors import InputError
-from triwave.tables import plain
 from triwave.tables.columns import ALONG, Measured, read_columns
 from triwave.tables.curve import Curve, read_curve
 from triwave.tables.formats import read_export
 from triwave.tables.headings import QUANTITIES
+from triwave.tables.plain.across import read_across
+from triwave.tables.plain.down import read_down
 from triwave.tables.series import Series
 from triwave.tables.sheet import Sheet
 from triwave.tables.times import Times, read_times
@@ -20,10 +21,10 @@ def describe(sheet: Sheet, measurable: Collection[str]) -> Rows:
     """`measurable` names the quantities that a table against time may hold."""
     names = [*measurable, *ALONG]
     if sheet.keys.quantity is None or sheet.keys.quantity in QUANTITIES:
-        series = read_export(sheet) or plain.across(sheet)
+        series = read_export(sheet) or read_across(sheet)
         if not series and (table := read_columns(sheet, names, names)):
             return _of_measurements(table)
-        if series := series or plain.down(sheet):
+        if series := series or read_down(sheet):
             return _of_series(series)
     return _of_curve(read_curve(sheet, "density"))
 
@@ -80,11 +81,11 @@ def _of_measurements(table: Measured) -> Rows:
 
 
 def _of_curve(curve: Curve) -> Rows:
-    (x, y), values = (unit.text for unit in curve.units), [row[-1] for row in curve.rows]
-    axis = "k" if curve.quantity.endswith("(k)") else "ω"
+    (x, y), values = (unit.text for unit in curve.headings.units), [row[-1] for row in curve.rows]
+    axis = "k" if curve.headings.quantity.endswith("(k)") else "ω"
     return [
         ("Format", f"plain table, against {axis}"),
         ("Points", f"{len(values)}, from {curve.rows[0][0]:g} to {curve.rows[-1][-2]:g} {x}"),
-        ("Quantity", f"{curve.quantity}, from {min(values):g} to {max(values):g} {y}"),
+        ("Quantity", f"{curve.headings.quantity}, from {min(values):g} to {max(values):g} {y}"),
         *(("Note", note) for note in curve.notes),
     ]

@@ -8,7 +8,7 @@ from triwave.tables.formats.tsi import checked
 from triwave.tables.grid import of_columns
 from triwave.tables.headings import QUANTITIES, SizeHeading
 from triwave.tables.numbers import looks_numeric
-from triwave.tables.plain import joined
+from triwave.tables.plain.down import joined
 from triwave.tables.series import AGREES, Series
 from triwave.tables.sheet import PREAMBLE, Sheet
 from triwave.tables.units import Unit, unit_of
