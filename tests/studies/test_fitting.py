@@ -96,6 +96,9 @@ def test_a_series_of_scans(stamps):
         "method.tolerance = 1e-3"
     )
     line = "fit", "case.toml", "scans.txt", "-p", "forcing.damping", "--samples"
+    if "." in stamps[0][0]:
+        assert "measured.dates" in invoke(*line, "2:4").stderr
+        line = *line[:-1], "--set", "measured.dates=dmy", line[-1]
     done = invoke(*line, "2:4", "--bounds", "forcing.damping=:1", "--json", "--plot", "fit.png")
     assert json.loads(done.stdout)["parameters"]["forcing.damping"] == pytest.approx(2e-3, rel=1e-3)
     assert "has the samples 1 to 4" in invoke(*line, "2:9").stderr

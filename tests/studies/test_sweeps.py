@@ -9,7 +9,7 @@ import xarray
 from support import LOSSY, case_of, invoke, lossy_moments, path_of
 
 import triwave
-from triwave.files import attachments
+from triwave.cases import tabulating
 from triwave.studies.sweeps import executors, store
 from triwave.studies.sweeps.member import Outcome
 
@@ -113,9 +113,8 @@ def test_workers_follow_the_cores_and_a_table_is_read_once(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     monkeypatch.setattr("loky.cpu_count", lambda: 7)
     monkeypatch.setattr(executors, "on_processes", lambda *a: (x for x in asked.append(a[2]) or ()))
-    monkeypatch.setattr(
-        attachments, "read_table", lambda *a: reads.append(a) or ([[0.0, 1.0], [1.0, 0.0]], None)
-    )
+    read = tabulating.read_curve
+    monkeypatch.setattr(tabulating, "read_curve", lambda *a: reads.append(a) or read(*a))
     with pytest.warns(triwave.TriwaveWarning, match="3 of 3"):
         triwave.sweep(case_of("golovin", initial={"file": "n.csv"}), {"time.end": [2, 3, 4]})
     assert (asked, len(reads)) == ([7], 1)

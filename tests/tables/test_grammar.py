@@ -199,7 +199,7 @@ def test_dates_that_can_be_read_in_two_ways():
     ("text", "words"),
     [
         (scans("10:00", "10:05"), "mm:ss"),
-        (scans("23:59:00", "00:01:00"), "earlier"),
+        (scans("23:59:00", "00:01:00"), "do not rise"),
         (scans("2024-03-31 01:55 CET", "2024-03-31 03:05 CEST"), "not a time"),
         (scans("2024-03-31 01:55+01:00", "2024-03-31 03:05"), "zone"),
         (scans("1,10:00:00", "2,10:00:00", head="date,time"), "not a time"),

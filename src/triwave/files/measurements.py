@@ -181,9 +181,9 @@ def _from_scans(
         sheet.ask("the unit of its times", "time_unit", "'s', 'min' or 'h'")
     times = _in_case_time(sheet, stamps, case)
     for i, (before, time) in zip(rows[1:], pairwise(times), strict=True):
-        if time < before:
+        if time <= before:
             series.grid.fail(
-                i, 0, "this sample is earlier than the one before. Sort them, or add their dates."
+                i, 0, "the times do not rise here. Sort the samples, or add their dates."
             )
     found = Distributions(series, case.model, keys.monomer_mass)
     scans = [found.scan(i) for i in rows]

@@ -258,6 +258,8 @@ class CollocationRun(TimedRun):
         state = self._closed(step, space, step.states[-1])
         if self.series.any() or space.series(state).any():
             self._check_budget(step, space)
+        if step.blocked > 1e-9 * contents(space, state)[0] and BLOCKED not in self.warnings:
+            self.warnings.append(BLOCKED)
         if self.tangent:
             self.tangent.accept()
         if self.switches:
@@ -282,8 +284,6 @@ class CollocationRun(TimedRun):
                 f"A budget does not close at t = {self.time:.6g}: the terms lose or make "
                 f"{abs(self._leaked) / passed:.1e} of the mass."
             )
-        if step.blocked > 1e-9 * held[0] and BLOCKED not in self.warnings:
-            self.warnings.append(BLOCKED)
 
     def _settled_size(self, step: Step, space: Space) -> float:
         assert self.problem.growth is not None

@@ -20,7 +20,7 @@ _ROLES = {
     "sample": r"(sample|scan|record)( ?#| no\.?| number)?",
     "date": r"date",
     "time": r"t|(start |elapsed )?time|elapsed|time ?stamp|date ?([/&]|and)? ?time( sample start)?",
-    "total": r"(total|sum)( (number )?conc(\.|entration)?| number| n)?",
+    "total": r"(total|sum)( (number )?conc([.,]|entration)?| number| n)?",
     "flag": r"(status )?flags?|(detector |communication )?status|(instrument |classifier )?errors",
 }
 

@@ -41,7 +41,7 @@ def read_times(grid: Grid, samples: Sequence[int]) -> Times:
         )
     j = (clocks or dates)[0]
     cells, (name, unit) = [grid.cells[i][j] for i in samples], split(grid.headings[j])
-    numeric = all(map(_DURATION.fullmatch, cells)) and not name.lower().startswith("date")
+    numeric = any(map(_DURATION.fullmatch, cells)) and not name.lower().startswith("date")
     if clocks and (numeric or ((stated := unit_of(unit)) and stated.dimension == TIME)):
         return _durations(grid, samples, j, unit)
     if not dates and all(map(_CLOCK.fullmatch, cells)):
