@@ -76,9 +76,13 @@ def test_a_factor_in_the_unit(name, number):
         ("size (µm),dN / >1,10 / >2,5 / >4,1", "open"),
         ("size (µm),dN/dlogDa / 1,10 / 2,50", "aerodynamic"),
         ("size (µm),dN/dr / 1,10 / 2,50", "radius"),
+        ("size (µm),dN / 1,10 / 2,50 / larger,5", "line 4.*'larger'"),
+        ("sieve,retained (%) / 4,5 / 10,40 / 40,55", "initial.size_unit"),
+        ("log omega,N / 1,1 / 2,2", "logarithm"),
+        ("omega,N (dB) / 1,1 / 2,2", "not understood"),
         ("Sieb,Durchgang / 1,0.1 / 2,0.5", "initial.quantity"),
     ],
-    ids=range(20),
+    ids=range(24),
 )
 def test_what_is_not_understood_is_refused(text, words):
     with refused(words):
@@ -207,6 +211,9 @@ def test_dates_that_can_be_read_in_two_ways():
         ("time (s),M0 (µg/m3) / 1,2", "cannot be converted"),
         ("time (s),M0 (thousands) / 1,2", "not understood"),
         ("time (s);M0 / 600;7.5e8 / 1.200;5.5e8", "measured.decimal"),
+        (scans("1,10:00:00", "2,11:00:00", head="day,time"), "bears on the times"),
+        (scans("1.3.24,10:00:00", "2.3.24,11:00:00", head="Datum,time"), "bears on the times"),
+        (scans("01:55:00,+01:00", "03:05:00,+02:00", head="time,UTC"), "bears on the times"),
         ("time (s),M0 / 600,7 / #REF!,5", "line 3, column 1"),
         (
             scans("0", "1", head="time (s)")
@@ -216,7 +223,7 @@ def test_dates_that_can_be_read_in_two_ways():
         ),
         ("time,M0 / 10:00:00,2 / 10:01:00,1", "when the run began"),
     ],
-    ids=range(12),
+    ids=range(15),
 )
 def test_doubtful_times_and_units_of_a_fit(text, words):
     with refused(words):

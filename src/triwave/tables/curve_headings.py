@@ -66,6 +66,9 @@ def understand(sheet: Sheet, header: Row, columns: list[int], usual: str) -> Und
     if not (x_unit := _unit_of_axis(x, x_symbol)):
         what = "a frequency ω, a wavenumber k or a particle's volume"
         sheet.fail(line, f"{brief(cells[first])} is not {what}, as it must be here.", first)
+    for name, j in ((x, first), (y, last)):
+        if re.match(r"log|ln|lg", name.lower()):
+            sheet.fail(line, f"{brief(cells[j])} is a logarithm. Give the number itself.", j)
     if not ((axis and value) or keys.columns or keys.quantity):
         remedy = f"Set {keys.name('quantity')} to what the values are"
         if keys.section.startswith("forcing"):

@@ -21,7 +21,7 @@ _ROLES = {
     "date": r"date",
     "time": r"t|(start |elapsed )?time|elapsed|time ?stamp|date ?([/&]|and)? ?time( sample start)?",
     "total": r"(total|sum)( (number )?conc([.,]|entration)?| number| n)?",
-    "flag": r"(status )?flags?|(detector |communication )?status|(instrument |classifier )?errors",
+    "flag": r"(status )?flags?|(detector |communication )?status|(instrument |classifier )?errors?",
 }
 
 _SIZE_WORDS = {

@@ -189,6 +189,9 @@ class Series:
             raise InputError(f"{grid.sheet.name}: give {self.described} in %, or as a fraction.")
         if self.axis.position == "midpoints":
             grid.fail(0, columns[0], f"{self.described} belongs to edges, and not to midpoints.")
+        if form == "retained" and not (self.axis.metres or self.axis.labels[0].low == 0):
+            # Without a pan at their end, sieves' numbers would pass for their sizes.
+            grid.sheet.ask("the unit of its sieves", "size_unit", "'µm' or 'mm'")
         read = [
             sieves.Sieve(label, self.scale * value, j)
             for label, value, j in zip(self.axis.labels, values, columns, strict=True)

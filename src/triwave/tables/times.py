@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 from triwave.errors import InputError, brief
 from triwave.tables.grid import Grid
-from triwave.tables.headings import split
+from triwave.tables.headings import role, split
 from triwave.tables.numbers import UNSIGNED
 from triwave.tables.units import TIME, unit_of
 
@@ -19,6 +19,8 @@ _FIRST_FIELD = {r"h+r?:m+(in)?(:s+(ec)?)?": 3600.0, r"m+(in)?:s+(ec)?": 60.0}
 _DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d?)(?![\d:])")
 _DATE_PATTERN = re.compile(r"([dmy])+[./-]([dmy])+[./-]([dmy])+")
 _ZONE = re.compile(r"(?<![A-Za-z])(?!UTC$|GMT$|[AP]M|Z$)[A-Z]{2,5}(?:$|[-+]\d)")
+_OF_ZONES = re.compile(r"\b(time ?)?zone\b|\|[-+]\d\d:\d\d$")  # in heading|cell
+_OF_DAYS = re.compile(r"\b(day|doy|month|year)\b.*\||\|(\d+([-/.])\w+\3\d+|(19|20)\d{6})$")
 
 
 class Times(NamedTuple):
@@ -44,9 +46,18 @@ def read_times(grid: Grid, samples: Sequence[int]) -> Times:
     numeric = any(map(_DURATION.fullmatch, cells)) and not name.lower().startswith("date")
     if clocks and (numeric or ((stated := unit_of(unit)) and stated.dimension == TIME)):
         return _durations(grid, samples, j, unit)
+    _check_unused(grid, bool(dates))
     if not dates and all(map(_CLOCK.fullmatch, cells)):
         return _clocks(grid, samples, j, unit.lower(), "elapsed" in name.lower())
     return _moments(grid, samples, dates + clocks)
+
+
+def _check_unused(grid: Grid, dated: bool) -> None:
+    """Beside a clock, a column of zones or of dates must not be left out for its heading."""
+    for j, (heading, cell) in enumerate(zip(*grid.cells[:2], strict=True)):
+        text = f"{heading}|{cell}".lower()
+        if not role(heading) and (_OF_ZONES.search(text) or (not dated and _OF_DAYS.search(text))):
+            grid.fail(0, j, f"{brief(heading)} bears on the times. Give each as one date and time.")
 
 
 def _durations(grid: Grid, samples: Sequence[int], j: int, unit: str) -> Times:

@@ -51,7 +51,8 @@ def unit_of(text: str) -> Unit | None:
     words = re.sub(r"^[x*] ?(?=\d)", "", re.sub(r" ?\bper\b", "/", words))
     words = re.sub(r"(?<=\d)e(?=[-+]?\d)", "\0", _COUNTED.sub("1", words))
     words = _POWER.sub(r"^\1", words).replace("\0", "e")
-    if not _PRODUCT.fullmatch(words):  # Pint would compute any expression
+    # Pint would compute any expression, and take decibels for decibarns.
+    if not _PRODUCT.fullmatch(words) or re.search(r"\bdb", words):
         return None
     try:
         return _measured(text, _registry().Quantity(1.0) * _registry().parse_expression(words))

@@ -24,6 +24,7 @@ from triwave.tables.sheet import PREAMBLE, Row, Sheet
 
 # A name with one of these is no plain diameter, whatever its other words mean.
 _NO_DIAMETER = re.compile(r"mesh|\bno\b|#|radi|aerodyn|mobil|lower|upper|log")
+_STATISTIC = re.compile(r"total|sum|mean|average|median|mode|span|std|[dx] ?\(?\d", re.IGNORECASE)
 
 
 def read_down(sheet: Sheet) -> Series | None:
@@ -107,6 +108,7 @@ def _read(
 ) -> Series:
     """The first of the columns `sizes` is used, and the others hold no samples."""
     assert body.header is not None
+    _check_end(sheet, body, sizes[0])
     listed = _sample_rows(above, len(body.rows[0].cells))
     totals = [row for row in body.closing if row.cells and role(row.cells[0]) == "total"][:1]
     rows, corner = [*listed, body.header, *body.rows, *totals * (sizes[0] == 0)], len(listed)
@@ -119,6 +121,15 @@ def _read(
     series = series_of(grid, classes, heading, corner, above[: len(above) - corner])
     skipped = body._replace(closing=[row for row in body.closing if row not in rows]).notes
     return replace(series, notes=(*skipped, *unused_note(unused)))
+
+
+def _check_end(sheet: Sheet, body: Body, j: int) -> None:
+    """A last class with a name in place of its size, in column j, is no closing text."""
+    last = body.rows[-1]
+    for row in body.closing[:1]:
+        alike = row.line == last.line + 1 and len(row.cells) == len(last.cells) > j
+        if alike and any(map(looks_like_data, row.cells)) and not _STATISTIC.match(row.cells[j]):
+            sheet.fail(row.line, sheet.not_understood(row.cells[j], "pan' or '>1600"), j)
 
 
 def _samples(table: Grid, corner: int, sizes: list[int]) -> tuple[list[int], list[str]]:
