@@ -15,7 +15,7 @@ from triwave.cli.main import triwave as command
 from triwave.files.case_reading import read_case
 from triwave.numerics import legendre
 from triwave.schemes.galerkin.equation import Equation, Scheme
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Space, Spaces
 
 HERE = Path(__file__).parent
 REFERENCE = json.loads((HERE / "reference.json").read_text())
@@ -151,11 +151,13 @@ def equation_of(case, edges, size, basis=None, terms=None):
     problem = replace(problem, terms=terms or problem.terms)
     names = tuple(scalar.name for scalar in problem.scalars)
     space = Space(basis or problem.basis, np.array(edges, float), size, problem.ledger, names)
-    return Equation(Scheme(problem.terms), space)
+    return Equation(Scheme(problem.terms), Spaces([space]))
 
 
 def state_of(equation, density, scalars=0):
     """The projection of a function."""
-    cells = equation.space.elements
+    cells = equation.spaces[0].elements
     nodes = cells.nodes(cells.edges[1] * 4.0 ** -np.arange(30))
-    return equation.space.state(cells.to_series(nodes.moments(density(nodes.omega))), 0, scalars)
+    return equation.spaces[0].state(
+        cells.to_series(nodes.moments(density(nodes.omega))), 0, scalars
+    )

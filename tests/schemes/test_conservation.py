@@ -6,7 +6,7 @@ from support import STILL, case_of, equation_of, state_of
 
 import triwave
 from triwave.schemes.galerkin.equation import ASSEMBLERS
-from triwave.schemes.galerkin.terms.base import Operator
+from triwave.schemes.galerkin.terms.base import Joint
 
 BOSONS = {"system": "custom", "dimension": 3, "dispersion": "k^1.5", "interaction": "sqrt(k*k1*k2)"}
 FINITE = STILL | {"domain": {"omega_min": 0.5, "omega_max": 8}, "initial": {"density": "1/w"}}
@@ -29,7 +29,7 @@ CASES = {
 TERMS = pytest.mark.parametrize("kind", ASSEMBLERS, ids=lambda kind: kind.__name__)
 
 
-class Leaky(Operator):
+class Leaky(Joint):
     """The operator, with the rate of its first cell, or of its variable, a tenth too small."""
 
     def __init__(self, operator):
@@ -60,10 +60,10 @@ def leak(kind):
     domain = case["domain"]
     edges = np.linspace(domain.get("omega_min", 0), domain["omega_max"], 6)
     equation = equation_of(case, edges, 5)
-    space, terms = equation.space, equation.scheme.terms
+    space, terms = equation.spaces[0], equation.scheme.terms
     state = state_of(equation, lambda w: w**0.5 * np.exp(-w / 3), 0.7)
     rate = equation.rate(0.0, state, [i for i, term in enumerate(terms) if type(term) is kind])
-    sums = [each.weights * rate for each in equation.invariants]
+    sums = [each.weights * rate for each in equation.invariants[0]]
     if "c" in space.names:
         signs = np.array([-line.sign * (line.name != "outflow") for line in space.ledger.lines])
         sums = [np.append(signs * equation.rate(0.0, state)[space.budget], rate[space.scalars])]

@@ -11,7 +11,7 @@ from triwave.model.budget import Ledger
 from triwave.model.terms.triads import Shape, Triads
 from triwave.numerics.basis import Basis
 from triwave.schemes.galerkin.equation import Equation, Scheme
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Space, Spaces
 from triwave.schemes.galerkin.triads.collisions import Collisions
 from triwave.schemes.galerkin.triads.reference import collision_rate
 from triwave.schemes.galerkin.triads.store import BlockStore
@@ -22,7 +22,7 @@ seeds = st.integers(0, 2**32 - 1)
 
 def collide(system, size, edges, open_):
     scheme = Scheme([Triads((Shape(system, None),), open_)])
-    return Equation(scheme, Space(Basis(), edges, size, Ledger()))
+    return Equation(scheme, Spaces([Space(Basis(), edges, size, Ledger())]))
 
 
 def unshared(power, size, edges):

@@ -42,7 +42,9 @@ def rates(model, edges, n, points):
         case | {"domain": {"omega_max": edges[-1], "boundary": "closed"}}, edges, 8
     )
     rate = equation.rate(0, state_of(equation, lambda w: modes(w) * n(w)))
-    return equation.space.elements.density(equation.space.series(rate), points) / modes(points)
+    return equation.spaces[0].elements.density(equation.spaces[0].series(rate), points) / modes(
+        points
+    )
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -101,7 +103,7 @@ def test_the_condensate_grows_at_the_rate_of_its_triads():
     c, a = c.reshape(-1, 1), c.reshape(-1, 1) * share
     n_a, n_b, n_c = (shell(x) / x for x in (a, c - a, c))
     exact = 4 * np.pi**3 * 0.5 * of_c.ravel() @ (c * (n_a * n_b - n_c * (n_a + n_b))) @ weights
-    assert equation.rate(0, state)[equation.space.scalars] == pytest.approx(exact, rel=1e-6)
+    assert equation.rate(0, state)[equation.spaces[0].scalars] == pytest.approx(exact, rel=1e-6)
 
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
@@ -112,10 +114,10 @@ def test_both_budgets_close_and_the_jacobian_is_exact_on_any_grid(model, seed, c
     edges = np.append(0, random.lognormal(0, 1, cells).cumsum())
     case = case_of("nls", model=model, domain={"omega_max": 10, "boundary": boundary})
     equation = equation_of(case, edges / edges[-1] * 10, 5)
-    state, change = random.normal(size=(2, equation.space.unknowns))
+    state, change = random.normal(size=(2, equation.spaces[0].unknowns))
     rate = equation.rate(0, state)
-    assert len(equation.invariants) == 2
-    for weights, _ in equation.invariants:
+    assert len(equation.invariants[0]) == 2
+    for weights, _ in equation.invariants[0]:
         assert abs(weights @ rate) < 1e-11 * np.abs(rate).max()
     # This stencil is exact for a cubic.
     f = [equation.rate(0, state + step * change) for step in (-2, -1, 1, 2)]

@@ -14,7 +14,7 @@ from triwave.model.budget import ENERGY, LEAVES, Line
 from triwave.model.feedback import Scalar
 from triwave.model.terms.base import Term
 from triwave.schemes.galerkin.equation import ASSEMBLERS
-from triwave.schemes.galerkin.terms.base import Operator
+from triwave.schemes.galerkin.terms.base import Operator, within
 
 FILTERED = Line(ENERGY, "filtered", LEAVES, "filtered", "mass that the filter has caught")
 CAKE = Scalar("cake", 0.0, "mass on the filter")
@@ -50,7 +50,7 @@ def with_a_filter(monkeypatch):
     terms = cached_property(lambda builder: own(builder) | {Filter.key: Filter()})
     terms.__set_name__(Builder, "terms")
     monkeypatch.setattr(Builder, "terms", terms)
-    monkeypatch.setitem(ASSEMBLERS, Filter, lambda _: Filtering)
+    monkeypatch.setitem(ASSEMBLERS, Filter, within(lambda _: Filtering))
 
 
 def test_a_new_term_with_its_own_unknown_reaches_the_file_and_the_plot(with_a_filter):
@@ -72,7 +72,7 @@ def test_triads_and_quartets_together_keep_the_energy():
     terms = sum((build_problem(read_case(case)).terms for case in (waves, triads)), ())
     edges = waves["domain"]["omega_max"] * np.linspace(0, 1, 9) ** 2
     equation = equation_of(waves, edges, 5, terms=terms)
-    space = equation.space
+    space = equation.spaces[0]
     rate = space.series(equation.rate(0, state_of(equation, lambda w: w * np.exp(-w))))
     action, energy = space.elements.integrals[:2] * rate
     assert abs(energy.sum()) < 1e-12 * abs(energy).sum()

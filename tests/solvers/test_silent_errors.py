@@ -30,7 +30,7 @@ def test_an_impossible_frame_fails_the_run(words):
     case = read_case(STILL, LOOSE)
     run = GalerkinRun(build_problem(case), case.method, Settings(1e-3, 5))
     if "M3" in words:
-        run.series[-1, 0] -= 0.003
+        run.spaces.series(run.y)[0][-1, 0] -= 0.003
     else:
         run.frames[0] = replace(run.frames[0], ledger=run.frames[0].ledger + 0.01)
     with pytest.raises(Unresolved, match=words):

@@ -1,14 +1,20 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from support import case_of, equation_of
 
 import triwave
+from triwave.numerics.blocks import BlockMatrix
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.radau import radau
 from triwave.stepping.anderson import Anderson
 from triwave.stepping.continuation import eigenvalues, find_root
 from triwave.stepping.control import StepControl
+from triwave.stepping.elimination import Elimination
 from triwave.stepping.exponential import heun_step
 from triwave.stepping.linear import Shifted
 from triwave.stepping.rosenbrock import Rosenbrock
@@ -30,7 +36,7 @@ class Forced:
         return self.varying_rate(time, state) - state**2 + (0 if held is None else held * state)
 
     def near(self, time, state):
-        return np.diag(-2 * state), self.rate
+        return BlockMatrix.of(np.diag(-2 * state)), self.rate
 
     def damping(self, time):
         return np.array([4.0])
@@ -75,7 +81,7 @@ def test_a_step_finds_the_clock_in_which_a_quadratic_decay_stands_still():
         autonomous, invariants = True, ()
 
         def near(self, time, state):
-            return np.diag(-2 * state), lambda _, y: -(y**2)
+            return BlockMatrix.of(np.diag(-2 * state)), lambda _, y: -(y**2)
 
     one = np.ones(1)
     stepper = Rosenbrock(Decay(), 0.0, one, (0, 9))
@@ -106,7 +112,13 @@ def test_a_stiff_forced_run_agrees_with_scipys_radau():
     start = np.zeros(18 * 4 + 4)
     start[: first.values.size] = first.values.ravel()
     radau = solve_ivp(
-        equation.rate, (0, 10), start, "Radau", jac=equation.jacobian, rtol=1e-8, atol=1e-11
+        equation.rate,
+        (0, 10),
+        start,
+        "Radau",
+        jac=lambda t, y: equation.jacobian(t, y).dense(),
+        rtol=1e-8,
+        atol=1e-11,
     )
     np.testing.assert_allclose(np.append(last.values, last.ledger), radau.y[:, -1], atol=2e-7)
 
@@ -114,7 +126,7 @@ def test_a_stiff_forced_run_agrees_with_scipys_radau():
 def test_continuation_finds_a_root_from_where_newton_diverges():
     root, _ = find_root(
         lambda y: -np.arctan(y - 1),
-        lambda y: np.diag(-1 / (1 + (y - 1) ** 2)),
+        lambda y: BlockMatrix.of(np.diag(-1 / (1 + (y - 1) ** 2))),
         np.array([6.0]),
         np.ones(1),
         1.0,
@@ -126,7 +138,7 @@ def test_continuation_finds_a_root_from_where_newton_diverges():
 @pytest.mark.parametrize("slow", [1e-3, -1e-3])
 def test_the_slowest_rate_is_found_beside_rates_fifteen_decades_faster(slow):
     jacobian = -np.diag([slow, 1.0, 1e12]) + np.diag([0.3, 5.0], 1)
-    assert -eigenvalues(jacobian, np.ones(3), 100.0)[0] == pytest.approx(slow)
+    assert -eigenvalues(BlockMatrix.of(jacobian), np.ones(3), 100.0)[0] == pytest.approx(slow)
 
 
 def test_a_long_step_keeps_two_invariants():
@@ -152,6 +164,21 @@ def test_systems_are_solved_to_round_off_over_two_hundred_decades(count, shift):
     np.testing.assert_allclose(matrix.solve(right * sizes) / sizes, right @ inverse.T, atol=1e-12)
     found = matrix.solve_transposed((right / sizes).T).T * sizes
     np.testing.assert_allclose(found, right @ inverse, atol=1e-12)
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.integers(0, 2**32 - 1))
+def test_elimination_by_blocks_agrees_with_the_dense_inverse(seed):
+    random = np.random.default_rng(seed)
+    stops = np.cumsum([0, *random.integers(1, 6, 5)])
+    jacobian = BlockMatrix([slice(*ends) for ends in pairwise(stops.tolist())])
+    for key in np.argwhere(random.random((5, 5)) < 0.4).tolist():
+        block = jacobian[tuple(key)]
+        block += random.normal(size=block.shape) * (random.random(block.shape[1]) < 0.7)
+    inverse = np.linalg.inv(9 * np.eye(stops[-1]) - jacobian.dense())
+    matrix, right = Elimination(jacobian, 9.0, np.ones(stops[-1])), np.eye(stops[-1])
+    np.testing.assert_allclose(matrix.solve(right), inverse.T, atol=1e-13)
+    np.testing.assert_allclose(matrix.solve_transposed(right), inverse.T, atol=1e-13)
 
 
 def test_steps_keep_up_with_a_time_scale_that_grows():

@@ -23,6 +23,7 @@ from triwave.model.fragments import Fragments
 from triwave.model.function import UserFunction
 from triwave.model.kernel_in_time import Kernels, SystemAt, TimeDependentKernel, follow
 from triwave.model.laws import Law
+from triwave.model.population import Start
 from triwave.model.problem import Problem
 from triwave.model.profile import Profile
 from triwave.model.schedule import Schedule, plan
@@ -100,10 +101,9 @@ class Builder:
                 f"breakage.fragments adds up to {1 + miss:.6g} × its parent, and is rescaled to 1."
             )
         return Problem(
-            self.in_time.systems[0] if self.in_time else self._system,
+            (Start("", self.in_time.systems[0] if self.in_time else self._system, self.initial),),
             span.low,
             span.high,
-            self.initial,
             terms,
             np.array(case.time.saved()),
             np.append(stops[(stops > 0) & (stops < end * (1 - 1e-13))], end),

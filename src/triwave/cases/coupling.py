@@ -100,7 +100,7 @@ class Coupling:
         if leaf.integrand:
             if leaf not in self._integrals:
                 schedule = self.schedule(self._profile_of(leaf.integrand), leaf.integrand)
-                self._integrals[leaf] = Integral(str(leaf.value), schedule)
+                self._integrals[leaf] = Integral(str(leaf.value), schedule, population=0)
             return self._integrals[leaf]
         if leaf.value in self.scalars:
             return self.scalars[str(leaf.value)]
@@ -108,4 +108,10 @@ class Coupling:
             raise InputError(f"{label} uses {UPTAKE}, which only the rate of a variable may.")
         takers = self._takers()
         inputs = tuple(each for term in takers for each in term.needs)
-        return Gain(UPTAKE, (GROWN, NUCLEATED, EVAPORATED), inputs, any(x.varies for x in takers))
+        return Gain(
+            UPTAKE,
+            (GROWN, NUCLEATED, EVAPORATED),
+            inputs,
+            any(x.varies for x in takers),
+            population=0,
+        )

@@ -97,18 +97,18 @@ class _Study:
                     f"{brief(self._name)} moves a threshold at which {key} jumps, and no "
                     "derivative is taken there. Smooth the jump with tanh, or sweep the parameter."
                 )
-        initial = [(x, side.initial) for x, side in self._sides if "initial" in self._changed]
+        changed = (0,) * ("initial" in self._changed)
         starts = np.array(
             [[x.initial for x in side.coupling.scalars.values()] for _, side in self._sides]
         )
         scalars = np.array([x for x, _ in self._sides]) @ (starts - starts[0])
         panels = self._searched.initial.panels.edges
         neighbours = tuple(
-            Neighbour(self._shares[i], weight, self._own_terms(side), side.initial, starts[i])
+            Neighbour(self._shares[i], weight, self._own_terms(side), (side.initial,), starts[i])
             for i, (weight, side) in enumerate(self._sides)
         )
         return Variation(
-            self._name, self._unit, tuple(initial), panels, scalars, self._terms(), neighbours
+            self._name, self._unit, changed, (panels,), scalars, self._terms(), neighbours
         )
 
     def _own_terms(self, side: Builder) -> tuple[Term, ...]:

@@ -4,7 +4,7 @@ These amounts, the ledger, are a block of the state and are stepped along with i
 moment + Σ sign·amount is constant to round-off.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,6 +33,8 @@ class Line:
     sign: float
     label: str
     description: str
+    internal: bool = False
+    """Whether it passes between populations, and so is no line of their sum."""
 
     @property
     def variable(self) -> str:
@@ -56,6 +58,13 @@ NUMERICAL = Line(
     "numerical gain",
     "energy that the plain finite-volume scheme has made or lost",
 )
+
+
+def passing(name: str, sign: float, internal: bool = True, budget: Budget = ENERGY) -> Line:
+    """The line on which the transfer or collision `name` enters or leaves a population."""
+    way, verb = ("in", "brought") if sign == ENTERS else ("out", "taken")
+    text = f"{budget.name} that a transfer or a collision has {verb}"
+    return Line(budget, f"{way}_{name}", sign, f"{name} ({way})", text, internal)
 
 
 @dataclass(frozen=True)
@@ -87,3 +96,13 @@ class Ledger:
     def signs(self, budget: Budget) -> list[float]:
         """Of each line; 0 for those of other budgets."""
         return [line.sign * (line.budget == budget) for line in self.lines]
+
+
+def of_sum(ledgers: Sequence[Ledger]) -> Ledger:
+    """The ledger of several populations together, with the budgets that they all keep."""
+    return Ledger().including(
+        line
+        for ledger in ledgers
+        for line in ledger.lines
+        if not line.internal and all(line.budget in each.budgets for each in ledgers)
+    )

@@ -1,7 +1,7 @@
 """Numbers that depend on the state, and that a term may depend on in turn."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 _OF_LARGEST = 1e-6
@@ -10,6 +10,8 @@ _OF_LARGEST = 1e-6
 @dataclass(frozen=True, eq=False)
 class Quantity:
     name: str
+    population: int = field(default=-1, kw_only=True)
+    """The place of the population whose unknowns give it. Scalars lie with the last."""
 
     @property
     def needs(self) -> tuple["Quantity", ...]:

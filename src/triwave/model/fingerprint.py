@@ -28,7 +28,7 @@ def fingerprint(problem: Problem, until: float) -> list[float]:
         if isinstance(breakage.cause, Impacts):
             found += [breakage.cause.kernel.at(t)(a, b) + 0 * a for t in (until * _TIMES).tolist()]
     whole = np.array([problem.low, problem.high])
-    data = [(problem.initial, 0.0)]
+    data = [(each.initial, 0.0) for each in problem.starts]
     data += [(each.profile, t) for each in problem.forcings for t in until * _TIMES]
     for profile, time in data:
         _, nodes, masses = profile.masses(whole, profile.survey(time).edges, time)

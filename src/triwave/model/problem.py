@@ -1,27 +1,21 @@
 """The problem: a domain, initial data, and the terms whose sum is ∂N/∂t."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from triwave.model.budget import ENERGY, Ledger
+from triwave.errors import InputError
+from triwave.model.budget import Ledger, of_sum
 from triwave.model.feedback import Scalar, in_order
-from triwave.model.profile import Profile
+from triwave.model.population import Population, Start
 from triwave.model.schedule import Schedule
-from triwave.model.system import System
 from triwave.model.terms.base import Term
-from triwave.model.terms.growth import Growth
-from triwave.model.terms.nucleation import Nucleation
-from triwave.model.terms.source import Source
+from triwave.model.terms.triads import Triads
 from triwave.model.variation import Variation
 from triwave.numerics.basis import Basis
 from triwave.numerics.measure import CONTINUUM, Measure
-from triwave.numerics.panels import distinct, joined
 from triwave.numerics.types import Array
-
-_NARROW = 2.0  # the share of the number per unit of ln x, above which a peak is narrow
-_CARRIED_OFF = 1e-3  # the flux of the data at ω_min over its largest, from which it starts a front
 
 
 @dataclass(frozen=True)
@@ -35,10 +29,10 @@ class Totals:
 
 @dataclass(frozen=True)
 class Problem:
-    system: System
+    starts: tuple[Start, ...]
+    """One for each population."""
     low: float
     high: float
-    initial: Profile
     terms: tuple[Term, ...]
     times: Array
     """The saved times, from 0 to the end."""
@@ -66,7 +60,11 @@ class Problem:
     def basis(self) -> Basis:
         """What a term asks for, or else ωN under the problem's measure."""
         asked = {term.basis for term in self.terms} - {None}
-        assert len(asked) < 2, "the case refuses terms that need different unknowns"
+        if len(asked) > 1:
+            raise InputError(
+                "All populations share one kind of unknowns, and these need several. Four waves "
+                "go only with waves of the same density of modes, and not with growth."
+            )
         return next(iter(asked), None) or Basis(measure=self.measure)
 
     @property
@@ -74,87 +72,62 @@ class Problem:
         return tuple(scalar for term in self.terms for scalar in term.scalars)
 
     @cached_property
-    def fixed_jumps(self) -> Array:
-        """The frequencies at which a term makes N jump."""
-        return self._inside([jumps for term in self.terms for jumps in term.jumps])
+    def populations(self) -> list[Population]:
+        own = [
+            Population(*start, place, tuple(x for x in self.terms if place in x.populations))
+            for place, start in enumerate(self.starts)
+        ]
+        reaches = np.eye(len(own), dtype=bool)
+        for term in self.terms:
+            reaches[term.population, list(term.origins)] = True
+            # Backscatter splits c again, and so fills the populations of a and b.
+            splits = isinstance(term, Triads) and any(x.system.backscatter for x in term.shapes)
+            reaches[np.ix_(term.populations, term.populations)] |= splits
+        reaches = np.linalg.matrix_power(reaches, len(own))
+        return [
+            replace(
+                each,
+                upstream=tuple(x for x in own if reaches[each.place, x.place] and x is not each),
+                hidden=tuple(other.populations[each.place] for other in self.hidden),
+            )
+            for each in own
+        ]
 
     @cached_property
-    def jumps(self) -> Array:
-        """Those, and the jumps of the initial data."""
-        jumps = self._inside([self.initial.panels.jumps, *(j for t in self.terms for j in t.jumps)])
-        for other in self.hidden:
-            jumps = joined(jumps, other.jumps)
-        return jumps
-
-    def _inside(self, points: list[Array]) -> Array:
-        found = self.measure.snap(distinct(np.concatenate([np.empty(0), *points])))
-        return found[(found > self.low) & (found < self.high)]
-
-    @cached_property
-    def number_diverges(self) -> bool:
-        """Whether M0 does: that of the initial data, or of what a term adds."""
-        of_data = any(profile.diverges(time) for profile, _, time in self.data)
-        return of_data or any(term.diverges for term in self.terms)
-
-    @cached_property
-    def smallest_mode(self) -> float:
-        """The lowest frequency at which the initial data or the source has a peak."""
-        source = self.source
-        modes = [source.profile.lowest_mode(time) for time in source.peaks] if source else []
-        return min([self.initial.lowest_mode(), *modes])
+    def together(self) -> Population:
+        """The first population with all the others upstream: what a shared mesh must hold."""
+        first, *others = self.populations
+        hidden = tuple(other.together for other in self.hidden)
+        return replace(first, upstream=tuple(others), hidden=hidden) if others else first
 
     @property
-    def data(self) -> list[tuple[Profile, Array, float]]:
-        """The initial data, and then the source at its peaks: each with its panels and its time."""
-        found = [(self.initial, self.initial.panels.edges, 0.0)]
-        if source := self.source:
-            found += [(source.profile, source.panels(t), t) for t in source.peaks]
-        return found
+    def named(self) -> bool:
+        """Whether the case names its populations."""
+        return bool(self.starts[0].name)
+
+    @property
+    def single(self) -> Population:
+        """The population, for the methods that take only one."""
+        if self.named:
+            raise InputError("This works on one spectrum. Remove [populations], or use `run`.")
+        return self.populations[0]
 
     @property
     def autonomous(self) -> bool:
         needs = in_order(each for term in self.terms for each in term.needs)
         return not any(term.varies for term in self.terms) and not any(x.varies for x in needs)
 
-    @property
-    def source(self) -> Schedule | None:
-        """Where there will be waves even if there are none yet."""
-        return next((term.schedule for term in self.terms if isinstance(term, Source)), None)
-
-    @property
-    def growth(self) -> Growth | None:
-        """What carries the spectrum along ω."""
-        return next((term for term in self.terms if isinstance(term, Growth)), None)
-
-    @property
-    def nucleation(self) -> Nucleation | None:
-        return next((term for term in self.terms if isinstance(term, Nucleation)), None)
-
     @cached_property
     def carried(self) -> bool:
         """Whether it is solved on cells that follow the growth, which hold the number.
 
         Terms that join distant sizes must be assembled anew on such cells, which only a front
-        repays: nuclei, a jump, a narrow peak, or data that growth carries off ω_min.
+        repays. Diffusion leaves no front.
         """
-        if (growth := self.growth) is None or self.basis.power:
+        growths = [each.growth for each in self.populations]
+        if self.basis.power or not all(growth and not growth.diffuses for growth in growths):
             return False
-        if (
-            all(term.local for term in self.terms)
-            or self.nucleates
-            or len(self.jumps) > (not growth.open)
-        ):
-            return True
-        _, sizes, numbers = self.initial.masses(
-            np.array([self.low, self.high]), self.initial.panels.edges
-        )
-        sizes = np.append(self.low or 1e-12 * self.smallest_mode, sizes)
-        density = self.initial(sizes)
-        flux = density * np.max(
-            [growth.schedule.profile(sizes, t) for t in growth.schedule.peaks], axis=0
-        )
-        narrow = growth.root * (sizes * density).max() > _NARROW * numbers.sum()
-        return bool(narrow or flux[0] > _CARRIED_OFF * np.abs(flux).max())
+        return all(term.local for term in self.terms) or any(x.has_front for x in self.populations)
 
     @property
     def nucleates(self) -> bool:
@@ -162,14 +135,12 @@ class Problem:
 
     @cached_property
     def ledger(self) -> Ledger:
-        kept = {ENERGY, *(budget for term in self.terms for budget in term.budgets)}
-        lines = [line for term in self.terms for line in term.lines]
-        return Ledger().including(line for line in lines if line.budget in kept)
+        """The ledger of all populations together."""
+        return of_sum([each.ledger for each in self.populations])
 
-    @cached_property
-    def negligible_energy(self) -> float:
+    def negligible_energy(self, population: Population) -> float:
         """An energy too small to follow, such as that from the far flank of a pulse."""
-        source, whole = self.source, np.array([self.low, self.high])
+        source, whole = population.source, np.array([self.low, self.high])
         if source is None or not source.profile.varies:
             return 1e-200
         masses = [source.profile.masses(whole, source.panels(t), t) for t in source.peaks]

@@ -15,7 +15,8 @@ class Neighbour:
     weight: float
     """Of its solution in the difference that gives the derivative."""
     terms: tuple[Term, ...]
-    initial: Profile
+    initial: tuple[Profile, ...]
+    """By population."""
     scalars: Array
     """Their initial values."""
 
@@ -26,9 +27,10 @@ class Variation:
 
     name: str
     unit: float
-    initial: tuple[tuple[float, Profile], ...]
-    panels: Array
-    """Of the initial data."""
+    changed: tuple[int, ...]
+    """The populations whose initial data depends on p."""
+    panels: tuple[Array, ...]
+    """Of each population's initial data."""
     scalars: Array
     """The derivatives of their initial values."""
     terms: tuple[tuple[float, tuple[Term, ...]], ...]

@@ -16,10 +16,12 @@ class Invariant(NamedTuple):
     carriers: Array
     """1 for the unknowns that may take up its round-off, else 0."""
 
-    def check(self, time: float, rate: Array, jacobian: Array, state: Array) -> None:
-        """Stop if w·rate is more than the round-off of its terms, which a step then removes."""
-        sizes = np.abs(self.weights)
-        gross = float(sizes @ (np.abs(rate) + np.abs(jacobian) @ np.abs(state)))
+    def check(self, time: float, rate: Array, terms: Array) -> None:
+        """Stop if w·rate is more than round-off, which a step then removes.
+
+        `terms` has the size of the terms whose sum is each rate.
+        """
+        gross = float(np.abs(self.weights) @ terms)
         if (leak := abs(float(self.weights @ rate))) > _ROUND_OFF * gross + TINY:
             raise SolverError(
                 f"A budget does not close at t = {time:.6g}: the terms lose or make "

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from triwave.cases.schema import Case
 from triwave.errors import InputError, brief
 from triwave.model.budget import ACTION, ENERGY, Budget, Ledger
 from triwave.model.four_waves import FourWaves
+from triwave.model.problem import Problem
 from triwave.model.system import System
 from triwave.numerics.types import Array
 from triwave.solution.balance import Balance, balance
@@ -24,6 +25,14 @@ from triwave.theories.kz import Theory, theories
 from triwave.theories.similarity import SelfSimilar, self_similar
 
 
+class Part(NamedTuple):
+    """What a solution holds of a population beside its frames."""
+
+    system: System | None
+    ledger: Ledger
+    history: Array
+
+
 @dataclass(eq=False)
 class Solution:
     case: Case
@@ -34,8 +43,14 @@ class Solution:
     """None if it is not a run in time."""
     facts: Facts
     system: System | None
-    """None if it was made of callables that a file could not keep."""
+    """None for a sum of populations, or if it was made of callables that a file could not keep."""
     ledger: Ledger = field(default_factory=Ledger)
+    populations: dict[str, Part] = field(default_factory=dict)
+
+    @property
+    def history_with_parts(self) -> Array:
+        """With M1 to M3 of each population as further columns."""
+        return np.hstack([self.history, *(x.history[:, 1:] for x in self.populations.values())])
 
     @cached_property
     def times(self) -> Array:
@@ -139,3 +154,22 @@ class Solution:
         if np.ndim(time) or isinstance(time, str):
             raise InputError(f"time = {brief(time)} should be one number.")
         return self.frames[int(np.abs(self.times - float(time)).argmin())]
+
+
+def solution_of(
+    case: Case,
+    problem: Problem,
+    frames: list[Spectrum],
+    history: Array,
+    state: RunState | None,
+    facts: Facts,
+) -> Solution:
+    """The `history` is with its parts."""
+    if not problem.named:
+        return Solution(case, frames, history, state, facts, problem.single.system, problem.ledger)
+    columns = np.split(history[:, 4:], len(problem.populations), axis=1)
+    parts = {
+        each.name: Part(each.system, each.ledger, np.hstack([history[:, :1], own]))
+        for each, own in zip(problem.populations, columns, strict=True)
+    }
+    return Solution(case, frames, history[:, :4], state, facts, None, problem.ledger, parts)

@@ -2,11 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from triwave.model.budget import Ledger, of_sum
 from triwave.numerics import legendre
 from triwave.numerics.basis import Basis, Elements, elements
 from triwave.numerics.densities import (
@@ -16,6 +18,7 @@ from triwave.numerics.densities import (
     SeriesDensity,
     WholeDensity,
 )
+from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
 
 _FAINT = 1e-3  # of the action: a flat first cell that holds less is taken for noise
@@ -34,6 +37,14 @@ class Spectrum(ABC):
     ledger: Array
     basis: Basis = field(default_factory=Basis)
     scalars: dict[str, float] = field(default_factory=dict)
+    populations: dict[str, "Spectrum"] = field(default_factory=dict)
+    """If the case names some: those whose sum this is."""
+    streams: dict[str, "Spectrum"] = field(default_factory=dict)
+    """What each transfer takes in unit time."""
+
+    def part(self, name: str) -> "Spectrum":
+        """A population or a stream; the whole, for no name."""
+        return (self.populations.get(name) or self.streams[name]) if name else self
 
     @property
     @abstractmethod
@@ -122,3 +133,19 @@ def _action_from_zero(series: Array, regular: bool, above: float) -> float:
         # The last polynomial takes up g(0), which is an error of the series and not of N.
         return float(weights @ ((series @ basis - at_zero * basis[-1, ::-1]) / nodes))
     return float(mean * (1 + 1 / power)) if power > _FLAT else math.inf
+
+
+def summed(populations: dict[str, Spectrum], ledgers: Sequence[Ledger]) -> Series:
+    """The sum of the populations, on the edges of them all. They have these `ledgers`."""
+    frames, whole = list(populations.values()), of_sum(ledgers)
+    first, edges = frames[0], distinct(np.concatenate([each.edges for each in frames]), 1e-14)
+    cells, amounts = elements(first.basis, edges, first.values.shape[1]), np.zeros(len(whole))
+    values, rates = np.zeros((2, cells.cells, cells.size))
+    for frame, ledger in zip(frames, ledgers, strict=True):
+        own = elements(frame.basis, frame.edges, cells.size)
+        values += own.transfer(frame.values, cells)
+        rates += own.transfer(frame.rates, cells)
+        amounts += [frame.ledger[ledger[line]] if line in ledger else 0 for line in whole.lines]
+    return Series(
+        first.time, edges, values, rates, amounts, first.basis, first.scalars, populations
+    )

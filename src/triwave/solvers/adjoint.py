@@ -1,7 +1,7 @@
 """What an error at each time and frequency does to the saved moments, by the adjoint of a run.
 
 The gradients of ln M0 to ln M3 are carried back through the run's own factorisations. Where one is
-large, the solution is faint now and large later.
+large, the solution is faint now and large later. Several populations are followed in their mean.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from triwave.numerics.basis import Elements
 from triwave.numerics.tails import tails
 from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Space, Spaces
 from triwave.solution.distance import FAINT
 from triwave.stepping.rosenbrock import Step
 
@@ -25,7 +25,8 @@ _REPEATED = 20.0  # how often an error at the start is made again, in steps whos
 
 @dataclass(frozen=True)
 class Influence:
-    """The largest relative change of a saved moment per unit error, by step and by cell."""
+    """The largest relative change of a saved moment per unit error in one population, by step and
+    by cell."""
 
     times: Array
     edges: list[Array]
@@ -47,7 +48,7 @@ class Influence:
 
 class _Entry(NamedTuple):
     time: float
-    space: Space
+    spaces: Spaces
     step: Step
 
 
@@ -58,44 +59,55 @@ class Tape:
         self._entries: list[_Entry] = []
         self._bytes = 0
 
-    def record(self, time: float, space: Space, step: Step) -> None:
-        self._bytes += 8 * space.unknowns**2
-        self._entries.append(_Entry(time, space, step))
+    def record(self, time: float, spaces: Spaces, step: Step) -> None:
+        self._bytes += 8 * step.matrix.entries
+        self._entries.append(_Entry(time, spaces, step))
         if self._bytes > _MOST_BYTES:
             self._entries.clear()
 
-    def replay(self, saved: Array, floor: float, lowest: int) -> Influence | None:
+    def replay(self, saved: Array, floors: Array, lowest: int) -> list[Influence] | None:
         """For the moments from the `lowest` order on: now, and at some `saved` times before at
-        which the energy is above `floor`."""
+        which a population's energy is above its floor."""
         if not (entries := self._entries):
             return None
         times = np.array([entry.time for entry in entries])
         saved = np.append(saved[(saved > 0) & (saved < times[-1])], times[-1])[::-1]
         starts = set(times.searchsorted(saved[evenly(len(saved), _MOST_TIMES)]).tolist())
-        energies = [
-            np.vdot(x.space.elements.integrals[1], x.space.series(x.step.end)) for x in entries
-        ]
-        space, values, largest = entries[-1].space, [], 0.0
-        gradients = np.zeros((space.unknowns, 4))
+        energies = np.array([_energies(each.spaces, each.step.end) for each in entries])
+        counted = energies > np.maximum(FAINT * energies.max(axis=0), floors)
+        spaces, values, largest = entries[-1].spaces, [], np.zeros(len(floors))
+        gradients = np.zeros((spaces.unknowns, 4))
         for i, (_, earlier, step) in reversed(list(enumerate(entries))):
-            gradients, space = _transferred(gradients, space, earlier), earlier
-            series = space.series(step.end)
-            if i in starts and energies[i] > max(FAINT * max(energies), floor):
-                integrals = space.elements.integrals[lowest:]
-                for column, weights in zip(gradients.T[lowest:], integrals, strict=True):
-                    column += space.state(weights / np.abs(weights * series).sum())
+            if earlier is not spaces:
+                pairs = zip(spaces.each(gradients.T), earlier.parts, strict=True)
+                gradients = np.vstack([_transferred(own.T, x, y) for (x, own), y in pairs])
+            spaces, series = earlier, earlier.series(step.end)
+            for place in np.flatnonzero(counted[i] & (i in starts)).tolist():
+                space, columns = spaces[place], spaces.split(gradients.T)[place]
+                for column, weights in list(zip(columns, space.elements.integrals, strict=True))[
+                    lowest:
+                ]:
+                    moment = np.abs(weights * series[place]).sum()
+                    column += space.state(weights / moment / len(floors))
             with np.errstate(all="ignore"):
-                at_end = _sizes(space, gradients)
+                at_end = _sizes(spaces, gradients)
                 gradients = step.pull_back(gradients)
-                values.append(np.maximum(at_end, _sizes(space, gradients)))
+                values.append(np.maximum(at_end, _sizes(spaces, gradients)))
             if not values[-1].max() < 1e140:
                 return None
-            inexact = space.elements.widths > space.size * space.basis.measure.stride
-            largest = max(
-                largest, float((tails(series) * space.elements.scales * at_end * inexact).max())
-            )
-        edges = [entry.space.edges for entry in entries]
-        return Influence(times, edges, values[::-1], largest)
+            cells = spaces[0].elements
+            inexact = cells.widths > cells.size * cells.basis.measure.stride
+            errors = np.array([tails(each) for each in series]) * cells.scales * inexact
+            largest = np.maximum(largest, (errors * at_end).max(axis=1))
+        edges = [entry.spaces[0].edges for entry in entries]
+        return [
+            Influence(times, edges, [each[place] for each in values[::-1]], float(effect))
+            for place, effect in enumerate(largest)
+        ]
+
+
+def _energies(spaces: Spaces, state: Array) -> list[float]:
+    return [float(np.vdot(x.elements.integrals[1], x.series(y))) for x, y in spaces.each(state)]
 
 
 def _functions(space: Space, gradients: Array) -> Array:
@@ -105,17 +117,16 @@ def _functions(space: Space, gradients: Array) -> Array:
     return np.asarray(by_moment * cells.norms[:, None])
 
 
-def _sizes(space: Space, gradients: Array) -> Array:
-    """The largest root mean square of a gradient on each cell."""
-    return np.asarray(
-        np.sqrt((1 / space.elements.norms @ _functions(space, gradients) ** 2).max(axis=1))
-    )
+def _sizes(spaces: Spaces, gradients: Array) -> Array:
+    """The largest root mean square of a gradient, by population and cell."""
+    squares = [
+        1 / x.elements.norms @ _functions(x, own.T) ** 2 for x, own in spaces.each(gradients.T)
+    ]
+    return np.asarray(np.sqrt(np.max(squares, axis=2)))
 
 
 def _transferred(gradients: Array, later: Space, earlier: Space) -> Array:
     """A change of the mesh is a projection, and so its own adjoint."""
-    if later is earlier:
-        return gradients
     ours, theirs = earlier.elements, later.elements
     functions = (_functions(later, gradients) * theirs.widths[:, None, None]).transpose(2, 0, 1)
     moved = np.stack(

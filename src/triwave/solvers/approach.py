@@ -9,9 +9,10 @@ from triwave.cases.sections import Method
 from triwave.errors import SolverError
 from triwave.model.budget import ENERGY, ENTERS, LEAVES
 from triwave.model.problem import Problem
+from triwave.model.schedule import Schedule
 from triwave.numerics.types import TINY, Array
 from triwave.schemes.galerkin.settings import Settings
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Spaces
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.solvers.stationary import by_neighbours
 
@@ -27,7 +28,7 @@ class _Mark(NamedTuple):
 
     time: float
     steps: int
-    space: Space
+    spaces: Spaces
     state: Array
     energy: float
     size: float
@@ -39,10 +40,18 @@ class _Mark(NamedTuple):
 def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -> GalerkinRun:
     """Step from the initial data until the spectrum has all but stopped changing, or oscillates."""
     loose = Method(edges=method.edges, max_cells=method.max_cells)
-    emphasis = None if problem.nucleates else by_neighbours  # the nuclei's front need not be sharp
+    # The nuclei's front need not be sharp.
+    emphasis = None if problem.nucleates else [by_neighbours] * len(problem.starts)
     run = GalerkinRun(problem, loose, _LOOSE, emphasis)
-    run.weights.endless = True
-    marks, lowest = [_mark(run)], _lowest_forced(problem)
+    for weights in run.weights:
+        weights.endless = True
+    marks, lowest = (
+        [_mark(run)],
+        min(
+            map(_lowest_forced, [x.source for x in problem.populations if x.source]),
+            default=problem.low,
+        ),
+    )
     while run.steps < (method.max_steps or _MOST_STEPS) and not run.done:
         run.check_regular()
         run.advance()
@@ -73,9 +82,9 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
 
 def _is_settled(run: GalerkinRun, before: _Mark, now: _Mark, lowest: float) -> bool:
     """Far below the source the rates may vanish with ω, and the spectrum never stop creeping."""
-    counted = (run.mesh.edges[1:] > 0.01 * lowest).repeat(run.space.size)
-    change = (run.y - before.space.remeshed(before.state, run.space)) * run.w
-    change[run.space.budget], change[run.space.spectrum][~counted] = 0, 0
+    change = (run.y - before.spaces.remeshed(before.state, run.spaces)) * run.w
+    for space, own in run.spaces.each(change):
+        own[space.budget], space.series(own)[space.edges[1:] <= 0.01 * lowest] = 0, 0
     fed, slow = abs(now.entered - before.entered) or np.inf, run.control.wanted > run.time / 4
     gained = abs(now.energy - before.energy)
     return bool(slow and np.linalg.norm(change) < _SETTLED and gained < _SETTLED * fed)
@@ -83,16 +92,19 @@ def _is_settled(run: GalerkinRun, before: _Mark, now: _Mark, lowest: float) -> b
 
 def _oscillates(before: _Mark, now: _Mark) -> bool:
     """Whether the steps stay short, though the front has stopped and the energy leaves."""
-    busy = now.steps - before.steps > _BUSY and now.space.edges[-1] == before.space.edges[-1]
+    busy = (
+        now.steps - before.steps > _BUSY and now.spaces[0].edges[-1] == before.spaces[0].edges[-1]
+    )
     return bool(busy and now.left - before.left > 0.9 * (now.entered - before.entered))
 
 
 def _mark(run: GalerkinRun) -> _Mark:
-    signs, amounts = np.array(run.space.ledger.signs(ENERGY)), run.y[run.space.budget]
-    _, energy, second, _ = run.history[-1]
+    lines = [line for space in run.spaces.parts for line in space.ledger.lines]
+    signs = np.array([line.sign * (line.budget == ENERGY and not line.internal) for line in lines])
+    amounts, (energy, second) = run.y[run.spaces.mask(budget=True)], run.history[-1][1:3]
     entered, left = (float(amounts[signs == side].sum()) for side in (ENTERS, LEAVES))
     return _Mark(
-        run.time, run.steps, run.space, run.y, energy, second / (energy + TINY), entered, left
+        run.time, run.steps, run.spaces, run.y, energy, second / (energy + TINY), entered, left
     )
 
 
@@ -106,10 +118,8 @@ def _piles_up(marks: list[_Mark]) -> bool:
     return bool((energy[1:] > 1.2 * energy[:-1]).all() and size[-1] < 2 * size[0] and not gaining)
 
 
-def _lowest_forced(problem: Problem) -> float:
+def _lowest_forced(source: Schedule) -> float:
     """The frequency below which the source injects a hundredth of its energy."""
-    if (source := problem.source) is None:
-        return problem.low
     _, nodes, action = source.profile.masses(source.edges[[0, -1]], source.edges)
     below = (nodes * action).cumsum()
     return float(nodes.flat[below.searchsorted(0.01 * below[-1])])

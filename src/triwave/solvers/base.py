@@ -9,7 +9,7 @@ from triwave.errors import SolverError
 from triwave.model.problem import Problem
 from triwave.numerics.types import Array
 from triwave.solution.records import Facts, RunState
-from triwave.solution.solution import Solution
+from triwave.solution.solution import Solution, solution_of
 from triwave.solution.spectra import Spectrum
 
 
@@ -22,7 +22,7 @@ class Run(ABC):
         self.steps = self.rejected = self.most_cells = 0
         self.frames: list[Spectrum] = []
         self.history: list[Array] = []
-        """Rows of t, M1, M2, M3."""
+        """Rows of t, M1, M2, M3; and then M1 to M3 of each population, if they are named."""
         self.warnings: list[str] = []
         self._earlier_steps = 0
 
@@ -53,12 +53,11 @@ class Run(ABC):
         frames, problem = list(self.frames), self.problem
         if not self.done and (last := self.current()).time > frames[-1].time:
             frames.append(last)
-        history = np.array(self.history)
-        return Solution(case, frames, history, self.state(), facts, problem.system, problem.ledger)
+        return solution_of(case, problem, frames, np.array(self.history), self.state(), facts)
 
     def _restore(self, past: Solution, state: RunState) -> None:
         self.time, self.steps, self.rejected = state.time, state.steps, state.rejected
-        self.frames, self.history = past.frames[: state.frames], list(past.history)
+        self.frames, self.history = past.frames[: state.frames], list(past.history_with_parts)
         self._earlier_steps = self.steps + self.rejected
 
     def _check_steps(self, remedy: str) -> None:

@@ -54,12 +54,17 @@ def _levels(
 
 def between(first: TimedRun, second: TimedRun) -> distance.Distance:
     some, problem = evenly(len(first.frames), _MOST_COMPARED), first.problem
-    largest = np.array(first.history)[:, 1].max() or np.inf
     ours, theirs = ([run.frames[i] for i in some] for run in (first, second))
-    faint = max(distance.FAINT, min(first.weights.floor / largest, _MOST_FAINT))
-    apart = distance.distance(ours, theirs, problem, faint)
+    floors = [
+        distance.Floor(max(distance.FAINT, min(x.floor / (most or np.inf), _MOST_FAINT)), x.noise)
+        for x, most in zip(first.weights, first.largest_moments()[:, 0], strict=True)
+    ]
+    apart = distance.distance(ours, theirs, problem, floors)
     if first.tangent and second.tangent:
         units = np.array([each.unit for each in problem.variations])
-        own, other = ([each.slopes[i] for i in some] for each in (first.tangent, second.tangent))
-        apart = max(apart, distance.of_slopes(own, other, units))
+        for name in (each.name for each in problem.starts):
+            own, other = (
+                [x.slopes[i].part(name) for i in some] for x in (first.tangent, second.tangent)
+            )
+            apart = max(apart, distance.of_slopes(own, other, units))
     return apart

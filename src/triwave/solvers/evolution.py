@@ -7,6 +7,8 @@ too far off for its adjoint to hold, cheap scouts are repeated, each under the l
 
 from dataclasses import replace
 
+import numpy as np
+
 from triwave.cases.sections import Method
 from triwave.errors import SolverError
 from triwave.schemes.galerkin.settings import Settings
@@ -21,7 +23,7 @@ _FIRST_LOOK, _REJECTION_RATE = 24, 1 / 3  # a run with so many steps and rejecti
 
 
 class Evolution(Levels):
-    _influence: Influence | None = None
+    _influence: list[Influence] | None = None
     _narrow = _checked = False
 
     def solve(self, settings: Settings) -> GalerkinRun:
@@ -40,7 +42,9 @@ class Evolution(Levels):
     def _started(self, settings: Settings) -> GalerkinRun:
         settings = replace(settings, narrow=self._narrow)
         past = None if self._influence else self._stored(settings)
-        return GalerkinRun(self._problem, self._method, settings, self._influence, past)
+        return GalerkinRun(
+            self._problem, self._method, settings, self._influence, past, self._forecasts
+        )
 
     def _check(self, run: GalerkinRun) -> bool:
         """Find the weights, and return whether there are any."""
@@ -50,7 +54,7 @@ class Evolution(Levels):
             return False
         for _ in range(_MOST_SCOUTS):
             self._influence = found if run.done else self._influence
-            if run.done and found.by_cells < _LINEAR:
+            if run.done and max(each.by_cells for each in found) < _LINEAR:
                 break
             self._narrow = True
             found = _replay(run := self._scout()) or found
@@ -84,10 +88,11 @@ class Evolution(Levels):
         return None
 
 
-def _replay(run: GalerkinRun) -> Influence | None:
-    lowest = int(run.problem.number_diverges)
-    return run.tape.replay(run.problem.times, run.weights.floor, lowest) if run.tape else None
+def _replay(run: GalerkinRun) -> list[Influence] | None:
+    lowest = int(run.problem.together.number_diverges)
+    floors = np.array([each.floor + each.noise[1] for each in run.weights])
+    return run.tape.replay(run.problem.times, floors, lowest) if run.tape else None
 
 
-def _is_amplified(influence: Influence, run: GalerkinRun) -> bool:
-    return influence.by_cells > _AMPLIFIED * run.refinement.threshold
+def _is_amplified(influence: list[Influence], run: GalerkinRun) -> bool:
+    return any(each.by_cells > _AMPLIFIED * run.refinement.threshold for each in influence)

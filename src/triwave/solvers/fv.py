@@ -34,14 +34,15 @@ class VolumeRun(Run):
             )
         self.method, self.equation = method, Equation(problem, grid, method.scheme != "fv")
         self._powers = grid.centres ** np.arange(1, 4)[:, None]
-        amounts, diverges = grid.amounts(problem.initial, problem.initial.panels.edges)
+        initial = problem.single.initial
+        amounts, diverges = grid.amounts(initial, initial.panels.edges)
         if diverges:
             self.warnings.append(
-                f"The action of {problem.initial.label} diverges at ω = 0, so the first cell was "
+                f"The action of {initial.label} diverges at ω = 0, so the first cell was "
                 "given the action that carries its energy."
             )
         self.y: Array = np.append(amounts, np.zeros(LEDGER))
-        self._h, self._floor = 0.0, 1e4 * problem.negligible_energy
+        self._h, self._floor = 0.0, 1e4 * problem.negligible_energy(problem.single)
         if past and past.state:
             self._restore(past, past.state)
             self.y, self._h = past.state.y, past.state.h

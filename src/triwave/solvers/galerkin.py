@@ -1,6 +1,6 @@
 """Rosenbrock steps of the Galerkin scheme, on cells that stay where they are within a step."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +13,11 @@ from triwave.model.switches import Course, Crossing, interpolated
 from triwave.numerics.types import TINY, Array
 from triwave.schemes.galerkin.refinement import REDO, Sample
 from triwave.schemes.galerkin.settings import Settings
-from triwave.schemes.galerkin.space import Space
-from triwave.schemes.galerkin.weights import Emphasis, contents
+from triwave.schemes.galerkin.space import Spaces
+from triwave.schemes.galerkin.weights import Emphasis, Forecast, contents
 from triwave.solution.records import Facts
 from triwave.solution.solution import Solution
 from triwave.solvers.adjoint import Tape
-from triwave.solvers.meshed import sample_of
 from triwave.solvers.tangent import Tangent
 from triwave.solvers.timed import MOST_TRIES, SHORTEST, TimedRun
 from triwave.stepping.control import fit_step
@@ -38,11 +37,14 @@ class GalerkinRun(TimedRun):
         problem: Problem,
         method: Method,
         settings: Settings,
-        emphasis: Emphasis | None = None,
+        emphasis: Sequence[Emphasis] | None = None,
         past: Solution | None = None,
+        forecasts: Sequence[Forecast] = (),
     ) -> None:
         super().__init__(problem, method, settings, emphasis)
-        self.tangent = Tangent(problem) if problem.variations else None
+        for weights, forecast in zip(self.weights, forecasts, strict=False):
+            weights.forecast = forecast if weights.fills else None
+        self.tangent = Tangent(problem, self._frames) if problem.variations else None
         self.tape: Tape | None = None
         self._kappa, self._onset = 0.0, past.facts.onset if past else None
         self._begin(past)
@@ -75,21 +77,28 @@ class GalerkinRun(TimedRun):
                 control.reject(h, error)
             elif overshoots:
                 control.wanted = control.wanted or h
-            elif self.regrid(self._finer(end, 1.0 if saves else REDO)):
+            elif self.regrid(self.finer([end], 1.0 if saves else REDO)):
                 control.wanted, stepper = wanted, None
             else:
                 if h == wanted:
                     control.accept(h, error, h == remaining, stretch=1 + step.clock.kappa)
                 if course:
                     self.switches.accept(course)
-                weights = self.space.state(end.weights.repeat(self.space.size))
-                self._kappa = stepper.next_kappa(step, weights)
+                self._kappa = stepper.next_kappa(step, self._of_series(end))
                 self._accept(step, window[1] if h == remaining else None)
                 return
             self.rejected += 1
             if control.wanted < 1e-60 * self.time:
                 break
         raise self._collapsed()
+
+    def _of_series(self, sample: Sample) -> Array:
+        """The sample's weights as those of a state, with none on the budgets and the scalars."""
+        weights = np.zeros(self.spaces.unknowns)
+        by_population = sample.weights[:: len(sample.weights) // len(self.weights)]
+        for own, of_cells in zip(self.spaces.series(weights), by_population, strict=True):
+            own[...] = of_cells[:, None]
+        return weights
 
     def _attempt(self, stepper: Rosenbrock, h: float) -> Step | None:
         """The step; None if it leads to a state in which a formula fails, and a shorter may not."""
@@ -119,20 +128,31 @@ class GalerkinRun(TimedRun):
         return interpolated(_COURSE, values | {"t": self.time + step.length * _COURSE})
 
     def _first_step(self, rate: Array, remaining: float) -> float:
-        equation, space = self.equation, self.space
+        equation, spaces = self.equation, self.spaces
         now = equation.instant(np.nextafter(self.time, np.inf), self.y)
 
         def held(state: Array, terms: Iterable[int] = equation.scheme.every) -> Array:
             return equation.to_series(equation.held_rate(now, state, terms))
 
         source = held(0 * self.y)
-        source[space.scalars] = 0
-        speed = float(np.linalg.norm((rate - source) * self.w))
-        if (source := space.state(space.series(source))).any():
+        source[spaces.scalars] = 0
+        # An empty population has no scale yet, and takes that of its first step.
+        filled = np.concatenate(
+            [
+                np.full(len(y), len(spaces.parts) == 1 or x.series(y).any())
+                for x, y in spaces.each(self.y)
+            ]
+        )
+        speed, in_cells = (
+            float(np.linalg.norm((rate - source) * filled * self.w)),
+            spaces.mask(True),
+        )
+        if (source := source * in_cells).any():
             # It piles up steadily, until its collisions or its losses balance it.
-            weights = self.weights.of_state(self.time, space, source)
+            fed = np.concatenate([np.full(len(own), own.any()) for own in spaces.split(source)])
+            weights = self.weigh(self.time, spaces, source) * fed
             moved, rates = held(source, equation.transporting), held(source)
-            lost = space.state(space.series(rates - moved - source))
+            lost = (rates - moved - source) * in_cells
             collisions, losses = np.linalg.norm([moved * weights, lost * weights], axis=1).tolist()
             speed = max(speed, collisions**0.5, losses)
         step = _FIRST_STEP * self.settings.in_time**0.2 / speed if speed else np.inf
@@ -142,23 +162,31 @@ class GalerkinRun(TimedRun):
         """The step's error over its tolerance; and its end, if that error is at most 1."""
         if not np.abs(step.end).max() < 1e150:
             return np.inf, None
-        space, time = self.space, self.time + step.length
-        rises = 1 - contents(space, self.y) / (contents(space, step.end) + TINY)
-        self.weights.foresee(rises, space, step.end, self.time, step.length)
-        weights, tolerance = self.weights.of_state(time, space, step.end), self.settings.in_time
-        error = max(float(np.linalg.norm(step.error * weights)), self._error_of_third(step))
+        spaces, time, tolerance = self.spaces, self.time + step.length, self.settings.in_time
+        for own, (space, start), end in zip(
+            self.weights, spaces.each(self.y), spaces.split(step.end), strict=True
+        ):
+            rises = 1 - contents(space, start) / (contents(space, end) + TINY)
+            own.set_expected(rises, space, end, self.time, step.length)
+        weights = self.weigh(time, spaces, step.end)
+        error = max(
+            *(float(np.linalg.norm(each)) for each in spaces.split(step.error * weights)),
+            *(self._error_of_third(step, place) for place in range(len(self.weights))),
+        )
         slopes: list[Array] = []
         if self.tangent and error <= tolerance:
             of_slopes, slopes = self.tangent.attempt(self.equation, stepper, step, weights)
             error = float(np.maximum(error, of_slopes))
-        end = sample_of(time, space, [step.end, *slopes], weights) if error <= tolerance else None
-        return error / tolerance, end
+        if not error <= tolerance:
+            return error / tolerance, None
+        return error / tolerance, self.samples_of(time, spaces, [step.end, *slopes], weights)[0]
 
-    def _error_of_third(self, step: Step) -> float:
-        """The relative error of M3, which a few stiff cells at the top can make."""
-        weights = self.space.state(self.space.elements.integrals[3])
-        floor = self.weights.floor * float(self.space.edges[-1]) ** 2
-        third = max(float(weights @ np.abs(step.end)), self.weights.least[3])
+    def _error_of_third(self, step: Step, place: int) -> float:
+        """The relative error of a population's M3, which a few stiff cells at the top can make."""
+        space, own, weights = self.spaces[place], self.weights[place], np.zeros(len(step.end))
+        space.series(weights[self.spaces.slices[place]])[...] = space.elements.integrals[3]
+        floor = own.floor * float(space.edges[-1]) ** 2
+        third = max(float(weights @ np.abs(step.end)), own.least[3])
         return 2 * step.error_of(weights) / (third + floor + TINY)
 
     def _accept(self, step: Step, stop: float | None) -> None:
@@ -173,17 +201,17 @@ class GalerkinRun(TimedRun):
         self.approach.accept(step.length)
         self._note_onset(step)
         if self.tape:
-            self.tape.record(time, self.space, step)
+            self.tape.record(time, self.spaces, step)
         self.time, self.steps, self.y = time, self.steps + 1, step.end
-        self.w = self.weights.of_state(time, self.space, self.y)
-        self.weights.observe(self.space, self.y)
+        self.w = self.weigh(time, self.spaces, self.y)
+        self.observe()
         self._record()
         if not self.done:
             self._adapt()
 
     def _note_onset(self, step: Step) -> None:
         """The time at which a scalar first has its onset."""
-        space, shares = self.space, np.linspace(0, 1, 17)
+        space, shares = self.spaces[0], np.linspace(0, 1, 17)  # it is the only population
         for place, scalar in enumerate(self.problem.scalars if self._onset is None else ()):
 
             def excess(state: Array, place: int = place, scalar: Scalar = scalar) -> float:
@@ -195,7 +223,7 @@ class GalerkinRun(TimedRun):
                 self._onset = self.time + step.length * float(np.interp(0, rise, shares))
 
     def _adapt(self) -> None:
-        mesh, sample, refinement = self.mesh, self.sample(), self.refinement
+        (mesh,), (sample,), refinement = self.meshes, self.samples(), self.refinement
         needed, remove = refinement.needed(mesh, sample), np.empty(0, int)
         if needed or self.steps % _MERGE_EVERY == 0:
             remove = refinement.mergeable(
@@ -203,17 +231,15 @@ class GalerkinRun(TimedRun):
             )
             remove = remove if needed or len(remove) > mesh.cells / 10 else remove[:0]
         if needed or len(remove):
-            self.regrid(refinement.changed(mesh, sample, remove))
+            self.regrid([refinement.changed(mesh, sample, remove)])
 
-    def _collisions(self, time: float, space: Space, state: Array) -> Array:
+    def _collisions(self, time: float, spaces: Spaces, state: Array) -> Array:
         return self.equation.transport(time, state)
 
     def _save_start(self) -> None:
         self._save(self.time, self.y, 0.0)
 
     def _save(self, time: float, state: Array, share: float) -> None:
-        self._keep(frame := self._frame(time, self.space, state))
+        self._keep(frame := self._frame(time, self.spaces, state))
         if self.tangent:
-            self.tangent.save(
-                frame, share, state, self.w, lambda x: self._frame(time, self.space, x, flux=False)
-            )
+            self.tangent.save(frame, share, self.spaces, state, self.w)

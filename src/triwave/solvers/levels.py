@@ -3,11 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+import numpy as np
+
 from triwave.cases.sections import Method
+from triwave.model.population import Population
 from triwave.model.problem import Problem
+from triwave.numerics.types import Array
 from triwave.schemes.galerkin.settings import Settings
+from triwave.schemes.galerkin.weights import Forecast
 from triwave.solution.records import GalerkinState
 from triwave.solution.solution import Solution
+from triwave.solution.spectra import Spectrum
 from triwave.solvers.base import Run
 from triwave.solvers.timed import TimedRun
 
@@ -25,6 +31,8 @@ class Levels(ABC):
     ) -> None:
         self._problem, self._method, self._report, self._past = problem, method, report, past
         self._steps = 0
+        self._forecasts: list[Forecast] = []
+        """For each population, from the last run that ended."""
 
     @abstractmethod
     def solve(self, settings: Settings) -> TimedRun: ...
@@ -37,7 +45,12 @@ class Levels(ABC):
             self._report(stage, run)
             run.check_regular()
             run.advance()
-        self._steps = run.steps if run.done else self._steps
+        if run.done:
+            self._steps, times = run.steps, np.array([frame.time for frame in run.frames])
+            self._forecasts = [
+                Forecast(times, np.abs([_sizes(frame, each) for frame in run.frames]))
+                for each in run.problem.populations
+            ]
 
     def _stored(self, settings: Settings) -> Solution | None:
         """The run to continue, if it has these very settings."""
@@ -46,3 +59,9 @@ class Levels(ABC):
             return None
         same = Settings(past.state.tolerance, past.state.degree) == settings
         return past if same and past.frames[0].basis == self._problem.basis else None
+
+
+def _sizes(frame: Spectrum, population: Population) -> Array:
+    """M0 to M3, and the population's scalars. A number that diverges gives no scale."""
+    scalars = [frame.scalars[each.name] for each in population.scalars]
+    return np.append(np.nan_to_num(frame.part(population.name).moments(), posinf=0), scalars)

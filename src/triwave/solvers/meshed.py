@@ -1,12 +1,14 @@
-"""A run's state on its mesh, and how it moves to another mesh."""
+"""A run's state on its meshes, and how it moves to other meshes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from triwave import limits
 from triwave.cases.sections import Method
+from triwave.model.population import Population
 from triwave.model.problem import Problem
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
@@ -15,11 +17,12 @@ from triwave.schemes.galerkin.first_mesh import expand, first_mesh
 from triwave.schemes.galerkin.mesh import Mesh
 from triwave.schemes.galerkin.refinement import Refinement, Sample
 from triwave.schemes.galerkin.settings import CARRIED, MIXED, SMOOTHED, Settings
-from triwave.schemes.galerkin.space import Space
-from triwave.schemes.galerkin.weights import Emphasis, Weights
+from triwave.schemes.galerkin.space import Space, Spaces
+from triwave.schemes.galerkin.weights import Emphasis, Weights, contents
 from triwave.solution.records import Facts
 from triwave.solution.slopes import Slopes
 from triwave.solvers.base import Run
+from triwave.solvers.frames import Frames
 
 
 class Derivatives(Protocol):
@@ -28,36 +31,56 @@ class Derivatives(Protocol):
     slopes: list[Slopes]
     """Those of each saved frame."""
 
-    def start(self, space: Space) -> None: ...
+    def start(self, spaces: Spaces) -> None: ...
 
-    def move(self, old: Space, new: Space) -> None: ...
+    def move(self, old: Spaces, new: Spaces) -> None: ...
 
     def scaled(self, state: Array, weights: Array) -> list[Array]:
         """The derivatives, at the sizes at which the solution's weights serve them too."""
 
 
+class Group(NamedTuple):
+    """The populations on one mesh."""
+
+    places: list[int]
+    holds: Population
+    """Its data and its jumps are those that the mesh must hold."""
+
+
 class MeshedRun(Run):
+    shares_mesh = True
+    """Whether all populations lie on one mesh. Otherwise each has its own."""
+
     def __init__(
         self,
         problem: Problem,
         method: Method,
         settings: Settings,
-        emphasis: Emphasis | None = None,
+        emphasis: Sequence[Emphasis] | None = None,
     ) -> None:
+        """An `emphasis` has one entry for each population."""
         super().__init__(problem, method.max_steps or limits.GALERKIN_STEPS)
-        local = problem.growth and all(term.local for term in problem.terms)
+        populations = problem.populations
+        local = populations[0].growth and all(term.local for term in problem.terms)
         settings = replace(
             settings, shares=CARRIED if local else MIXED if problem.carried else SMOOTHED
         )
         self.settings, self._given_edges, self.regrids = settings, method.edges, 0
-        adaptive = method.edges is None
-        vanishes = problem.basis.power == 1 and problem.low == 0 and not problem.number_diverges
-        self.refinement = Refinement(settings, method.max_cells, adaptive, vanishes)
-        self.weights = Weights(
-            problem, method.tolerance, emphasis, method.tolerance / settings.tolerance
+        self._groups = (
+            [Group([each.place for each in populations], problem.together)]
+            if self.shares_mesh
+            else [Group([each.place], each) for each in populations]
         )
+        diverges = problem.together.number_diverges
+        vanishes = problem.basis.power == 1 and problem.low == 0 and not diverges
+        self.refinement = Refinement(settings, method.max_cells, method.edges is None, vanishes)
+        tighter = method.tolerance / settings.tolerance
+        self.weights = [
+            Weights(problem, x, method.tolerance, emphasis[x.place] if emphasis else None, tighter)
+            for x in populations
+        ]
         self.tangent: Derivatives | None = None
-        self._scheme = Scheme(problem.terms)
+        self._scheme, self._frames = Scheme(problem.terms), Frames(problem, problem.terms)
 
     def facts(self, error: float | None = None) -> Facts:
         return replace(super().facts(error), degree=self.settings.degree, regrids=self.regrids)
@@ -68,77 +91,125 @@ class MeshedRun(Run):
         return self.refinement.threshold / self.settings.in_space
 
     @property
-    def series(self) -> Array:
-        return self.space.series(self.y)
+    def is_empty(self) -> bool:
+        return not any(each.any() for each in self.spaces.series(self.y))
 
-    def sample(self) -> Sample:
-        """The present solution, and its derivatives."""
+    def weigh(self, time: float, spaces: Spaces, state: Array) -> Array:
+        """The weight of each unknown."""
+        pairs = zip(self.weights, spaces.each(state), strict=True)
+        return np.concatenate([weights.of_state(time, *own) for weights, own in pairs])
+
+    def observe(self) -> None:
+        """Raise each population's floors to what the run has now reached."""
+        held = [contents(*each)[:4] for each in self.spaces.each(self.y)]
+        for population, own in zip(self.problem.populations, self.spaces.each(self.y), strict=True):
+            upstream = [held[each.place] for each in population.upstream]
+            self.weights[population.place].observe(*own, held[population.place], upstream)
+
+    def samples(self, *more: Array) -> list[Sample]:
+        """The present solution, its derivatives and `more` states, for each mesh."""
         slopes = self.tangent.scaled(self.y, self.w) if self.tangent else []
-        return sample_of(self.time, self.space, [self.y, *slopes], self.w)
+        return self.samples_of(self.time, self.spaces, [self.y, *slopes, *more], self.w)
+
+    def samples_of(
+        self, time: float, spaces: Spaces, states: list[Array], weights: Array
+    ) -> list[Sample]:
+        series, by_cell = [spaces.series(state) for state in states], spaces.series(weights)
+        return [
+            Sample(
+                time,
+                spaces[places[0]].elements.x,
+                np.array([each[place] for place in places for each in series]),
+                np.array([by_cell[place][:, 0] for place in places for _ in series]),
+            )
+            for places, _ in self._groups
+        ]
+
+    def finer(self, samples: list[Sample], limit: float = 1.0) -> list[Mesh | None]:
+        """In place of each mesh whose sample has errors above the `limit`, a finer one."""
+        refinement = self.refinement
+        return [
+            refinement.changed(mesh, sample) if refinement.needed(mesh, sample, limit) else None
+            for mesh, sample in zip(self.meshes, samples, strict=True)
+        ]
 
     def refine(self) -> bool:
         """Split and extend as the present solution needs. Returns whether it did."""
-        sample, refinement = self.sample(), self.refinement
-        needed = refinement.needed(self.mesh, sample)
-        return needed and self.regrid(refinement.changed(self.mesh, sample))
+        return self.regrid(self.finer(self.samples()))
 
-    def regrid(self, mesh: Mesh | None) -> bool:
-        """Returns whether there was a `mesh` to move to."""
-        if mesh is None:
+    def regrid(self, changed: Sequence[Mesh | None]) -> bool:
+        """Move to the meshes that have `changed`. Returns whether there were any."""
+        if not any(changed):
             return False
-        space = self._space_of(mesh)
+        meshes, parts = list(self.meshes), list(self.spaces.parts)
+        for group, mesh in enumerate(changed):
+            if mesh:
+                meshes[group] = mesh
+                for place in self._groups[group].places:
+                    parts[place] = self._space_of(place, mesh)
+        spaces = Spaces(parts)
         if self.tangent:
-            self.tangent.move(self.space, space)
-        self.place(mesh, self.space.remeshed(self.y, space), space)
+            self.tangent.move(self.spaces, spaces)
+        self.place(meshes, self.spaces.remeshed(self.y, spaces), spaces)
         self.regrids += 1
         return True
 
-    def place(self, mesh: Mesh, state: Array, space: Space) -> None:
-        self.mesh, self.space, self.y = mesh, space, state
-        self.equation = Equation(self._scheme, space)
-        self.weights.observe(space, state)
-        self.w = self.weights.of_state(self.time, space, state)
+    def place(self, meshes: list[Mesh], state: Array, spaces: Spaces) -> None:
+        self.meshes, self.spaces, self.y = meshes, spaces, state
+        self.equation = Equation(self._scheme, spaces)
+        self.observe()
+        self.w = self.weigh(self.time, spaces, state)
         """The weight of each unknown."""
-        self.most_cells = max(self.most_cells, mesh.cells)
+        self.most_cells = max(self.most_cells, *(mesh.cells for mesh in meshes))
 
     def adopt(self, other: "MeshedRun", state: Array | None = None) -> None:
         """Continue from a `state` of a run with other settings, on the edges of both."""
-        edges, first = other.mesh.edges, self._first_mesh()
-        lattice = first.lattice[(first.lattice > edges[1]) & (first.lattice < edges[-1])]
-        both = distinct(np.concatenate([edges, lattice, first.edges[first.ranks == 0]]))
-        mesh = replace(first, edges=both, ranks=1 - np.isin(both, first.lattice))
-        space = self._space_of(mesh)
-        self.place(mesh, other.space.converted(other.y if state is None else state, space), space)
+        meshes = []
+        for theirs, first in zip(other.meshes, self._first_meshes(), strict=True):
+            edges = theirs.edges
+            lattice = first.lattice[(first.lattice > edges[1]) & (first.lattice < edges[-1])]
+            both = distinct(np.concatenate([edges, lattice, first.edges[first.ranks == 0]]))
+            meshes.append(replace(first, edges=both, ranks=1 - np.isin(both, first.lattice)))
+        spaces = self._spaces_of(meshes)
+        self.place(
+            meshes, other.spaces.converted(other.y if state is None else state, spaces), spaces
+        )
 
-    def _space_of(self, mesh: Mesh) -> Space:
-        problem = self.problem
+    def _spaces_of(self, meshes: list[Mesh]) -> Spaces:
+        pairs = zip(self._groups, meshes, strict=True)
+        return Spaces(
+            self._space_of(place, mesh) for group, mesh in pairs for place in group.places
+        )
+
+    def _space_of(self, place: int, mesh: Mesh) -> Space:
+        population = self.problem.populations[place]
         return Space(
-            problem.basis,
+            self.problem.basis,
             mesh.edges,
             self.settings.size,
-            problem.ledger,
-            tuple(scalar.name for scalar in problem.scalars),
+            population.ledger,
+            tuple(scalar.name for scalar in population.scalars),
             mesh.complete,
-            tuple(problem.jumps),
+            tuple(population.jumps),
         )
 
-    def _first_mesh(self) -> Mesh:
-        problem, given = self.problem, self._given_edges
+    def _first_meshes(self) -> list[Mesh]:
+        problem, given, most = self.problem, self._given_edges, self.refinement.most
         fixed = None if given is None else np.array([problem.low, *given[1:-1], problem.high])
-        return first_mesh(
-            problem, self.settings, fixed, self.refinement.most, self.weights.of_cells
-        )
+        return [
+            first_mesh(problem, holds, self.settings, fixed, most, self.weights[places[0]].of_cells)
+            for places, holds in self._groups
+        ]
 
-    def _project(self, mesh: Mesh) -> None:
+    def _project(self, meshes: list[Mesh]) -> None:
         """Start from the initial data."""
-        space, initial = self._space_of(mesh), self.problem.initial
-        series = expand(space.elements, initial, initial.panels.edges, 0.0)
-        scalars = np.array([scalar.initial for scalar in self.problem.scalars])
-        self.place(mesh, space.state(series, scalars=scalars), space)
+        spaces = self._spaces_of(meshes)
+        state = np.zeros(spaces.unknowns)
+        for space, series, start in zip(
+            spaces.parts, spaces.series(state), self.problem.starts, strict=True
+        ):
+            series[...] = expand(space.elements, start.initial, start.initial.panels.edges, 0.0)
+        state[spaces.scalars] = [scalar.initial for scalar in self.problem.scalars]
+        self.place(meshes, state, spaces)
         if self.tangent:
-            self.tangent.start(space)
-
-
-def sample_of(time: float, space: Space, states: list[Array], weights: Array) -> Sample:
-    series = np.array([space.series(state) for state in states])
-    return Sample(time, space.elements.x, series, weights[space.spectrum][:: space.size])
+            self.tangent.start(spaces)

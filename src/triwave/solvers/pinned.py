@@ -11,11 +11,13 @@ import numpy as np
 
 from triwave.cases.sections import Method
 from triwave.model.problem import Problem
+from triwave.numerics.blocks import BlockMatrix
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.equation import Equation, Scheme
 from triwave.schemes.galerkin.settings import Settings
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Spaces
+from triwave.solvers.frames import Frames
 from triwave.solvers.stationary import Stationary
 
 _DIFFERENCE = 1e-6  # of the parameter's range
@@ -29,10 +31,14 @@ class Family(NamedTuple):
     stop: float
 
 
-def totals(space: Space) -> Array:
-    """The weights of M0 to M3 and of each scalar, in rows."""
-    rows = [space.state(each) for each in space.elements.integrals]
-    return np.vstack([rows, np.eye(space.unknowns)[space.scalars]])
+def totals(spaces: Spaces) -> Array:
+    """The weights of each population's M0 to M3 and of each scalar, in rows."""
+    rows = [
+        np.pad(space.state(each), (part.start, spaces.unknowns - part.stop))
+        for space, part in zip(spaces.parts, spaces.slices, strict=True)
+        for each in space.elements.integrals
+    ]
+    return np.vstack([rows, np.eye(len(spaces.names), spaces.unknowns, spaces.scalars.start)])
 
 
 class Pinned(Stationary):
@@ -53,23 +59,25 @@ class Pinned(Stationary):
         self._family, self._held, self._target = family, held, target
 
     def _newton(self) -> None:
-        family, free, space = self._family, self.free, self.space
+        family, free, spaces = self._family, self.free, self.spaces
         span = abs(family.stop - family.start)
         pull = span / self.scale / (abs(self._target) or 1)  # gives the last row the unit of a rate
-        row = pull * totals(space)[self._held, free]
+        row = pull * totals(spaces)[self._held, free]
 
         @lru_cache(maxsize=2)
         def equation(value: float) -> Equation:
             own = value == self.value
-            return self.equation if own else Equation(Scheme(family.problem(value).terms), space)
+            return self.equation if own else Equation(Scheme(family.problem(value).terms), spaces)
 
         def rate(unknowns: Array) -> Array:
             found = equation(unknowns[-1]).rate(0.0, self._whole(unknowns[:-1]))[free]
             return np.append(found, pull * self._target - row @ unknowns[:-1])
 
-        def jacobian(unknowns: Array) -> Array:
+        def jacobian(unknowns: Array) -> BlockMatrix:
+            """As one block, since at a fold only the border keeps it regular."""
             own = equation(unknowns[-1]).jacobian(0.0, self._whole(unknowns[:-1]))
-            return np.column_stack([np.vstack([own[np.ix_(free, free)], -row]), by_value])
+            bordered = np.vstack([own.restricted(free).dense(), -row])
+            return BlockMatrix.of(np.column_stack([bordered, by_value]))
 
         start = np.append(self.y[free], self.value)
         step = np.copysign(_DIFFERENCE * span, (family.start + family.stop) / 2 - self.value)
@@ -78,4 +86,5 @@ class Pinned(Stationary):
         found = self._root(rate, jacobian, start, np.append(1 / self.w[free], span), kept)
         self.value, self.problem = float(found[-1]), family.problem(float(found[-1]))
         self._scheme = Scheme(self.problem.terms)
-        self.place(self.mesh, self._whole(found[:-1]), space)
+        self._frames = Frames(self.problem, self.problem.terms)
+        self.place(self.meshes, self._whole(found[:-1]), spaces)

@@ -13,12 +13,13 @@ from triwave.errors import SolverError, Unresolved
 from triwave.model.budget import ENTERS, LEAVES
 from triwave.model.problem import Problem
 from triwave.numerics.basis import Elements
+from triwave.numerics.blocks import BlockMatrix
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import TINY, Array, Indices
 from triwave.schemes.galerkin.mesh import Mesh
 from triwave.schemes.galerkin.settings import Settings
-from triwave.solution.distance import Distance, distance
-from triwave.solution.spectra import Series
+from triwave.solution.distance import Distance, Floor, distance
+from triwave.solution.spectra import Spectrum
 from triwave.solvers.meshed import MeshedRun
 from triwave.stepping.continuation import eigenvalues, find_root
 
@@ -56,7 +57,7 @@ class Stationary(MeshedRun):
         value: float = math.nan,
         kept: int | None = None,
     ) -> None:
-        super().__init__(problem, method, settings, by_neighbours)
+        super().__init__(problem, method, settings, [by_neighbours] * len(problem.starts))
         self.scale, self.value, self._kept, self.iterations = scale, value, kept, 0
 
     def converge(self) -> None:
@@ -69,12 +70,12 @@ class Stationary(MeshedRun):
     @property
     def free(self) -> Indices:
         """The unknowns that can change: all but the budget and the unused coefficients."""
-        space, inverse = self.space, self.space.elements.inverse_gram
+        space, inverse = self.spaces[0], self.spaces[0].elements.inverse_gram
         used = np.ones((space.cells, space.size)) if inverse is None else inverse.any(axis=2)
-        return np.flatnonzero(space.state(used, 0, 1))
+        return np.flatnonzero(np.concatenate([x.state(used, 0, 1) for x in self.spaces.parts]))
 
-    def jacobian(self, state: Array) -> Array:
-        return np.asarray(self.equation.jacobian(0.0, state)[np.ix_(self.free, self.free)])
+    def jacobian(self, state: Array) -> BlockMatrix:
+        return self.equation.jacobian(0.0, state).restricted(self.free)
 
     @cached_property
     def eigenvalues(self) -> NDArray[np.complex128]:
@@ -87,16 +88,17 @@ class Stationary(MeshedRun):
 
         Growth carries a disturbance far beyond the particles, whereas collisions need partners.
         """
-        space, growth = self.space, self.problem.growth
+        space, growth = self.spaces[0], self.problem.populations[0].growth
         if not (growth and growth.open):
             return None
         top = space.elements.x[[0, -1]].mean() ** space.basis.root
-        below, whole = space.elements.cumulative(self.series, 1, np.array([top, np.inf]))
-        if below < (1 - _EMPTY) * whole:
-            return None
+        for series in self.spaces.series(self.y):
+            below, whole = space.elements.cumulative(series, 1, np.array([top, np.inf]))
+            if below < (1 - _EMPTY) * whole:
+                return None
         short = copy(self)
         edges = np.append(space.edges[space.edges < 0.99 * top], top)
-        short.regrid(Mesh(edges, np.zeros(len(edges), int), edges))
+        short.regrid([Mesh(edges, np.zeros(len(edges), int), edges)])
         vars(short).pop("eigenvalues", None)
         return short.eigenvalues
 
@@ -105,39 +107,41 @@ class Stationary(MeshedRun):
         """How many modes grow. Slower rates cannot be told from those that vanish toward ω = 0."""
         return int(np.count_nonzero(self.eigenvalues.real > _NEUTRAL / self.scale))
 
-    def conserved(self, jacobian: Array | None = None) -> list[Invariant]:
+    def conserved(self, jacobian: BlockMatrix | None = None) -> list[Invariant]:
         """The sums of budgets' moments and of scalars that the equation keeps.
 
         There is a stationary state for each of their values, and the initial data picks one.
         """
         if self._kept == 0:
             return []
-        space, free = self.space, self.free
+        spaces, free = self.spaces, self.free
         jacobian = self.jacobian(self.y) if jacobian is None else jacobian
         sizes = np.minimum(1 / self.w, np.where(self.y, np.abs(self.y), np.inf))[free]
-        own = [space.invariant(budget).weights for budget in space.ledger.budgets]
-        rows = np.vstack([own, np.eye(space.unknowns)[space.scalars]])[:, free]
-        passing = self.equation.rate(0.0, self.y)
-        gross = np.abs(rows) @ (np.abs(jacobian) @ sizes) + TINY
-        net = np.hstack([rows @ jacobian * sizes, rows @ passing[free, None]]) / gross[:, None]
+        own = [
+            np.pad(space.invariant(budget).weights, (part.start, spaces.unknowns - part.stop))
+            for space, part in zip(spaces.parts, spaces.slices, strict=True)
+            for budget in space.ledger.budgets
+        ]
+        scalars = np.eye(len(spaces.names), spaces.unknowns, spaces.scalars.start)
+        rows, passing = np.vstack([own, scalars])[:, free], self.equation.rate(0.0, self.y)
+        gross = np.abs(rows) @ (abs(jacobian) @ sizes) + TINY
+        net = np.hstack([jacobian.after(rows) * sizes, rows @ passing[free, None]]) / gross[:, None]
         mixes, strengths, _ = np.linalg.svd(net, full_matrices=False)
-        least = _CONSERVED[self.problem.source is None]
+        least = _CONSERVED[not any(each.source for each in self.problem.populations)]
         count = self._kept or np.count_nonzero(strengths < least)
         kept = mixes.T[len(rows) - count :] / gross @ rows
         return [Invariant(each, each * sizes / np.abs(each * sizes).max()) for each in kept]
 
-    def current(self) -> Series:
-        """Its ledger holds the rates of the lines, without the operator's round-off."""
-        space, rate = self.space, self.equation.transport(0.0, self.y)
-        power = self.equation.rate(0.0, self.y)[space.budget]
-        for budget in space.ledger.budgets:
-            signs = np.array(space.ledger.signs(budget))
-            if abs(imbalance := signs @ power) < 1e-9 * power[signs == ENTERS].sum():
-                power[np.argmax(power * (signs == LEAVES))] -= imbalance
-        scalars = dict(zip(space.names, self.y[space.scalars].tolist(), strict=True))
-        return Series(
-            self.scale, space.edges, self.series, space.series(rate), power, space.basis, scalars
-        )
+    def current(self) -> Spectrum:
+        """Its ledgers hold the rates of the lines, without the operator's round-off."""
+        state = np.where(self.spaces.mask(budget=True), self.equation.rate(0.0, self.y), self.y)
+        for space, own in self.spaces.each(state):
+            power = own[space.budget]
+            for budget in space.ledger.budgets:
+                signs = np.array(space.ledger.signs(budget))
+                if abs(imbalance := signs @ power) < 1e-9 * power[signs == ENTERS].sum():
+                    power[np.argmax(power * (signs == LEAVES))] -= imbalance
+        return self._frames.of(self.scale, self.spaces, state, self.equation.transport(0.0, self.y))
 
     def _whole(self, unknowns: Array) -> Array:
         state = self.y.copy()
@@ -153,12 +157,12 @@ class Stationary(MeshedRun):
             1 / self.w[free],
             self.conserved(),
         )
-        self.place(self.mesh, self._whole(found), self.space)
+        self.place(self.meshes, self._whole(found), self.spaces)
 
     def _root(
         self,
         rate: Callable[[Array], Array],
-        jacobian: Callable[[Array], Array],
+        jacobian: Callable[[Array], BlockMatrix],
         start: Array,
         sizes: Array,
         kept: list[Invariant],
@@ -174,4 +178,5 @@ class Stationary(MeshedRun):
 
 
 def between(first: Stationary, second: Stationary) -> Distance:
-    return distance([first.current()], [second.current()], first.problem)
+    floors = [Floor(noise=each.noise) for each in first.weights]
+    return distance([first.current()], [second.current()], first.problem, floors)

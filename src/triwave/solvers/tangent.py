@@ -1,6 +1,6 @@
 """The derivatives of a run by its problem's parameters, carried along its grids and steps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from triwave.model.switches import Switches
 from triwave.model.terms.base import Term
 from triwave.numerics.types import TINY, Array
 from triwave.schemes.galerkin.equation import Equation, Scheme
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Spaces
 from triwave.schemes.galerkin.variations import Variations
-from triwave.solution.slopes import Slopes
+from triwave.solution.slopes import Pair, Slopes
 from triwave.solution.spectra import Spectrum
+from triwave.solvers.frames import Frames
 from triwave.stepping.events import Approach
 from triwave.stepping.rosenbrock import Rosenbrock, Step
 from triwave.stepping.tangent import Fields, TangentStep, tangent_step
@@ -24,8 +25,8 @@ _DIFFERENCE = 1e-5  # the relative change of the state that gives the derivative
 
 
 class Tangent:
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._variations = problem, Variations(problem)
+    def __init__(self, problem: Problem, frames: Frames) -> None:
+        self._problem, self._variations, self._frames = problem, Variations(problem), frames
         self._driving: tuple[Equation, Fields] | None = None
         self._step: TangentStep | None = None
         self.states: Array = np.empty((0, 0))
@@ -33,10 +34,10 @@ class Tangent:
         self.slopes: list[Slopes] = []
         """Those of each saved frame."""
 
-    def start(self, space: Space) -> None:
-        self.states = self._variations.initial(space)
+    def start(self, spaces: Spaces) -> None:
+        self.states = self._variations.initial(spaces)
 
-    def move(self, old: Space, new: Space) -> None:
+    def move(self, old: Spaces, new: Spaces) -> None:
         self.states = np.array([old.remeshed(slope, new) for slope in self.states])
 
     def scaled(self, state: Array, weights: Array) -> list[Array]:
@@ -48,7 +49,7 @@ class Tangent:
     ) -> tuple[float, list[Array]]:
         """Follow the solution's step. Returns the weighted error, and the scaled end."""
         if not self._driving or self._driving[0] is not equation:
-            self._driving = equation, self._variations.rates(equation.space)
+            self._driving = equation, self._variations.rates(equation.spaces)
         fields = equation.jacobians, self._driving[1], self._variations.vary
         self._step = tangent_step(stepper, step, self.states, *fields)
         scales = scales_of(self._problem, end := self._step.at(1.0), step.end, weights)
@@ -66,7 +67,7 @@ class Tangent:
         (time, state), jump = ends[0], equation.rate(*ends[0]) - equation.rate(*ends[1])
 
         def value(terms: Sequence[Term], state: Array) -> float:
-            now = Equation(Scheme(terms), equation.space).instant(time, state)
+            now = Equation(Scheme(terms), equation.spaces).instant(time, state)
             return Switches(terms, 0).value(place, now)
 
         per_value = approach.gap / (value(equation.scheme.terms, state) or np.inf)
@@ -89,20 +90,17 @@ class Tangent:
         self.states = self._step.at(1.0)
 
     def save(
-        self,
-        frame: Spectrum,
-        share: float,
-        state: Array,
-        weights: Array,
-        frame_of: Callable[[Array], Spectrum],
+        self, frame: Spectrum, share: float, spaces: Spaces, state: Array, weights: Array
     ) -> None:
         """At this `share` of the last attempt, where the solution has this `state` and `frame`."""
-        slopes, sides = self._step.at(share) if self._step else self.states, []
+        slopes, pairs = self._step.at(share) if self._step else self.states, []
         for slope, variation in zip(slopes, self._problem.variations, strict=True):
             step = _step_along(slope, state, weights)
-            above, below = (frame_of(state + sign * slope) for sign in (step, -step))
-            sides.append((above, below, 2 * step * variation.unit))
-        self.slopes.append(Slopes(frame, sides))
+            above, below = (
+                self._frames.of(frame.time, spaces, state + x * slope) for x in (step, -step)
+            )
+            pairs.append(Pair(above, below, 2 * step * variation.unit))
+        self.slopes.append(self._frames.slopes(frame, spaces, state, pairs))
 
 
 def scales_of(problem: Problem, slopes: Array, state: Array, weights: Array) -> Array:

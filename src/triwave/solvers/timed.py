@@ -1,6 +1,7 @@
 """A run of the Galerkin scheme in time, however it steps: its start, its frames and its state."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +14,13 @@ from triwave.model.switches import Switches
 from triwave.numerics.basis import restored, stored
 from triwave.numerics.types import TINY, Array
 from triwave.schemes.galerkin.mesh import Mesh
-from triwave.schemes.galerkin.refinement import Sample
 from triwave.schemes.galerkin.settings import Settings
-from triwave.schemes.galerkin.space import Space
-from triwave.schemes.galerkin.weights import Emphasis
+from triwave.schemes.galerkin.space import Spaces
+from triwave.schemes.galerkin.weights import Emphasis, Weights
 from triwave.solution.distance import WEAK
 from triwave.solution.records import GalerkinState
 from triwave.solution.solution import Solution
-from triwave.solution.spectra import Series, Spectrum
+from triwave.solution.spectra import Spectrum
 from triwave.solvers.meshed import MeshedRun
 from triwave.stepping.control import StepControl
 from triwave.stepping.events import Approach
@@ -32,7 +32,11 @@ _LARGEST = 1e120  # the operator squares the energy, which must not overflow
 
 class TimedRun(MeshedRun):
     def __init__(
-        self, problem: Problem, method: Method, settings: Settings, emphasis: Emphasis | None = None
+        self,
+        problem: Problem,
+        method: Method,
+        settings: Settings,
+        emphasis: Sequence[Emphasis] | None = None,
     ) -> None:
         super().__init__(problem, method, settings, emphasis)
         self.control, self.approach = StepControl(), Approach(settings.tolerance)
@@ -54,20 +58,21 @@ class TimedRun(MeshedRun):
         """Stop short of a singularity, and take note of what the user should know."""
 
     def current(self) -> Spectrum:
-        return self._frame(self.time, self.space, self.y)
+        return self._frame(self.time, self.spaces, self.y)
 
     def state(self) -> GalerkinState:
-        space = self.space
-        series = stored(space.basis, space.edges, self.series)
+        y = self.y.copy()
+        for space, series in zip(self.spaces.parts, self.spaces.series(y), strict=True):
+            series[...] = stored(space.basis, space.edges, series)
         return GalerkinState(
             time=self.time,
             steps=self.steps,
             rejected=self.rejected,
-            y=np.concatenate([series.ravel(), self.y[space.budget], self.y[space.scalars]]),
+            y=y,
             h=self.control.wanted,
             frames=len(self.frames),
-            edges=self.mesh.edges,
-            ranks=self.mesh.ranks,
+            edges=np.concatenate([mesh.edges for mesh in self.meshes]),
+            ranks=np.concatenate([mesh.ranks for mesh in self.meshes]),
             carry=self._carry,
             tolerance=self.settings.tolerance,
             degree=self.settings.degree,
@@ -78,7 +83,7 @@ class TimedRun(MeshedRun):
     def _advance(self) -> None: ...
 
     @abstractmethod
-    def _collisions(self, time: float, space: Space, state: Array) -> Array:
+    def _collisions(self, time: float, spaces: Spaces, state: Array) -> Array:
         """The part of the rate that moves energy along ω."""
 
     @abstractmethod
@@ -89,43 +94,47 @@ class TimedRun(MeshedRun):
         if past and isinstance(past.state, GalerkinState):
             self._resume(past, past.state)
             return
-        mesh = self._first_mesh()
-        self._project(mesh.changed(np.empty(0, int), extend=mesh.octave()))
-        while finer := self._finer(self._with_flux(self.sample()), 1.0):
-            self._project(finer)  # the first mesh must also hold the derivatives and the flux
+        none = np.empty(0, int)
+        self._project([mesh.changed(none, extend=mesh.octave()) for mesh in self._first_meshes()])
+        # The first meshes must also hold the derivatives and the flux.
+        while any(finer := self.finer(self.samples(self._scaled_flux()))):
+            self._project([new or old for new, old in zip(finer, self.meshes, strict=True)])
         self._save_start()
         self._record()
 
-    def _with_flux(self, sample: Sample) -> Sample:
-        """With the collisions' rate, scaled so that its weighted error is that of the flux."""
-        rates = self.space.series(self._collisions(self.time, self.space, self.y))
-        energies = self.space.elements.integrals[1]
-        peak = np.abs((energies * rates).sum(axis=1).cumsum()).max()
-        peak += WEAK * abs(np.vdot(energies, self.series)) / self.problem.end + TINY
-        scaled = rates * (energies[:, 0] / peak / sample.weights)[:, None]
-        return sample._replace(series=np.concatenate([sample.series, scaled[None]]))
+    def _scaled_flux(self) -> Array:
+        """The collisions' rate, scaled so that its weighted error is that of the flux."""
+        spaces, rate = self.spaces, self._collisions(self.time, self.spaces, self.y)
+        for space, rates, series, weights in zip(
+            spaces.parts, *map(spaces.series, (rate, self.y, self.w)), strict=True
+        ):
+            energies = space.elements.integrals[1]
+            peak = np.abs((energies * rates).sum(axis=1).cumsum()).max()
+            peak += WEAK * abs(np.vdot(energies, series)) / self.problem.end + TINY
+            rates *= (energies[:, 0] / peak / weights[:, 0])[:, None]
+        return rate
 
     def _resume(self, past: Solution, state: GalerkinState) -> None:
         self._restore(past, state)
         self.control.wanted, self._carry = state.h, state.carry
-        first = self._first_mesh()
-        space = self._space_of(mesh := replace(first, edges=state.edges, ranks=state.ranks))
-        y = np.pad(state.y, (0, space.unknowns - len(state.y)))
-        y[space.spectrum] = restored(space.basis, space.edges, space.series(y)).ravel()
-        self.weights.raise_floor(past.history[:, 1].max())
-        self.place(mesh, y, space)
-        if not self.series.any():  # its cells are arbitrary
-            self.regrid(first)
+        firsts, starts = self._first_meshes(), np.flatnonzero(np.diff(state.edges) < 0) + 1
+        kept = zip(firsts, *(np.split(x, starts) for x in (state.edges, state.ranks)), strict=True)
+        meshes = [replace(first, edges=edges, ranks=ranks) for first, edges, ranks in kept]
+        spaces = self._spaces_of(meshes)
+        y = np.pad(state.y, (0, spaces.unknowns - len(state.y)))
+        for space, series in zip(spaces.parts, spaces.series(y), strict=True):
+            series[...] = restored(space.basis, space.edges, series)
+        for weights, largest in zip(self.weights, self.largest_moments(), strict=True):
+            weights.raise_floor(largest[0])
+        self.place(meshes, y, spaces)
+        if self.is_empty:  # its cells are arbitrary
+            self.regrid(firsts)
         # A later end may bring a source that the stored mesh has not seen.
-        mesh, permanent = self.mesh, first.edges[first.ranks == 0]
-        edges = np.union1d(mesh.edges, permanent)
-        kept = np.isin(edges, permanent) | np.isin(edges, np.intersect1d(mesh.edges, first.lattice))
-        self.regrid(replace(mesh, edges=edges, ranks=1 - kept))
+        self.regrid([_with_permanent(*each) for each in zip(self.meshes, firsts, strict=True)])
 
-    def _finer(self, end: Sample, limit: float) -> Mesh | None:
-        """A mesh on which to take a step again, if its `end` has errors above the `limit`."""
-        needed = self.refinement.needed(self.mesh, end, limit)
-        return self.refinement.changed(self.mesh, end) if needed else None
+    def largest_moments(self) -> Array:
+        """M1 to M3 of each population, at their largest so far."""
+        return np.reshape(np.array(self.history)[:, -3 * len(self.weights) :].max(axis=0), (-1, 3))
 
     def _end_of(self, length: float, stop: float | None) -> tuple[float, list[tuple[float, float]]]:
         """The time after a step that may reach a `stop`; and the saved times in it, with their
@@ -146,15 +155,21 @@ class TimedRun(MeshedRun):
         )
 
     def _record(self) -> None:
-        by_cell = (self.space.elements.integrals[1:] * self.series).sum(axis=2)
-        self.history.append(np.append(self.time, by_cell.sum(axis=1)))
-        if by_cell[0].max() > _LARGEST:
+        moments = []
+        for weights, (space, y) in zip(self.weights, self.spaces.each(self.y), strict=True):
+            by_cell = (space.elements.integrals[1:] * space.series(y)).sum(axis=2)
+            self._check_energies(by_cell[0], weights)
+            moments.append(by_cell.sum(axis=1))
+        self.history.append(np.hstack([self.time, sum(moments), *moments * self.problem.named]))
+
+    def _check_energies(self, by_cell: Array, weights: Weights) -> None:
+        if by_cell.max() > _LARGEST:
             raise SolverError(
                 f"The energy grows without bound: it passes {_LARGEST:g} at t = {self.time:.6g}. "
                 "Check the sign of forcing.damping, or lower time.end."
             )
-        largest = max(np.abs(by_cell[0]).max(), self.weights.least[1])
-        if -by_cell[0].min() > 0.1 * largest + 1e3 * self.weights.floor:
+        largest = max(np.abs(by_cell).max(), weights.least[1])
+        if -by_cell.min() > 0.1 * largest + 1e3 * weights.floor:
             raise Unresolved(
                 f"The grid no longer resolves the solution at t = {self.time:.6g}: a cell's energy "
                 "is far below zero. Remove or refine method.edges, or raise method.max_cells."
@@ -162,24 +177,31 @@ class TimedRun(MeshedRun):
 
     def _keep(self, frame: Spectrum) -> None:
         """Save a frame, unless a moment is negative or the outflow falls beyond the tolerance."""
-        if self.frames:
-            history = np.array(self.history)[:, 1:]
-            largest = np.append(self.frames[0].moments()[0], history.max(axis=0))
-            floors = self.weights.floor * float(frame.edges[-1]) ** np.arange(-1, 3)
-            noise = self.settings.tolerance * np.maximum(largest, self.weights.least) + floors
-            place = self.problem.ledger[OUTFLOW]
-            faults = [f"M{order} is negative" for order in np.flatnonzero(frame.moments() < -noise)]
-            if self.frames[-1].ledger[place] - frame.ledger[place] > noise[1]:
+        reached = self.largest_moments() if self.frames else np.empty((0, 3))
+        for population, later in zip(self.problem.populations, reached, strict=False):
+            weights, name = self.weights[population.place], population.name
+            first, last, now = (x.part(name) for x in (self.frames[0], self.frames[-1], frame))
+            largest = np.append(first.moments()[0], later)
+            floors = weights.floor * float(now.edges[-1]) ** np.arange(-1, 3) + weights.noise
+            noise = self.settings.tolerance * np.maximum(largest, weights.least) + floors
+            place = population.ledger[OUTFLOW]
+            faults = [f"M{order} is negative" for order in np.flatnonzero(now.moments() < -noise)]
+            if last.ledger[place] - now.ledger[place] > noise[1]:
                 faults.append("the outflow falls")
             if faults:
                 raise Unresolved(
-                    f"The grid no longer resolves the solution at t = {frame.time:.6g}: "
+                    f"The grid no longer resolves {name or 'the solution'} at t = {now.time:.6g}: "
                     f"{faults[0]}. Remove or refine method.edges, or tighten method.tolerance."
                 )
         self.frames.append(frame)
 
-    def _frame(self, time: float, space: Space, state: Array, flux: bool = True) -> Spectrum:
-        rate = self._collisions(time, space, state) if flux else 0 * state
-        scalars = dict(zip(space.names, state[space.scalars].tolist(), strict=True))
-        series = space.series(state), space.series(rate)
-        return Series(time, space.edges, *series, state[space.budget], space.basis, scalars)
+    def _frame(self, time: float, spaces: Spaces, state: Array) -> Spectrum:
+        return self._frames.of(time, spaces, state, self._collisions(time, spaces, state))
+
+
+def _with_permanent(mesh: Mesh, first: Mesh) -> Mesh:
+    """The mesh with the permanent edges of the `first` one."""
+    permanent = first.edges[first.ranks == 0]
+    edges = np.union1d(mesh.edges, permanent)
+    kept = np.isin(edges, permanent) | np.isin(edges, np.intersect1d(mesh.edges, first.lattice))
+    return replace(mesh, edges=edges, ranks=1 - kept)

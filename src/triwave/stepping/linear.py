@@ -1,4 +1,4 @@
-"""The linear systems of an implicit step."""
+"""The dense linear systems of an implicit step."""
 
 from collections.abc import Sequence
 

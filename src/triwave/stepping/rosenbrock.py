@@ -12,20 +12,24 @@ from typing import Protocol
 
 import numpy as np
 
+from triwave.numerics.blocks import BlockMatrix
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.jit import jit
 from triwave.numerics.types import EPS, TINY, Array
 from triwave.stepping.clock import Clock, clock_for, smoothest
-from triwave.stepping.linear import Shifted
+from triwave.stepping.elimination import Elimination
 
 
 class Ode(Protocol):
     autonomous: bool
 
     @property
-    def invariants(self) -> Sequence[Invariant]: ...
+    def invariants(self) -> Sequence[Sequence[Invariant]]:
+        """The invariants within each block of the Jacobian."""
 
-    def near(self, time: float, state: Array) -> tuple[Array, Callable[[float, Array], Array]]:
+    def near(
+        self, time: float, state: Array
+    ) -> tuple[BlockMatrix, Callable[[float, Array], Array]]:
         """The Jacobian, and the rate as a function of the time and of a state near this one."""
 
     def varying_rate(self, time: float, state: Array) -> Array:
@@ -39,7 +43,7 @@ class Step:
     end: Array
     error: Array
     length: float
-    matrix: Shifted
+    matrix: Elimination
     clock: Clock
 
     def at(self, share: float) -> Array:
@@ -74,8 +78,10 @@ class Rosenbrock:
         self._early, self._late = window[0] * (1 + 8 * EPS) + 1e-200, window[1] * (1 - 8 * EPS)
         self.jacobian, self._rate = ode.near(self.after(0), state)
         self.rate = self._rate(self.after(0), state)
-        for each in ode.invariants:
-            each.check(time, self.rate, self.jacobian, state)
+        terms = np.abs(self.rate) + abs(self.jacobian) @ np.abs(state)
+        for rows, invariants in zip(self.jacobian.slices, ode.invariants, strict=False):
+            for each in invariants:
+                each.check(time, self.rate[rows], terms[rows])
 
     def step(self, h: float, sizes: Array, kappa: float = 0.0) -> Step:
         """One step of length `h`, in the clock of this `kappa`; `sizes` scale the unknowns."""
@@ -86,7 +92,7 @@ class Rosenbrock:
             drift = 2 * clock.kappa * self.rate
             if not ode.autonomous:
                 drift += h * self._time_derivative(h)
-            matrix = Shifted(self.jacobian, clock.shift / h, sizes, ode.invariants)
+            matrix = Elimination(self.jacobian, clock.shift / h, sizes, ode.invariants)
             for i, (time, factor) in enumerate(zip(clock.times[:8], clock.factors, strict=False)):
                 rate = self._rate(self.after(time * h), point) if i else self.rate
                 stages[i] = matrix.solve(right + factor**2 * rate + clock.stages[i] * drift)

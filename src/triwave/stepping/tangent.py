@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from triwave.numerics.blocks import BlockMatrix
 from triwave.numerics.jit import jit
 from triwave.numerics.types import Array
 from triwave.stepping.clock import Clock
@@ -38,7 +39,7 @@ def tangent_step(
     stepper: Rosenbrock,
     step: Step,
     start: Array,
-    jacobians: Fields,
+    jacobians: Callable[[Sequence[float], Array], BlockMatrix],
     driving: Fields,
     varies: bool,
 ) -> TangentStep:
@@ -47,14 +48,22 @@ def tangent_step(
     points, of_jacobians, of_driving = _cubics(clock)
     points = points + [clock.middle] * varies
     times, states = [stepper.after(x * h) for x in points], np.array([step.at(x) for x in points])
-    first, later = stepper.jacobian.T, jacobians(times[1:4], states[1:4]).mT
+    first, later = stepper.jacobian, jacobians(times[1:4], states[1:4])
+    blocks = [
+        (first.slices[i], first.slices[j], first[i, j].T, later[i, j].mT)
+        for i, j in first.blocks | later.blocks
+    ]
     driven = driving(times, states).reshape(len(points), -1)
 
     def product(row: int, tangent: Array) -> Array:
         """With the blend of the four Jacobians in this row."""
-        out = np.zeros((len(start) + 1, shape[1]))
-        _add_product(first, later, of_jacobians[row], np.ascontiguousarray(tangent), out)
-        return out[:-1].ravel()
+        total = np.zeros(shape)
+        for rows, columns, *four in blocks:
+            out = np.zeros((len(start) + 1, rows.stop - rows.start))
+            own = np.ascontiguousarray(tangent[:, columns])
+            _add_product(four[0], four[1], of_jacobians[row], own, out)
+            total[:, rows] += out[:-1]
+        return total.ravel()
 
     stages, coupling = np.zeros((8, start.size)), clock.coupling / h
     known = of_driving @ driven[:4]
@@ -74,10 +83,10 @@ def tangent_step(
 @jit
 def _add_product(first: Array, later: Array, weights: Array, rows: Array, out: Array) -> None:
     """In one pass over the Jacobians' columns. The last row of `out` is scratch."""
-    many, count = rows.shape
+    many, count = len(rows), out.shape[1]
     w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
     blend = out[many]
-    for j in range(count):
+    for j in range(rows.shape[1]):
         a, b, c, d = first[j], later[0, j], later[1, j], later[2, j]
         for i in range(count):
             blend[i] = (w0 * a[i] + w1 * b[i]) + (w2 * c[i] + w3 * d[i])

@@ -40,11 +40,11 @@ def find_blowup(case: Case, progress: bool = False) -> Found:
     started = clock.perf_counter()
     with blas_threads(1), Progress(progress) as bar:
         problem = build_problem(case)
-        quartets = next((term for term in problem.terms if isinstance(term, Quartets)), None)
+        quartets = next(iter(problem.single.of_kind(Quartets)), None)
         try:
             if quartets:
                 solution = find_condensation(case, problem, quartets, bar)
-            elif _is_instant(problem.system, problem.high):
+            elif _is_instant(problem.single.system, problem.high):
                 return Found(BlowupFacts(_INSTANT, 0.0, 0.0))
             else:
                 solution = _find(case, problem, bar)
@@ -62,7 +62,7 @@ def find_blowup(case: Case, progress: bool = False) -> Found:
 def _cuts(problem: Problem, tolerance: float) -> list[str]:
     """The front is followed beyond ω_max, but the data is not."""
     cuts, top = [], problem.high * (1 - 1e-9)
-    for profile, panels, time in problem.data:
+    for profile, panels, time, _ in problem.single.data:
         _, nodes, masses = profile.masses(np.array([problem.low, problem.high]), panels, time)
         at_top = top**3 * profile(np.array([top]), time)[0]
         second, third = np.vdot(masses, nodes**2), np.vdot(masses, nodes**2 * (nodes / top))
@@ -93,8 +93,8 @@ def _is_instant(system: System, high: float) -> bool:
 
 
 def _find(case: Case, problem: Problem, bar: Progress) -> Solution:
-    far = _far(problem.system, problem.high)
-    degree = degree_between(problem.system, far, 10 * far)
+    far = _far(problem.single.system, problem.high)
+    degree = degree_between(problem.single.system, far, 10 * far)
     if degree is None:
         raise InputError(
             "blowup needs kernels that are homogeneous at large ω, with one degree for all three. "
@@ -113,7 +113,7 @@ def _find(case: Case, problem: Problem, bar: Progress) -> Solution:
     follow = partial(_follow, decades=decades, bar=bar)
     run, facts = follow_front(wide, case.method, follow, message, (degree + 3) / 2)
     reached = {
-        "omega_max": float(run.mesh.edges[-1]) - problem.measure.stride / 2,
+        "omega_max": float(run.meshes[0].edges[-1]) - problem.measure.stride / 2,
         "boundary": "open",
     }
     return run.solution(
@@ -126,7 +126,7 @@ def _without_far_tail(problem: Problem, degree: float, tolerance: float) -> Prob
 
     A heavy tail over twenty decades would be swept by the bulk at a rate that round-off swamps.
     """
-    initial = problem.initial
+    initial = problem.single.initial
     cuts, nodes, masses = initial.masses(
         np.array([problem.low, problem.high]), initial.panels.edges
     )
@@ -135,7 +135,9 @@ def _without_far_tail(problem: Problem, degree: float, tolerance: float) -> Prob
     if problem.measure.stride or not (above[0] and _cuts(problem, tolerance)):
         return problem
     high = problem.high / 4 ** math.floor(math.log(problem.high / needed, 4))
-    return replace(problem, initial=replace(initial, high=high))
+    return replace(
+        problem, starts=(problem.starts[0]._replace(initial=replace(initial, high=high)),)
+    )
 
 
 def _widened(problem: Problem, factor: float) -> Problem:
@@ -156,8 +158,8 @@ def _follow(run: GalerkinRun, decades: float, bar: Progress) -> tuple[Estimate, 
                 f"The grid no longer resolves the front at t = {run.time:.6g}: a moment is "
                 "negative. Lower domain.omega_max, or tighten method.tolerance."
             )
-        if not min(energy, second, third) > run.problem.negligible_energy:
-            if run.problem.source is None:
+        if not min(energy, second, third) > run.problem.negligible_energy(run.problem.single):
+            if run.problem.single.source is None:
                 raise NoBlowup("no waves are left")
             continue
         if energy < 1e-9 * run.history[0][1]:

@@ -144,10 +144,10 @@ class _Path:
     def _solve(self, before: _Point, last: _Point, held: int, guess: Array) -> _Point:
         """From the secant through two points, with one coordinate as in the `guess`."""
         near, other = last.found.last, before.found.last
-        if not near.series.any():  # an empty state gives Newton's method no scale
+        if near.is_empty:  # an empty state gives Newton's method no scale
             return self._approached(guess[0])
         share = (guess - last.place)[held] / ((last.place - before.place)[held] or np.inf)
-        state = near.y + share * (near.y - other.space.converted(other.y, near.space))
+        state = near.y + share * (near.y - other.spaces.converted(other.y, near.spaces))
 
         make = (
             partial(Pinned, self._family, held - 1, guess[held])
@@ -203,13 +203,15 @@ class _Path:
 
 
 def _place(value: float, state: Stationary) -> Array:
-    return np.append(value, totals(state.space) @ state.y)
+    return np.append(value, totals(state.spaces) @ state.y)
 
 
 def _differ(first: Problem, second: Problem) -> bool:
     """In their initial states."""
-    omega = first.initial.panels.edges[1:]
-    same = np.array_equal(first.initial(omega), second.initial(omega))
+    same = all(
+        np.array_equal(ours(omega := ours.panels.edges[1:]), theirs(omega))
+        for (*_, ours), (*_, theirs) in zip(first.starts, second.starts, strict=True)
+    )
     return not same or any(
         x.initial != y.initial for x, y in zip(first.scalars, second.scalars, strict=True)
     )

@@ -63,11 +63,11 @@ def find_condensation(case: Case, problem: Problem, term: Quartets, bar: Progres
 def _follow(run: GalerkinRun, degree: float, bar: Progress) -> tuple[Estimate, Estimate]:
     """Record t, ln S and ln γ over the last rise of S."""
     rows: list[tuple[float, float, float]] = []
-    source, frames = run.problem.source, 0
+    source, frames = run.problem.single.source, 0
     while not run.done:
         run.advance()
-        change = run.space.series(run.equation.transport(run.time, run.y))
-        square, growth = peak(run.space, run.series, change)
+        space, rate = run.spaces[0], run.equation.transport(run.time, run.y)
+        square, growth = peak(space, space.series(run.y), space.series(rate))
         if run.problem.autonomous and run.time > _HORIZON * run.history[1][0] * (
             1e3 if source else 1
         ):

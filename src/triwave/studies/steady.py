@@ -16,7 +16,7 @@ from triwave.numerics.threads import blas_threads
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.settings import Settings
 from triwave.solution.records import MODES, SteadyFacts
-from triwave.solution.solution import Solution
+from triwave.solution.solution import Solution, solution_of
 from triwave.solution.spectra import Spectrum
 from triwave.solvers import control
 from triwave.solvers.approach import approach
@@ -64,8 +64,8 @@ def endless(case: Case, fed: bool = True) -> Problem:
         raise InputError(
             "A steady state needs forcing that does not depend on t. Remove t from it."
         )
-    source = problem.source
-    adds = bool(source and source.profile.masses(source.edges[[0, -1]], source.edges)[2].any())
+    sources = [each.source for each in problem.populations if each.source]
+    adds = any(x.profile.masses(x.edges[[0, -1]], x.edges)[2].any() for x in sources)
     if fed and not (adds or any(term.sustains for term in problem.terms)):
         raise SolverError(
             "There is no forced steady state: forcing.source is missing or zero. Add a source, "
@@ -116,12 +116,12 @@ def as_solution(case: Case, found: control.Converged[Stationary], started: float
             note = _REACHES_TOP
         slowest = max(slowest, float(by_top[0]))
         changes = np.maximum(changes, by_top)
-    cascading = not (case.grows or case.breakage)
+    cascading = not (case.grows or case.breakage or problem.named)
     measured = SteadyFacts(
         max(-float(modes[0].real), 0.0),
         slowest,
         first.iterations + final.iterations,
-        measure(frame, problem.system, problem.high) if cascading else {},
+        measure(frame, problem.single.system, problem.high) if cascading else {},
         np.column_stack([modes.real, modes.imag]).tolist(),
         changes.tolist(),
         not (final.unstable and first.unstable),
@@ -131,6 +131,17 @@ def as_solution(case: Case, found: control.Converged[Stationary], started: float
     seconds, warnings = time.perf_counter() - started, facts.warnings + found.warnings
     facts = replace(facts, seconds=seconds, steady=measured, warnings=warnings)
     times = case.time.saved()
-    frames: list[Spectrum] = [replace(frame, time=t, ledger=t * frame.ledger) for t in times]
-    history = np.array([[t, *frame.moments()[1:]] for t in (0, times[-1])])
-    return Solution(case, frames, history, None, facts, problem.system, problem.ledger)
+    moments = [each.moments()[1:] for each in (frame, *frame.populations.values())]
+    history = np.array([np.hstack([t, *moments]) for t in (0, times[-1])])
+    return solution_of(case, problem, [_after(frame, t) for t in times], history, None, facts)
+
+
+def _after(frame: Spectrum, time: float) -> Spectrum:
+    """A steady frame, whose ledger holds rates, with the amounts that pass in this time."""
+    populations, streams = (
+        {name: _after(each, time) for name, each in parts.items()}
+        for parts in (frame.populations, frame.streams)
+    )
+    return replace(
+        frame, time=time, ledger=time * frame.ledger, populations=populations, streams=streams
+    )

@@ -1,5 +1,6 @@
 """What the solver knows of a process, whichever it is."""
 
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
@@ -12,7 +13,13 @@ from triwave.numerics.basis import Basis, Elements
 from triwave.numerics.types import Array
 
 
-class Term:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Placed:
+    population: int = 0
+    """The place of the population on which it acts. Variables count with the last."""
+
+
+class Term(_Placed):
     key: ClassVar[str]
     """The key of the case that states it, for messages."""
     budgets: ClassVar[tuple[Budget, ...]] = ()
@@ -32,6 +39,20 @@ class Term:
     def lines(self) -> tuple[Line, ...]:
         """What it adds to each budget that the problem keeps."""
         return ()
+
+    @property
+    def populations(self) -> tuple[int, ...]:
+        """All that it changes."""
+        return (self.population,)
+
+    @property
+    def origins(self) -> tuple[int, ...]:
+        """The other populations from which it brings particles to its own."""
+        return ()
+
+    def lines_of(self, population: int) -> tuple[Line, ...]:
+        """Its lines in the budgets of one of its `populations`."""
+        return self.lines
 
     @property
     def basis(self) -> Basis | None:

@@ -33,6 +33,10 @@ class Growth(Term):
     duration: float
     root: int = 1
     """3 if particles of no size grow at a finite speed in their diameter."""
+    idle: bool = False
+    """Whether it is zero, and only gives its cells to a population beside others that grow."""
+    diffuses: bool = False
+    """Whether a diffusion acts beside it, so that no particle is held at either end."""
 
     @property
     def basis(self) -> Basis | None:
@@ -47,7 +51,7 @@ class Growth(Term):
     def jumps(self) -> list[Array]:
         profile = self.schedule.profile
         bottom = [self.negligible] if self.negligible else []
-        top = [] if self.open else [profile.high * (1 - WALL)]
+        top = [] if self.open or self.diffuses else [profile.high * (1 - WALL)]
         return [self.schedule.jumps, np.array(bottom + top)]
 
     @property

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 from triwave.errors import InputError
-from triwave.model.budget import ACTION, ENTERS, OUTFLOW, Line
+from triwave.model.budget import ACTION, ENTERS, LEAVES, OUTFLOW, Line, passing
 from triwave.model.feedback import Instant
 from triwave.model.kernel_in_time import TimeDependentKernel
 from triwave.model.laws import Law
@@ -35,6 +36,32 @@ class Triads(Term):
     in_time: TimeDependentKernel | None = None
     """The weights of the shapes in time."""
     factor: Law | None = None
+    pair: tuple[int, int] | None = None
+    """The populations of the smaller and of the larger of a and b, if they are not that of c."""
+    name: str = ""
+    """Of a collision between populations."""
+
+    @property
+    def members(self) -> tuple[int, int, int]:
+        """The populations of a ≤ b and of c."""
+        small, large = self.pair or (self.population, self.population)
+        return small, large, self.population
+
+    @cached_property
+    def populations(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(self.members))
+
+    @property
+    def origins(self) -> tuple[int, ...]:
+        return tuple(each for each in self.populations if each != self.population)
+
+    def exchange(self, population: int) -> Line | None:
+        """The line of the energy that this population gives to the others, or gains from them."""
+        sign = ENTERS if population == self.population else LEAVES
+        return passing(self.name, sign) if self.origins else None
+
+    def lines_of(self, population: int) -> tuple[Line, ...]:
+        return (*self.lines, *filter(None, [self.exchange(population)]))
 
     @property
     def varies(self) -> bool:

@@ -20,11 +20,12 @@ _MATCH = 1e-6  # relative; a Gauss rule then leaves about the square of this
 
 
 class Cells:
-    """The rule is on the pieces into which the `panels` cut the cells."""
+    """The rule is on the pieces into which the `panels` cut the cells. They may differ by node."""
 
     def __init__(self, basis: Basis, x: Array, size: int, panels: Array) -> None:
         self.basis, self.x, self.size, self.widths = basis, x, size, x[:, 1:] - x[:, :-1]
-        shape = len(x), (x.shape[1] - 1 + len(panels)) * (size + _EXTRA)
+        panels = panels if panels.ndim == 2 else panels[None].repeat(len(x), axis=0)
+        shape = len(x), (x.shape[1] - 1 + panels.shape[1]) * (size + _EXTRA)
         self.points, self.shares = np.empty(shape), np.empty(shape)
         """x, and the weight in the mean over its cell."""
         self.owners = np.empty(shape, np.int64)
@@ -58,6 +59,17 @@ class Cells:
         found = np.empty(self.points.shape)
         _numbers(series, self.owners, self.polynomials, self.shares, found)
         return found
+
+    def moments(self, numbers: Array) -> Array:
+        """The series of each cell, from the particles at the points."""
+        series = np.zeros((*self.widths.shape, self.size))
+        _moments(numbers, self.owners, self.polynomials, series)
+        return series
+
+    def cut_by(self, other: "Cells", panels: Array) -> "Cells":
+        """The same cells, with their rule cut at the other's edges and at the `panels`."""
+        cuts = np.hstack([other.x[:, 1:-1], panels[None].repeat(len(self.x), axis=0)])
+        return Cells(self.basis, self.x, self.size, np.sort(cuts))
 
 
 def masses(basis: Basis, x: Array, size: int) -> Array:
@@ -128,8 +140,8 @@ def _place(
         cell, panel, low, last = 0, 0, edges[i, 0], edges.shape[1] - 2
         for piece in range(points.shape[1] // len(nodes)):
             start, end = edges[i, cell], edges[i, cell + 1]
-            cut = panel < len(panels) and (panels[panel] < end or cell == last)
-            high = min(max(panels[panel], low), end) if cut else end
+            cut = panel < panels.shape[1] and (panels[i, panel] < end or cell == last)
+            high = min(max(panels[i, panel], low), end) if cut else end
             for node in range(len(nodes)):
                 at, offset = piece * len(nodes) + node, low - start + (high - low) * nodes[node]
                 points[i, at], places[i, at] = start + offset, 2 * offset / (end - start) - 1
@@ -149,3 +161,11 @@ def _numbers(series: Array, owners: Indices, polynomials: Array, shares: Array, 
             for m in range(series.shape[2]):
                 total += series[i, owners[i, at], m] * polynomials[i, at, m]
             out[i, at] = total * shares[i, at]
+
+
+@jit
+def _moments(numbers: Array, owners: Indices, polynomials: Array, series: Array) -> None:
+    for i in range(numbers.shape[0]):
+        for at in range(numbers.shape[1]):
+            for m in range(series.shape[2]):
+                series[i, owners[i, at], m] += (2 * m + 1) * numbers[i, at] * polynomials[i, at, m]

@@ -19,13 +19,15 @@ from triwave.schemes.collocation.cells import masses
 from triwave.schemes.collocation.lagged import Lagged
 from triwave.schemes.collocation.step import Scales, Step
 from triwave.schemes.collocation.transport import Transport
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Spaces
 
 _STALE = 3.0  # the error of old operators that may remain, over the last change of the sweeps
 
 
 class Distant:
-    def __init__(self, terms: Sequence[Term], layout: Space) -> None:
+    """Lists hold one entry for each population."""
+
+    def __init__(self, terms: Sequence[Term], layout: Spaces) -> None:
         self._layout = layout
         self._assemblers = [
             collisions.assembler(term) if isinstance(term, Triads) else lagged.assembler(term)
@@ -36,58 +38,74 @@ class Distant:
     def __bool__(self) -> bool:
         return bool(self._assemblers)
 
-    def forget(self, blocks: Array | None = None) -> None:
-        """Start a new step, whose implicit part may be known."""
+    def forget(self, steps: Sequence[Step] = ()) -> None:
+        """Start new `steps`, whose implicit part may be known."""
         self._operators: list[list[Lagged]] = []
-        self.blocks, self._x, self._strength = blocks, np.empty(0), 1.0
+        self.blocks = [step.blocks for step in steps if step.blocks is not None]
+        self._x, self._strength = list[Array](), 1.0
 
-    def add(self, system: Transport, rates: Array) -> None:
+    def add(self, place: int, system: Transport, rates: Array) -> None:
         if self._assemblers:
             system.rates += rates[:, : system.rates[0].size].reshape(system.rates.shape)
-        if self.blocks is not None:
-            system.matrices += self.blocks
+        if self.blocks:
+            system.matrices += self.blocks[place]
 
-    def serves(self, step: Step, change: float) -> bool:
+    def serves(self, steps: Sequence[Step], change: float) -> bool:
         """Whether the operators serve on the edges of a sweep that is good to this `change`."""
         if not self._operators:
             return not self._assemblers
-        moved = np.abs(step.x[1:, 1:] / self._x[:, 1:] - 1).max()
+        pairs = zip(steps, self._x, strict=True)
+        moved = max(np.abs(step.x[1:, 1:] / x[:, 1:] - 1).max() for step, x in pairs)
         return bool(moved * self._strength <= _STALE * change)
 
-    def assemble(self, now: Instant, step: Step, scales: Scales, tolerance: float) -> None:
-        weighted = (np.abs(step.states) * scales.state)[:, scales.space.spectrum]
-        shares = weighted.reshape(len(weighted), -1, self._layout.size).max(axis=(0, 2)) / tolerance
-        self._x, self._operators = step.x[1:], []
-        for x, instant in zip(self._x, _each(now), strict=True):
-            space = replace(self._layout, edges=np.asarray(x**self._layout.basis.root))
-            self._operators.append([make(space, instant, shares) for make in self._assemblers])
+    def assemble(
+        self, now: Instant, steps: Sequence[Step], scales: Sequence[Scales], tolerance: float
+    ) -> None:
+        shares = [
+            own.space.series(np.abs(step.states).max(axis=0) * own.state).max(axis=1) / tolerance
+            for step, own in zip(steps, scales, strict=True)
+        ]
+        self._x, self._operators = [step.x[1:] for step in steps], []
+        for node, instant in enumerate(_each(now)):
+            spaces = Spaces(
+                replace(space, edges=np.asarray(x[node] ** space.basis.root))
+                for space, x in zip(self._layout.parts, self._x, strict=True)
+            )
+            self._operators.append([make(spaces, instant, shares) for make in self._assemblers])
 
-    def rate(self, now: Instant, step: Step, scales: Scales) -> Array:
+    def rate(self, now: Instant, steps: Sequence[Step], scales: Sequence[Scales]) -> list[Array]:
         """The rate at the nodes, less its implicit part."""
-        space, states = scales.space, step.states[1:]
+        states, spaces = np.hstack([x.states[1:] for x in steps]), Spaces(x.space for x in scales)
         nodes = list(zip(self._operators, _each(now), states, strict=True))
         rates = np.array([sum(x.rate(instant, y) for x in own) for own, instant, y in nodes])
-        if self.blocks is None:
-            self.blocks = np.array(
-                [sum(x.blocks(instant, y) for x in own) for own, instant, y in nodes]
-            )
-        self._strength = min(1.0, step.length * float((np.abs(rates) * scales.state).max()))
-        shape = len(states), -1, space.size
-        series, changes = (each[:, space.spectrum].reshape(shape) for each in (states, rates))
-        # The mass that old operators would make on these edges must not pass for an uptake.
-        here, there = (masses(space.basis, x, space.size) for x in (step.x[1:], self._x))
-        held, made = np.abs(np.vecdot(here, series)), np.sum((here - there) * changes, axis=(1, 2))
-        changes = changes - (made / (held.sum(axis=1) + TINY))[:, None, None] * series
-        rates[:, space.spectrum] = (changes - (self.blocks @ series[..., None])[..., 0]).reshape(
-            len(states), -1
-        )
-        return rates
+        if not self.blocks:
+            self.blocks = [np.zeros((len(nodes), x.cells, x.size, x.size)) for x in spaces.parts]
+            for node, (operators, instant, y) in enumerate(nodes):
+                for place, part in (
+                    x for each in operators for x in each.blocks(instant, y).items()
+                ):
+                    self.blocks[place][node] += part
+        weights = np.concatenate([each.state for each in scales])
+        self._strength = min(1.0, steps[0].length * float((np.abs(rates) * weights).max()))
+        for step, (space, own), x, blocks in zip(
+            steps, spaces.each(rates), self._x, self.blocks, strict=True
+        ):
+            shape = len(states), -1, space.size
+            series, changes = (y[:, space.spectrum].reshape(shape) for y in (step.states[1:], own))
+            # The mass that old operators would make on these edges must not pass for an uptake.
+            here, there = (masses(space.basis, edges, space.size) for edges in (step.x[1:], x))
+            held = np.abs(np.vecdot(here, series)).sum(axis=1)
+            made = np.sum((here - there) * changes, axis=(1, 2))
+            changes = changes - (made / (held + TINY))[:, None, None] * series
+            explicit = changes - (blocks @ series[..., None])[..., 0]
+            own[:, space.spectrum] = explicit.reshape(len(states), -1)
+        return spaces.split(rates)
 
-    def at(self, space: Space, now: Instant, state: Array) -> Array:
+    def at(self, spaces: Spaces, now: Instant, state: Array) -> Array:
         """The whole rate in one state."""
-        shares = np.where(space.series(state).any(axis=1), np.inf, 0.0)
+        shares = [np.where(each.any(axis=1), np.inf, 0.0) for each in spaces.series(state)]
         return sum(
-            (make(space, now, shares).rate(now, state) for make in self._assemblers), 0 * state
+            (make(spaces, now, shares).rate(now, state) for make in self._assemblers), 0 * state
         )
 
 

@@ -1,6 +1,6 @@
 """The terms that join distant sizes. Each sweep of a step takes their rate from the one before."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +9,7 @@ from triwave.model.feedback import Instant
 from triwave.model.terms.base import Term
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.equation import Equation, Scheme
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Spaces
 
 
 class Lagged(Protocol):
@@ -17,30 +17,30 @@ class Lagged(Protocol):
 
     def rate(self, now: Instant, state: Array) -> Array: ...
 
-    def blocks(self, now: Instant, state: Array) -> Array:
-        """For each cell, a part of its Jacobian by its own series, which is taken implicitly."""
+    def blocks(self, now: Instant, state: Array) -> Mapping[int, Array]:
+        """By population and cell, a part of its Jacobian by its own series, taken implicitly."""
 
 
-Assembler = Callable[[Space, Instant, Array], Lagged]
-"""Also gets each cell's share in the moments, over the tolerance and times the step's length."""
+Assembler = Callable[[Spaces, Instant, Sequence[Array]], Lagged]
+"""Also gets the share of each population's cells in its moments, over the tolerance and times the
+step's length."""
 
 
 def assembler(term: Term) -> Assembler:
-    """For any term, through its operator on fixed cells."""
+    """For any term within a population, through its operator on fixed cells."""
     scheme = Scheme([term])
-    return lambda space, _now, _shares: _Assembled(Equation(scheme, space))
+    return lambda spaces, _now, _shares: _Assembled(Equation(scheme, spaces), term.population)
 
 
 class _Assembled:
-    def __init__(self, equation: Equation) -> None:
-        self._equation = equation
+    def __init__(self, equation: Equation, place: int) -> None:
+        self._equation, self._place = equation, place
 
     def rate(self, now: Instant, state: Array) -> Array:
         return self._equation.held_rate(now, state, [0])
 
-    def blocks(self, now: Instant, state: Array) -> Array:
-        space = self._equation.space
+    def blocks(self, now: Instant, state: Array) -> Mapping[int, Array]:
+        place, space = self._place, self._equation.spaces[self._place]
         own = np.arange(space.spectrum.stop).reshape(space.cells, space.size)
-        return np.asarray(
-            self._equation.held_jacobian(now, state, [0])[own[..., None], own[:, None]]
-        )
+        jacobian = self._equation.held_jacobian(now, state, [0])[place, place]
+        return {place: jacobian[own[..., None], own[:, None]]}

@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from triwave.model.budget import DISSIPATED, INJECTED, OUTFLOW, Line
+from triwave.model.budget import INJECTED, OUTFLOW, Line
 from triwave.model.feedback import Instant
 from triwave.model.terms.base import Term
 from triwave.model.terms.damping import Damping
 from triwave.model.terms.growth import EVAPORATED, GROWN, WALL, Growth
 from triwave.model.terms.nucleation import NUCLEATED, Nucleation
 from triwave.model.terms.source import Source
+from triwave.model.terms.transfer import Arrival, Departure
 from triwave.numerics import legendre
 from triwave.numerics.basis import norms
 from triwave.numerics.types import Array, Mask
+from triwave.schemes.collocation.cells import Cells, panels_of
 from triwave.schemes.collocation.transport import Transport
 
 
@@ -101,12 +103,24 @@ class Feeding(Local):
 class Draining(Local):
     def __init__(self, term: Damping, system: Transport, now: Instant, _: Mask) -> None:
         self._system, self._rates = system, term.schedule.profile(system.cells.omega, *now)
+        self._line = term.lines[0]
 
     def add(self) -> None:
         self._system.damping += self._rates
 
     def lines(self, series: Array, numbers: Array) -> Mapping[Line, Array]:
-        return {DISSIPATED: np.vecdot(self._rates * self._system.cells.omega, numbers)}
+        return {self._line: np.vecdot(self._rates * self._system.cells.omega, numbers)}
+
+
+def arriving(term: Arrival, now: Instant, origin: Cells, series: Array, target: Cells) -> Array:
+    """The rate of the `target`'s series, from the stream rN of the `series` on the `origin`.
+
+    Cut by each other's edges, both sets of cells have the same pieces, and so the same points.
+    """
+    panels = panels_of(term.schedules, origin.basis, now.time[:, 0])
+    there, here = origin.cut_by(target, panels), target.cut_by(origin, panels)
+    rates = term.departure.schedule.profile(there.omega, *now)
+    return here.moments(rates * there.numbers(series))
 
 
 LOCAL: dict[type[Term], Callable[[Any, Transport, Instant, Mask], Local]] = {
@@ -114,4 +128,5 @@ LOCAL: dict[type[Term], Callable[[Any, Transport, Instant, Mask], Local]] = {
     Nucleation: Nucleating,
     Source: Feeding,
     Damping: Draining,
+    Departure: Draining,
 }

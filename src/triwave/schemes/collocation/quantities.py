@@ -1,4 +1,4 @@
-"""The variables, the integrals and the uptake at the nodes of a step.
+"""The variables, the integrals and the uptakes at the nodes of a step.
 
 Their values are the columns of one array, in that order, with a row for each node.
 """
@@ -17,7 +17,7 @@ from triwave.model.terms.variables import Variable
 from triwave.numerics.types import Array, Mask
 from triwave.schemes.collocation.local import LOCAL, Local
 from triwave.schemes.collocation.transport import Transport
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Spaces
 
 _DIFFERENCE = 1e-7
 
@@ -39,20 +39,23 @@ class Newton(NamedTuple):
     closing: Array
     """With the uptake held too, so that the scalars take exactly what the particles gain."""
     by_uptake: Array
-    """The derivative of their rates by the uptake, at the last node."""
+    """The derivative of their rates by each population's uptake, in rows, at the last node."""
 
 
 class Quantities:
-    def __init__(self, terms: Sequence[Term], layout: Space) -> None:
+    def __init__(self, terms: Sequence[Term], layout: Spaces) -> None:
         needs = in_order(each for term in terms for each in term.needs)
         self.integrals = [each for each in needs if isinstance(each, Integral)]
-        self._uptake = next((each for each in needs if isinstance(each, Gain)), None)
-        self.scalars, self._ledger = len(layout.names), layout.ledger
+        self._uptakes = [each for each in needs if isinstance(each, Gain)]
+        self.scalars, self._ledgers = len(layout.names), [each.ledger for each in layout.parts]
         self.names = [*layout.names, *(each.name for each in self.integrals)]
         self.iterated = len(self.names)
-        """The number of those before the uptake, which only follows from them."""
-        self.names += [self._uptake.name] if self._uptake else []
-        self._takers = [term for term in terms if isinstance(term, Growth | Nucleation)]
+        """The number of those before the uptakes, which only follow from them."""
+        self.names += [each.name for each in self._uptakes]
+        self._takers = [
+            [x for x in terms if isinstance(x, Growth | Nucleation) and x.population == place]
+            for place in range(len(layout.parts))
+        ]
         self._variables = {
             layout.names.index(term.unknown.name): term
             for term in terms
@@ -68,34 +71,45 @@ class Quantities:
         """It shares the memory of the `values`."""
         return Instant(times[:, None], dict(zip(self.names, values.T[..., None], strict=True)))
 
-    def integrate(self, held: Held, now: Instant, changed: str | None = None) -> None:
+    def integrate(self, held: Sequence[Held], now: Instant, changed: str | None = None) -> None:
         """Put the integrals into `now`: all, or those that depend on a quantity that has
         `changed`. That of a function ≥ 0 is not negative, whatever noise the cells hold."""
         for each in self.integrals:
             if changed is None or changed in self._needed[each.name]:
-                integrand = each.schedule.profile(held.system.cells.omega, *now)
-                found = np.vecdot(integrand, held.numbers)
+                own = held[each.population]
+                integrand = each.schedule.profile(own.system.cells.omega, *now)
+                found = np.vecdot(integrand, own.numbers)
                 now.values[each.name][:, 0] = found if integrand.min() < 0 else found.clip(0)
 
-    def lines(self, held: Held, local: Iterable[Local]) -> Array:
-        """The rates that these terms give the lines of the budget, by node."""
-        lines = np.zeros((len(held.series), len(self._ledger)))
+    def lines(self, place: int, held: Held, local: Iterable[Local]) -> Array:
+        """The rates that these terms give the lines of a population's budget, by node."""
+        ledger = self._ledgers[place]
+        lines = np.zeros((len(held.series), len(ledger)))
         for each in local:
             for line, rate in each.lines(held.series, held.numbers).items():
-                lines[:, self._ledger[line]] += rate
+                lines[:, ledger[line]] += rate
         return lines
 
-    def take_up(self, held: Held, now: Instant, lines: Array | None = None) -> None:
-        """Put the uptake into `now`, from the rates of these `lines` or else from its terms."""
-        if not self._uptake:
-            return
-        if lines is None:
-            made = [
-                LOCAL[type(term)](term, held.system, now, held.follows) for term in self._takers
-            ]
-            lines = self.lines(held, made)
-        signs = [-line.sign * (line in self._uptake.lines) for line in self._ledger.lines]
-        now.values[self._uptake.name][:, 0] = lines @ signs
+    def take_up(
+        self,
+        held: Sequence[Held],
+        now: Instant,
+        lines: Sequence[Array] = (),
+        changed: str | None = None,
+    ) -> None:
+        """Put the uptakes into `now`: all, or those that depend on a quantity that has `changed`.
+
+        They come from the rates of these `lines`, or else from their terms.
+        """
+        for uptake in self._uptakes:
+            if changed is None or changed in self._needed[uptake.name]:
+                place, own = uptake.population, held[uptake.population]
+                made = (
+                    LOCAL[type(x)](x, own.system, now, own.follows) for x in self._takers[place]
+                )
+                rates = lines[place] if lines else self.lines(place, own, made)
+                signs = [-x.sign * (x in uptake.lines) for x in self._ledgers[place].lines]
+                now.values[uptake.name][:, 0] = rates @ signs
 
     def rates(self, now: Instant, places: Iterable[int] | None = None) -> Array:
         """The rates of the variables, by node and scalar: of all, or of those at these `places`."""
@@ -104,11 +118,11 @@ class Quantities:
             rates[:, place] = self._variables[place].rate.along(now)[:, 0]
         return rates
 
-    def newton(self, held: Held, times: Array, values: Array, integral: Array) -> Newton:
+    def newton(self, held: Sequence[Held], times: Array, values: Array, integral: Array) -> Newton:
         """By differences, whose steps are powers of two. `integral` is hA."""
         count, nodes, base = self.scalars, len(times), values.copy()
         direct = np.zeros((nodes, count, count))
-        by_uptake, uptake_by = np.zeros((2, nodes, count))
+        by_uptake, uptake_by = np.zeros((2, nodes, count, len(self._uptakes)))
         self.take_up(held, self.instant(times, base))
         rates = self.rates(self.instant(times, base))
         for place in [*range(count), *range(self.iterated, len(self.names))]:
@@ -117,11 +131,11 @@ class Quantities:
             changed[:, place] += step
             self.integrate(held, now := self.instant(times, changed), name)
             users = self._users[name]
-            slopes = by_uptake if place >= count else direct[:, :, place]
+            slopes = by_uptake[..., place - self.iterated] if place >= count else direct[..., place]
             slopes[:, users] = (self.rates(now, users) - rates)[:, users] / step
-            if self._uptake and name in self._needed[self._uptake.name]:
-                self.take_up(held, now)
-                uptake_by[:, place] = (changed[:, -1] - base[:, -1]) / step
+            if place < count:
+                self.take_up(held, now, changed=name)
+                uptake_by[:, place] = (changed - base)[:, self.iterated :] / step
 
         def inverse(jacobians: Array) -> Array:
             blocks = integral[:, None, :, None] * jacobians.swapaxes(0, 1)
@@ -129,6 +143,8 @@ class Quantities:
             return np.asarray(np.linalg.inv(matrix), float)
 
         closing = inverse(direct)
-        through_uptake = by_uptake[:, :, None] * uptake_by[:, None]
+        through_uptake = by_uptake @ uptake_by.mT
         whole = inverse(direct + through_uptake) if through_uptake.any() else closing
-        return Newton(whole, closing, by_uptake[-1])
+        by_population = np.zeros((len(held), count))
+        by_population[[each.population for each in self._uptakes]] = by_uptake[-1].T
+        return Newton(whole, closing, by_population)

@@ -1,4 +1,4 @@
-"""A step on moving cells, as the polynomials through its start and its nodes."""
+"""One population's step on moving cells, as the polynomials through its start and its nodes."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from triwave.numerics.radau import Radau
 from triwave.numerics.types import Array
 from triwave.schemes.collocation.motion import Plan
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Space, Spaces
 
 
 class Point(NamedTuple):
@@ -17,6 +17,11 @@ class Point(NamedTuple):
     time: float
     x: Array
     state: Array
+
+
+def points_of(time: float, spaces: Spaces, state: Array) -> list[Point]:
+    """One for each population."""
+    return [Point(time, space.elements.x, own) for space, own in spaces.each(state)]
 
 
 class Scales(NamedTuple):
@@ -41,7 +46,7 @@ class Step:
     """The edges. This and the next two have a row for the start, and one for each node."""
     states: Array
     values: Array
-    """Of the quantities."""
+    """Of the quantities, which all populations share."""
     distant: Array
     """The rate of the distant terms at the nodes, less its implicit part."""
     blocks: Array | None = None
@@ -51,7 +56,7 @@ class Step:
     blocked: float = 0.0
     """The number of nuclei that could not enter."""
     by_uptake: Array | float = 0.0
-    """The derivative of each scalar's rate by the uptake, at the end."""
+    """The derivative of each scalar's rate by this population's uptake, at the end."""
     sweeps: int = 0
 
     @property

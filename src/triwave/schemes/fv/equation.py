@@ -44,7 +44,7 @@ class Equation:
     def __init__(self, problem: Problem, grid: Grid, weighted: bool) -> None:
         self.grid, self._weighted = grid, weighted
         self._source = self._damping = None
-        for term in problem.terms:
+        for term in problem.single.terms:
             match term:
                 case Triads(in_time=None):
                     self.collisions = choose_operator(term, grid, weighted)

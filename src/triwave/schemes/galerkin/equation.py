@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from triwave.errors import InputError
-from triwave.model.feedback import Instant, in_order
+from triwave.model.feedback import Instant, Quantity, in_order
 from triwave.model.laws import Gain
 from triwave.model.terms.base import Term
 from triwave.model.terms.breakage import Breakage
@@ -19,12 +19,14 @@ from triwave.model.terms.growth import Growth
 from triwave.model.terms.nucleation import Nucleation
 from triwave.model.terms.quartets import Condensate, Quartets
 from triwave.model.terms.source import Source
+from triwave.model.terms.transfer import Arrival, Departure
 from triwave.model.terms.triads import Triads
 from triwave.model.terms.variables import Variable
+from triwave.numerics.blocks import BlockMatrix
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.functionals import Functional, functional
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Space, Spaces
 from triwave.schemes.galerkin.terms import (
     breakage,
     condensate,
@@ -37,20 +39,27 @@ from triwave.schemes.galerkin.terms import (
     triads,
     variables,
 )
-from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator
+from triwave.schemes.galerkin.terms.base import (
+    AddRate,
+    Joint,
+    JointAssembler,
+    within,
+)
 from triwave.schemes.galerkin.terms.scaled import Scaled
 
-ASSEMBLERS: dict[type[Term], Callable[[Any], Assembler]] = {
+ASSEMBLERS: dict[type[Term], Callable[[Any], JointAssembler]] = {
     Triads: triads.assembler,
-    Quartets: quartets.assembler,
-    Condensate: condensate.assembler,
-    Decay: decay.assembler,
-    Breakage: breakage.assembler,
-    Growth: growth.assembler,
-    Nucleation: nucleation.assembler,
-    Variable: variables.assembler,
-    Source: source.assembler,
-    Damping: damping.assembler,
+    Quartets: within(quartets.assembler),
+    Condensate: within(condensate.assembler),
+    Decay: within(decay.assembler),
+    Breakage: within(breakage.assembler),
+    Growth: within(growth.assembler),
+    Nucleation: within(nucleation.assembler),
+    Variable: within(variables.assembler),
+    Source: within(source.assembler),
+    Damping: within(damping.assembler),
+    Departure: within(damping.assembler),
+    Arrival: damping.arrival,
 }
 _BENT = 0.3  # the change of a slope within a difference, which shows a switch there
 _DIFFERENCE = 1e-6  # the relative change of a quantity that gives the derivative by it
@@ -59,14 +68,15 @@ Rate = Callable[[float, Array], Array]
 
 
 class Scheme:
-    """A sum of terms at one degree."""
+    """A sum of terms. Given some `wanted` quantities, it serves only to evaluate those."""
 
-    def __init__(self, terms: Sequence[Term]) -> None:
+    def __init__(self, terms: Sequence[Term], wanted: Iterable[Quantity] | None = None) -> None:
         self.terms, self.assemblers = terms, [ASSEMBLERS[type(term)](term) for term in terms]
-        self.quantities = in_order(each for term in terms for each in term.needs)
+        needs = (each for term in terms for each in term.needs)
+        self.quantities = in_order(needs if wanted is None else wanted)
         self.every = range(len(terms))
         """The places of the terms; those of the `coupled` and of the `varying` ones follow."""
-        self.coupled = [i for i in self.every if terms[i].needs]
+        self.coupled = [i for i in self.every if terms[i].needs and wanted is None]
         self.users: dict[str, list[int]] = {x.name: [] for x in self.quantities}
         """By quantity, the terms that depend on it."""
         self.dependents: dict[str, list[str]] = {x.name: [] for x in self.quantities}
@@ -77,8 +87,12 @@ class Scheme:
         for quantity in self.quantities:
             for each in in_order(quantity.needs):
                 self.dependents[each.name].append(quantity.name)
-        self.fillers = {
-            x.name: [i for i in self.every if set(x.lines) & set(terms[i].lines)]
+        self.contributors = {
+            x.name: [
+                i
+                for i, term in enumerate(terms)
+                if term.population == x.population and set(x.lines) & set(term.lines)
+            ]
             for x in self.quantities
             if isinstance(x, Gain)
         }
@@ -92,22 +106,23 @@ class Scheme:
 class Equation:
     """On fixed edges. Operators are assembled when they are first needed."""
 
-    def __init__(self, scheme: Scheme, space: Space) -> None:
-        self.scheme, self.space, self.autonomous = scheme, space, not scheme.varying
-        self._operators: dict[int, Operator] = {}
-        self._kept: tuple[float, Array, Array, Rate] | None = None
+    def __init__(self, scheme: Scheme, spaces: Spaces) -> None:
+        self.scheme, self.spaces, self.autonomous = scheme, spaces, not scheme.varying
+        self._operators: dict[int, Joint] = {}
+        self._kept: tuple[float, Array, BlockMatrix, Rate] | None = None
 
     @cached_property
-    def invariants(self) -> list[Invariant]:
-        budgets = sorted(self.space.ledger.budgets, key=lambda budget: budget.order)
-        return [self.space.invariant(budget) for budget in budgets]
+    def invariants(self) -> list[list[Invariant]]:
+        """Each population's budgets."""
+        return [
+            [space.invariant(x) for x in sorted(space.ledger.budgets, key=lambda x: x.order)]
+            for space in self.spaces.parts
+        ]
 
-    def operator(self, place: int) -> Operator:
+    def operator(self, place: int) -> Joint:
         if place not in self._operators:
-            plain, factor = (
-                self.scheme.assemblers[place](self.space),
-                self.scheme.terms[place].factor,
-            )
+            plain = self.scheme.assemblers[place](self.spaces)
+            factor = self.scheme.terms[place].factor
             self._operators[place] = Scaled(plain, factor) if factor else plain
         return self._operators[place]
 
@@ -151,22 +166,26 @@ class Equation:
         now = self.instant(time, state)
         return [x for i in self.scheme.every if (x := self.operator(i).caveat(now, state))]
 
-    def jacobian(self, time: float, state: Array) -> Array:
+    def jacobian(self, time: float, state: Array) -> BlockMatrix:
         return self.near(time, state)[0]
 
-    def jacobians(self, times: Sequence[float], states: Array) -> Array:
-        """At each state. The last is kept for a step that may start from there."""
+    def jacobians(self, times: Sequence[float], states: Array) -> BlockMatrix:
+        """A stack, with one for each state. The last is kept for a step that may start there."""
         instants = [self.instant(time, state) for time, state in zip(times, states, strict=True)]
-        jacobians = self.space.blank_jacobians(len(states))
+        jacobians = BlockMatrix(self.spaces.slices, (len(states),))
         parts = [self.operator(i).linearise(instants, states, jacobians) for i in self.scheme.every]
-        for now, state, jacobian in zip(instants, states, jacobians, strict=True):
-            if self.scheme.quantities:
-                self.add_feedback(now, state, self.gradients(now, jacobian), jacobian)
-            self.to_series(jacobian)
-        self._kept = times[-1], states[-1], jacobians[-1], partial(self._sum, parts)
+        for layer, (now, state) in enumerate(zip(instants, states, strict=True)):
+            if self.scheme.quantities:  # J += Σ_q ∂rate/∂q ⊗ ∂q/∂state
+                held = jacobians.layer(layer)
+                gradients = np.array([x.gradient(now, held) for x in self._functionals.values()])
+                jacobians.add_products(layer, self._responses(now, state), gradients)
+        for (row, _), block in jacobians.blocks.items():
+            for each in block:
+                _to_series(self.spaces[row], each)
+        self._kept = times[-1], states[-1], jacobians.layer(-1), partial(self._sum, parts)
         return jacobians
 
-    def near(self, time: float, state: Array) -> tuple[Array, Rate]:
+    def near(self, time: float, state: Array) -> tuple[BlockMatrix, Rate]:
         """The Jacobian, and the rate for states within a step of this one."""
         kept = self._kept
         if not (kept and (self.autonomous or kept[0] == time) and (kept[1] == state).all()):
@@ -176,27 +195,17 @@ class Equation:
         return kept[2:]
 
     def held_rate(self, now: Instant, state: Array, terms: Iterable[int]) -> Array:
-        """That of the moments, with the quantities held at the values of `now`."""
+        """The rate of the cells' moments, with the variables and integrals fixed at `now`."""
         rate = np.zeros(len(state))
         for i in terms:
             self.operator(i).add_rate(now, state, rate)
         return rate
 
-    def held_jacobian(self, now: Instant, state: Array, terms: Iterable[int]) -> Array:
-        jacobians = self.space.blank_jacobians(1)
+    def held_jacobian(self, now: Instant, state: Array, terms: Iterable[int]) -> BlockMatrix:
+        jacobians = BlockMatrix(self.spaces.slices, (1,))
         for i in terms:
             self.operator(i).linearise([now], state[None], jacobians)
-        return np.asarray(jacobians[0])
-
-    def gradients(self, now: Instant, held: Array) -> Array:
-        """Of each quantity, while those that it needs are held."""
-        found = [each.gradient(now, held) for each in self._functionals.values()]
-        return np.reshape(found, (len(found), len(held)))
-
-    def add_feedback(self, now: Instant, state: Array, gradients: Array, jacobian: Array) -> None:
-        """Through the quantities that have these `gradients`."""
-        columns = jacobian.T
-        columns += gradients.T @ self._responses(now, state)
+        return jacobians.layer(0)
 
     def _responses(self, now: Instant, state: Array) -> Array:
         """The derivative of the rate by each quantity.
@@ -225,9 +234,9 @@ class Equation:
 
     @cached_property
     def _functionals(self) -> dict[str, Functional]:
-        fillers = self.scheme.fillers
+        adding = self.scheme.contributors
         return {
-            x.name: functional(x, self.space, [self.operator(i) for i in fillers.get(x.name, ())])
+            x.name: functional(x, self.spaces, [self.operator(i) for i in adding.get(x.name, ())])
             for x in self.scheme.quantities
         }
 
@@ -237,9 +246,15 @@ class Equation:
             add_rate(now, state, rate)
         return self.to_series(rate)
 
-    def to_series(self, rows: Array) -> Array:
-        """From the rates of the moments, in place."""
-        if (inverse := self.space.elements.inverse_gram) is not None:
-            part = rows[self.space.spectrum]
-            part[...] = (inverse @ part.reshape(*inverse.shape[:2], -1)).reshape(part.shape)
-        return rows
+    def to_series(self, rate: Array) -> Array:
+        """The rates of the series from those of the moments, in place."""
+        if self.spaces[0].elements.gram is not None:
+            for space, own in self.spaces.each(rate):
+                _to_series(space, own)
+        return rate
+
+
+def _to_series(space: Space, rows: Array) -> None:
+    if (inverse := space.elements.inverse_gram) is not None:
+        part = rows[space.spectrum]
+        part[...] = (inverse @ part.reshape(*inverse.shape[:2], -1)).reshape(part.shape)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from triwave.errors import SolverError
+from triwave.model.population import Datum, Population
 from triwave.model.problem import Problem
 from triwave.model.profile import Profile
 from triwave.numerics.basis import Elements, elements
@@ -19,9 +20,6 @@ _NARROW = 2**0.5  # the ratio of cells in which a steep front sheds no noise
 _SLIVER = 0.02  # a term's cut that is this near to an edge adds none
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
-Datum = tuple[Profile, Array, float]
-"""With its panels and its time."""
-
 
 def expand(cells: Elements, profile: Profile, panels: Array, time: float) -> Array:
     """The series of a profile."""
@@ -29,32 +27,34 @@ def expand(cells: Elements, profile: Profile, panels: Array, time: float) -> Arr
     return cells.to_series(nodes.moments(profile.within(nodes.omega, time)))
 
 
-def blank_mesh(problem: Problem, settings: Settings, fixed: Array | None) -> Mesh:
+def blank_mesh(
+    problem: Problem, population: Population, settings: Settings, fixed: Array | None
+) -> Mesh:
     """The mesh before it has seen any data."""
     if fixed is not None:
         return Mesh(fixed, np.zeros(len(fixed), int), fixed)
-    lowest = min(1e-60 * problem.high, 1e-20 * problem.smallest_mode)
+    lowest, jumps = min(1e-60 * problem.high, 1e-20 * population.smallest_mode), population.jumps
     ratio = settings.ratio**problem.basis.root
-    lattice = lattice_between(problem.low, lowest, problem.high, ratio, problem.jumps)
-    cuts = np.concatenate([np.empty(0), *(term.cuts for term in problem.terms)])
+    lattice = lattice_between(problem.low, lowest, problem.high, ratio, jumps)
+    cuts = np.concatenate([np.empty(0), *(term.cuts for term in population.shaping)])
     lattice = np.union1d(lattice, cuts[~np.isclose(cuts[:, None], lattice, _SLIVER, 0).any(axis=1)])
     if settings.narrow:
-        lattice = subdivided(lattice, problem.smallest_mode, _NARROW**problem.basis.root)
+        lattice = subdivided(lattice, population.smallest_mode, _NARROW**problem.basis.root)
     if stride := problem.measure.stride:
         run = stride * settings.size
         exact = problem.low + run * np.arange(
             1 + min(problem.jagged // run + 1, settings.budget // 2)
         )
-        inner = np.append(
-            stride * (lattice[lattice > 1.5 * exact[-1]] // stride + 0.5), problem.jumps
-        )
+        inner = np.append(stride * (lattice[lattice > 1.5 * exact[-1]] // stride + 0.5), jumps)
         lattice = np.unique(np.concatenate([exact, inner, [problem.high]]).clip(None, problem.high))
         return Mesh(lattice, np.zeros(len(lattice), int), lattice, (), stride, settings.size)
-    kinks = kinks_from(problem.jumps, problem.low, problem.high)
-    if (knots := problem.initial.knots) is not None:  # a table is smooth between them
+    kinks = kinks_from(jumps, problem.low, problem.high)
+    tables = [x.profile.knots for x in population.data if x.source is None]
+    if known := [each for each in tables if each is not None]:  # a table is smooth between them
+        knots = np.unique(np.concatenate(known))
         kinks = (knots, *kinks)
         nearest = knots[(knots[1:] / 2 + knots[:-1] / 2).searchsorted(lattice)]
-        movable = (np.abs(nearest - lattice) < 0.15 * lattice) & ~np.isin(lattice, problem.jumps)
+        movable = (np.abs(nearest - lattice) < 0.15 * lattice) & ~np.isin(lattice, jumps)
         movable &= (nearest > problem.low) & (nearest < problem.high)
         movable[[0, -1]] = False
         lattice = distinct(np.where(movable, nearest, lattice))
@@ -62,12 +62,15 @@ def blank_mesh(problem: Problem, settings: Settings, fixed: Array | None) -> Mes
 
 
 def first_mesh(
-    problem: Problem, settings: Settings, fixed: Array | None, most: int, weigh: Emphasis
+    problem: Problem,
+    population: Population,
+    settings: Settings,
+    fixed: Array | None,
+    most: int,
+    weigh: Emphasis,
 ) -> Mesh:
     """A mesh that covers the initial data and the source, and resolves them if it may adapt."""
-    data, source = problem.data, problem.source
-    every = data + [datum for other in problem.hidden for datum in other.data]
-    mesh = _cover(blank_mesh(problem, settings, fixed), problem, every, fixed is None)
+    mesh = _cover(blank_mesh(problem, population, settings, fixed), population, fixed is None)
     if fixed is not None:
         return mesh
     if mesh.cells > most:
@@ -79,33 +82,33 @@ def first_mesh(
     def resolved(mesh: Mesh, data: list[Datum]) -> Mesh:
         while True:
             cells, errors = elements(problem.basis, mesh.edges, settings.size + _EXTRA), []
-            for datum in data:
-                series = expand(cells, *datum)
-                errors.append(weigh(datum[2], cells, series) * abs(series[:, -_EXTRA:]).sum(axis=1))
+            for profile, panels, time, _ in data:
+                series = expand(cells, profile, panels, time)
+                errors.append(weigh(time, cells, series) * abs(series[:, -_EXTRA:]).sum(axis=1))
             excess = np.max(errors, axis=0) * mesh.splittable() / settings.in_space
             split = np.argsort(-excess)[: min(np.count_nonzero(excess > 0.5), most - mesh.cells)]
             if not len(split):
                 return mesh
             mesh = mesh.changed(split)
 
-    if source and not source.moving:
-        mesh = resolved(mesh, data[1:])
+    if sources := [each for each in population.data if each.source and not each.source.moving]:
+        mesh = resolved(mesh, sources)
         mesh = replace(mesh, ranks=0 * mesh.ranks, lattice=np.union1d(mesh.lattice, mesh.edges))
-    return resolved(mesh, data[:1])
+    return resolved(mesh, [each for each in population.data if each.source is None])
 
 
-def _cover(mesh: Mesh, problem: Problem, data: list[Datum], adaptive: bool) -> Mesh:
+def _cover(mesh: Mesh, population: Population, adaptive: bool) -> Mesh:
     """Cut the lattice down to where the data is. Below its lowest peak, one cell will do."""
-    edges = mesh.edges
-    top = max([edges[1], *(term.reach for term in problem.terms)])
-    for profile, panels, time in data:
+    edges, alike = mesh.edges, (population, *population.hidden)
+    top = max([edges[1], *(term.reach for term in population.shaping)])
+    for profile, panels, time, _ in (datum for each in alike for datum in each.data):
         _, nodes, masses = profile.masses(edges[[0, -1]], panels, time)
         where, energy = nodes[:, -1], (masses * nodes).sum(axis=1)
         third = energy * (where / edges[-1]) ** 2
         felt = (energy > _ROUND_OFF * energy.sum()) | (third > _ROUND_OFF * third.sum())
         top = where[felt].max(initial=top)
-    lowest = [each.smallest_mode for each in (problem, *problem.hidden)]
-    bottom = min([*lowest, *problem.jumps]) if adaptive and not mesh.stride else edges[1]
+    lowest = [each.smallest_mode for each in alike]
+    bottom = min([*lowest, *population.jumps]) if adaptive and not mesh.stride else edges[1]
     last = min(int(edges.searchsorted(top)), len(edges) - 1)
     first = min(max(1, int(edges.searchsorted(bottom, side="right")) - 1), last)
     edges = np.append(edges[0], edges[first : last + 1])

@@ -28,8 +28,9 @@ class Sample(NamedTuple):
     x: Array
     """The edges, in the coordinate of the series."""
     series: Array
-    """Shaped (count, cells, size): the solution, and what else the mesh must resolve."""
+    """Shaped (count, cells, size): the populations, and what else the mesh must resolve."""
     weights: Array
+    """Shaped (count, cells)."""
 
 
 class Refinement:
@@ -69,13 +70,13 @@ class Refinement:
 
     def _excess(self, mesh: Mesh, sample: Sample) -> Array:
         """Each cell's weighted error over the threshold."""
-        errors = np.max([tails(each) for each in sample.series], axis=0)
+        count, cells, size = sample.series.shape
+        errors = tails(sample.series.reshape(-1, size)).reshape(count, cells)
         if self._vanishes:
-            at_zero = sample.series[:, 0] @ legendre.at_bottom(sample.series.shape[2])
-            errors[0] = max(errors[0], _AT_ZERO * np.abs(at_zero).max())
-        return np.asarray(
-            errors * sample.weights * mesh.splittable() * self._adaptive / self.threshold
-        )
+            at_zero = sample.series[:, 0] @ legendre.at_bottom(size)
+            errors[:, 0] = np.maximum(errors[:, 0], _AT_ZERO * np.abs(at_zero))
+        weighted = (errors * sample.weights).max(axis=0)
+        return np.asarray(weighted * mesh.splittable() * self._adaptive / self.threshold)
 
     def _overflow(self, mesh: Mesh, sample: Sample) -> float:
         """The same for all that is within two octaves of the top of an incomplete mesh.
@@ -85,8 +86,8 @@ class Refinement:
         if mesh.complete:
             return 0.0
         upper = mesh.edges[1:] > mesh.edges[-1] / 3.9
-        contents = np.abs(sample.series[:, upper, 0]).max(axis=0)
-        return float(sample.weights[upper] @ contents) / self.threshold
+        contents = np.abs(sample.series[:, upper, 0]) * sample.weights[:, upper]
+        return float(contents.max(axis=0).sum()) / self.threshold
 
     def _loosen(self, time: float) -> None:
         """Out of cells: a higher threshold lets other cells merge."""
@@ -102,10 +103,10 @@ def _merging_errors(sample: Sample, edges: Indices) -> tuple[Array, Array]:
     """For the removal of each edge: the weighted change of the series, and the error left."""
     x, lost, left = sample.x, np.zeros(len(edges)), np.zeros(len(edges))
     coarse = np.delete(x, edges)
-    for series in sample.series if len(edges) else ():
+    beside = np.maximum(sample.weights[:, edges - 1], sample.weights[:, edges])
+    for series, weights in zip(sample.series, beside, strict=True) if len(edges) else ():
         merged = legendre.transfer(x, series, coarse)
         change = np.abs(legendre.transfer(coarse, merged, x) - series).mean(axis=1)
-        lost = np.maximum(lost, change[edges - 1] + change[edges])
-        left = np.maximum(left, tails(merged)[edges - 1 - np.arange(len(edges))])
-    weights = np.maximum(sample.weights[edges - 1], sample.weights[edges])
-    return weights * lost, weights * left
+        lost = np.maximum(lost, weights * (change[edges - 1] + change[edges]))
+        left = np.maximum(left, weights * tails(merged)[edges - 1 - np.arange(len(edges))])
+    return lost, left

@@ -1,6 +1,8 @@
-"""The layout of the state on one mesh: its blocks, and how each moves to another mesh."""
+"""The layout of the state: the blocks of each population, and how they move to another mesh."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +12,14 @@ from triwave.numerics.basis import Basis, Elements, elements
 from triwave.numerics.invariant import Invariant
 from triwave.numerics.legendre import at_bottom
 from triwave.numerics.tails import tails
-from triwave.numerics.types import Array, Indices
+from triwave.numerics.types import Array, Indices, Mask
 
 _SPURIOUS = 8.0  # g(0) over the first cell's error, up to which it is part of that error
 
 
 @dataclass(eq=False)
 class Space:
-    """A state holds, in this order:
+    """The state of one population holds, in this order:
 
     - `spectrum`: the series of each cell, in the `basis`;
     - `budget`: the amount on each line of the ledger;
@@ -83,10 +85,6 @@ class Space:
         held = np.array([name in budget.reservoirs for name in self.names])
         return Invariant(self.state(weights, np.array(self.ledger.signs(budget)), held), carriers)
 
-    def blank_jacobians(self, count: int) -> Array:
-        """Each is stored by columns."""
-        return np.zeros((count, self.unknowns, self.unknowns)).mT
-
     def remeshed(self, state: Array, other: "Space") -> Array:
         """The `state` in another space. Its budgets and scalars stay as they are."""
         series = self.series(state)
@@ -102,6 +100,45 @@ class Space:
         series = np.pad(self.series(state), ((0, 0), (0, size - self.size)))
         moments = theirs.to_moments(ours.transfer(series, theirs))[:, : other.size].copy()
         return other.state(other.elements.to_series(moments), scalars=state[self.scalars])
+
+
+class Spaces:
+    """The whole state: that of each population in turn. Only the last has scalars."""
+
+    def __init__(self, parts: Iterable[Space]) -> None:
+        self.parts = list(parts)
+        stops = list(accumulate(each.unknowns for each in self.parts))
+        self.slices = [slice(start, stop) for start, stop in pairwise([0, *stops])]
+        self.unknowns, self.names = stops[-1], self.parts[-1].names
+        self.scalars = slice(self.unknowns - len(self.names), self.unknowns)
+
+    def __getitem__(self, population: int) -> Space:
+        return self.parts[population]
+
+    def split(self, state: Array) -> list[Array]:
+        """Each population's part of the last axis, in the same memory."""
+        return [state[..., each] for each in self.slices]
+
+    def each(self, state: Array) -> Iterator[tuple[Space, Array]]:
+        return zip(self.parts, self.split(state), strict=True)
+
+    def series(self, state: Array) -> list[Array]:
+        return [space.series(own) for space, own in self.each(state)]
+
+    def mask(self, spectrum: bool = False, budget: bool = False) -> Mask:
+        """The unknowns of these kinds, in every population."""
+        own = [x.state(np.full(x.spectrum.stop, spectrum), budget) for x in self.parts]
+        return np.concatenate(own) > 0
+
+    def remeshed(self, state: Array, other: "Spaces") -> Array:
+        pairs = zip(self.each(state), other.parts, strict=True)
+        return np.concatenate(
+            [y if old is new else old.remeshed(y, new) for (old, y), new in pairs]
+        )
+
+    def converted(self, state: Array, other: "Spaces") -> Array:
+        pairs = zip(self.each(state), other.parts, strict=True)
+        return np.concatenate([old.converted(y, new) for (old, y), new in pairs])
 
 
 def _vanishing_at_zero(series: Array) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from triwave.model.problem import Problem
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.equation import Equation, Scheme
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.first_mesh import expand
+from triwave.schemes.galerkin.space import Spaces
 
 
 class Variations:
@@ -21,22 +22,24 @@ class Variations:
         self.vary = any(scheme.varying for *_, scheme in self._parts)
         """Whether they depend on time."""
 
-    def initial(self, space: Space) -> Array:
+    def initial(self, spaces: Spaces) -> Array:
         """A state for each parameter."""
-        states = []
-        for each in self._variations:
-            nodes, moments = space.elements.nodes(each.panels), np.zeros((space.cells, space.size))
-            for weight, data in each.initial:
-                moments += weight * nodes.moments(data.within(nodes.omega))
-            states.append(space.state(space.elements.to_series(moments), scalars=each.scalars))
-        return np.array(states)
+        states = np.zeros((len(self._variations), spaces.unknowns))
+        for state, each in zip(states, self._variations, strict=True):
+            state[spaces.scalars] = each.scalars
+            for place in each.changed:
+                cells, panels = spaces[place].elements, each.panels[place]
+                for side in each.neighbours:
+                    series = expand(cells, side.initial[place], panels, 0.0)
+                    spaces.series(state)[place] += side.weight * series
+        return states
 
-    def rates(self, space: Space) -> Callable[[Sequence[float], Array], Array]:
+    def rates(self, spaces: Spaces) -> Callable[[Sequence[float], Array], Array]:
         """From times and states to an array shaped (states, parameters, unknowns)."""
-        parts = [(row, weight, Equation(scheme, space)) for row, weight, scheme in self._parts]
+        parts = [(row, weight, Equation(scheme, spaces)) for row, weight, scheme in self._parts]
 
         def at(times: Sequence[float], states: Array) -> Array:
-            found = np.zeros((len(states), len(self._variations), space.unknowns))
+            found = np.zeros((len(states), len(self._variations), spaces.unknowns))
             for row, weight, equation in parts:
                 found[:, row] += [weight * rate for rate in map(equation.rate, times, states)]
             return found

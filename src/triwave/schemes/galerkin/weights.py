@@ -1,11 +1,13 @@
 """What an error in each unknown counts for. Steps and cells are judged in these weights."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from triwave.model.population import Population
 from triwave.model.problem import Problem
+from triwave.model.terms.transfer import Departure
 from triwave.numerics.basis import Elements
 from triwave.numerics.types import TINY, Array
 from triwave.schemes.galerkin.space import Space
@@ -19,6 +21,7 @@ LEFT_BEHIND = 0.01  # the same over the tolerance, for the noise in a domain tha
 _FROM_NOTHING = 1e-6  # the same of a step that starts from nothing
 _FEW = 0.01  # the share of what is to come, from which errors count in full
 _MOST_AHEAD = 1e3  # steps over which a growth is extrapolated
+_FAINT_STREAM = 1e-4  # of what its largest rate would take: a stream's least scale
 _OF_SURVIVORS = 3.0  # the relative error of a cell that may be all that is left, over the tolerance
 
 Emphasis = Callable[[float, Elements, Array], Array]
@@ -34,23 +37,38 @@ class Forecast(NamedTuple):
 
 
 class Weights:
-    """`tolerance` is the one that the user asked for, so that all runs neglect the same."""
+    """The weights of one population, by its own size.
+
+    `tolerance` is the one that the user asked for, so that all runs neglect the same.
+    """
 
     def __init__(
-        self, problem: Problem, tolerance: float, emphasis: Emphasis | None, tighter: float = 1.0
+        self,
+        problem: Problem,
+        population: Population,
+        tolerance: float,
+        emphasis: Emphasis | None,
+        tighter: float = 1.0,
     ) -> None:
         """A run that is `tighter` than the tolerance is one after a miss, whose cause may be that
         the first few particles multiply. It follows them from still fewer."""
         self._few = _FEW / max(tighter, 1.0) ** 2
-        self._problem, self._tolerance, self._emphasis = problem, tolerance, emphasis
-        self._floor, self._tried = problem.negligible_energy, 0.0
-        empties = any(term.empties for term in problem.terms)
+        self._times, self._population = problem.times, population
+        self._tolerance, self._emphasis = tolerance, emphasis
+        self._floor, self._tried = problem.negligible_energy(population), 0.0
+        empties = any(term.empties for term in population.terms)
         self._negligible = max(_ROUND_OFF, LEFT_BEHIND * tolerance * empties)
         # A number that diverges as 1/√ω has the share `tolerance` below this size.
-        self._smallest = problem.smallest_mode * (1 if problem.number_diverges else tolerance**2)
-        self._largest, self._coming = np.zeros((2, len(problem.scalars)))
+        self._smallest = population.smallest_mode * (
+            1 if population.number_diverges else tolerance**2
+        )
+        self._largest, self._coming = np.zeros((2, len(population.scalars)))
+        self._selections = [x.selection for x in population.of_kind(Departure) if x.selection]
+        self.fills = bool(problem.carried or population.upstream or population.nucleation)
+        """Whether it is a vessel that may fill from nothing, and so has a floor for each moment."""
         self._was_empty = False
-        self._reached, self._expected = np.zeros((2, 4))
+        self._reached, self._expected, self.noise = np.zeros((3, 4))
+        """`noise` has the M0 to M3 that round-off in the populations upstream can leave here."""
         self.forecast: Forecast | None = None
         self.endless = False
         """Whether the run has no saved times to look ahead to, and only its end matters."""
@@ -64,18 +82,20 @@ class Weights:
     def least(self) -> Array:
         """M0 to M3 are taken to be at least these. Under growth each has a floor of its own, since
         particles can lose their mass and keep their number."""
-        return np.maximum(self._expected, self._negligible * self._reached)
+        return np.maximum(self._expected, self._negligible * self._reached + self.noise)
 
     def is_nothing(self, amounts: Array) -> bool:
         """Whether M0 to M3 of these sizes are all noise."""
         few = self._negligible * np.maximum(self._expected, self._reached)
-        return bool((amounts <= few).all())
+        return bool((amounts <= few + self.noise).all())
 
-    def observe(self, space: Space, state: Array) -> None:
-        """Raise the floors to what the run has now reached."""
-        held = contents(space, state)[:4]
+    def observe(self, space: Space, state: Array, held: Array, upstream: Iterable[Array]) -> None:
+        """Raise the floors to what the run has now reached: the M0 to M3 that are `held` here, and
+        those `upstream`."""
+        for each in upstream:
+            self.noise = np.maximum(self.noise, _ROUND_OFF * each)
         energy, self._was_empty = float(held[1]), self._was_empty or self.is_nothing(held)
-        self._reached = np.maximum(self._reached, held * self._problem.carried)
+        self._reached = np.maximum(self._reached, held * self.fills)
         self.raise_floor(energy)
         self._floor, self._tried = self.floor if energy else self._floor, 0.0
         self._largest = np.maximum(self._largest, np.abs(state[space.scalars]))
@@ -83,7 +103,9 @@ class Weights:
     def raise_floor(self, energy: float) -> None:
         self._floor = max(self._floor, self._negligible * energy)
 
-    def foresee(self, rises: Array, space: Space, end: Array, time: float, length: float) -> None:
+    def set_expected(
+        self, rises: Array, space: Space, end: Array, time: float, length: float
+    ) -> None:
         """Give what starts from nothing a scale, from a step that is tried.
 
         `rises` are h·d ln/dt of the `contents` at its end. Particles that fill an empty vessel, and
@@ -92,20 +114,20 @@ class Weights:
         take a floor from their first step. None of this outlasts a step that fails, which may end
         at any size.
         """
-        after, saved, known = contents(space, end), self._problem.times, self.forecast
+        after, saved, known = contents(space, end), self._times, self.forecast
         coming = saved[saved[:-1].searchsorted(time, side="right")]
         steps = 0.0 if self.endless else min((coming - time) / length, _MOST_AHEAD)
         expected = after * (1 + rises.clip(0, 1) * steps / 4) ** 4
         if known:
             later = known.values[known.times[:-1].searchsorted(coming)]
             expected = np.maximum(later, self._negligible * known.values.max(axis=0))
-        carried, from_zero = self._problem.carried, [x.initial == 0 for x in self._problem.scalars]
-        self._coming = self._few**2 * expected[4:] * (from_zero if carried else self._largest == 0)
-        if carried and self._was_empty and not self.endless:
+        fills, from_zero = self.fills, [x.initial == 0 for x in self._population.scalars]
+        self._coming = self._few**2 * expected[4:] * (from_zero if fills else self._largest == 0)
+        if fills and self._was_empty and not self.endless:
             self._expected = self._few * expected[:4]
         elif rises[1] >= 1:
             # On the way to a steady state, the first front of the nuclei need not be followed.
-            self._tried = after[1] * (1 if self.endless and carried else _FROM_NOTHING)
+            self._tried = after[1] * (1 if self.endless and fills else _FROM_NOTHING)
             self._floor = self.floor if self.endless else self._floor
 
     def of_cells(self, time: float, cells: Elements, series: Array) -> Array:
@@ -115,7 +137,7 @@ class Weights:
         the relative error may grow only as s^(−1/2), since what is faint now may be all that is
         left later. A cascade drains high frequencies first, so a cell is also held to the energy up
         to it. If a forecast says that only the share f will be left, cells down to that share are
-        held to their own size.
+        held to their own size. A stream that selects by size is weighed like a spectrum of its own.
         """
         amounts = np.maximum(np.abs(series[:, 0]), np.abs(series[:, 1]) / 3)
         parts = cells.integrals[:, :, 0].copy()
@@ -131,7 +153,13 @@ class Weights:
         )
         below = (parts[1] * amounts).cumsum() + _OF_ENERGY_BELOW * _FAINTEST * moments[1]
         weights = np.maximum(weights, _OF_ENERGY_BELOW * parts[1] / below)
-        for term in self._problem.terms:
+        for sizes, rates in self._selections:
+            at_edges = np.interp(cells.edges, sizes, rates)
+            taken = parts * np.maximum(at_edges[1:], at_edges[:-1])
+            flows = np.maximum(taken @ amounts, _FAINT_STREAM * moments) + TINY
+            own = (_OF_MOMENTS[cells.basis.root] / flows) @ taken
+            weights = np.maximum(weights, own / np.sqrt(own * amounts + _FAINTEST))
+        for term in self._population.terms:
             weights = weights + term.emphasis(cells, amounts)
         if not self.least.all():
             weights *= moments[1] / (moments[1] + self.floor)
@@ -149,7 +177,7 @@ class Weights:
         passed = (orders[:, None] == orders) @ np.abs(state[space.budget])
         floors = self.floor / space.edges[-1] ** (1 - orders)
         weights[space.budget] = 1 / (held[orders] + passed + floors)
-        known = zip(self._problem.scalars, state[space.scalars], self._largest, strict=True)
+        known = zip(self._population.scalars, state[space.scalars], self._largest, strict=True)
         scales = self._coming + [
             each.scale(x, most, held[0], self._tolerance) for each, x, most in known
         ]

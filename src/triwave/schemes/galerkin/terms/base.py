@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,31 +11,23 @@ from triwave.model.laws import Law
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
 from triwave.numerics.basis import Basis, Nodes
+from triwave.numerics.blocks import BlockMatrix
 from triwave.numerics.panels import NODES
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.space import Space
+from triwave.schemes.galerkin.space import Space, Spaces
 
 AddRate = Callable[[Instant, Array, Array], None]
 _Value = TypeVar("_Value")
 
 
-class Operator:
-    """A term on one grid. Its rates are those of the cells' moments, and of the other blocks."""
+class _Common:
+    """Rates are those of the cells' moments, and of the other blocks."""
 
     transports = False
     """Whether it moves energy along ω, and so counts in the flux."""
 
     def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
         raise NotImplementedError
-
-    def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
-        """With the values of `now` held fixed. Nothing, if only these depend on the state."""
-
-    def linearise(self, instants: Sequence[Instant], states: Array, jacobians: Array) -> AddRate:
-        """Add each state's Jacobian, and give the cheapest `add_rate` for states near the last."""
-        for now, state, jacobian in zip(instants, states, jacobians, strict=True):
-            self.add_jacobian(now, state, jacobian)
-        return self.add_rate
 
     def singularity(self, now: Instant, state: Array) -> str | None:
         """Why the equation has no solution much beyond this state, if it has none."""
@@ -46,8 +38,59 @@ class Operator:
         return None
 
 
+class Operator(_Common):
+    """A term on one grid, within the state of one population."""
+
+    def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
+        """With the values of `now` held fixed. Nothing, if only these depend on the state."""
+
+
+class Joint(_Common):
+    """A term on the whole state."""
+
+    def linearise(
+        self, instants: Sequence[Instant], states: Array, jacobians: BlockMatrix
+    ) -> AddRate:
+        """Add each state's Jacobian, and give the cheapest `add_rate` for states near the last."""
+        raise NotImplementedError
+
+
 Assembler = Callable[[Space], Operator]
 """Makes a term's operator on one grid after another, and may keep work between them."""
+JointAssembler = Callable[[Spaces], Joint]
+
+
+def within(assembler: Callable[[Any], Assembler]) -> Callable[[Term], JointAssembler]:
+    """For a kind of term that acts within its population."""
+
+    def joint(term: Term) -> JointAssembler:
+        assemble, place = assembler(term), term.population
+        return lambda spaces: _Within(assemble(spaces[place]), place, spaces.slices[place])
+
+    return joint
+
+
+class _Within(Joint):
+    def __init__(self, operator: Operator, place: int, own: slice) -> None:
+        self._operator, self._place, self._own = operator, place, own
+        self.transports = operator.transports
+
+    def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
+        self._operator.add_rate(now, state[self._own], rate[self._own])
+
+    def linearise(
+        self, instants: Sequence[Instant], states: Array, jacobians: BlockMatrix
+    ) -> AddRate:
+        block = jacobians[self._place, self._place]
+        for i, now in enumerate(instants):
+            self._operator.add_jacobian(now, states[i, self._own], block[i])
+        return self.add_rate
+
+    def singularity(self, now: Instant, state: Array) -> str | None:
+        return self._operator.singularity(now, state[self._own])
+
+    def caveat(self, now: Instant, state: Array) -> str | None:
+        return self._operator.caveat(now, state[self._own])
 
 
 def cached(
@@ -67,7 +110,7 @@ def cached(
     return at
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def _inputs(term: Term | Quantity | Law) -> tuple[bool, list[str]]:
     return term.varies, [each.name for each in term.needs]
 
@@ -81,7 +124,7 @@ def nodes_for(schedule: Schedule, space: Space) -> Callable[[float], Nodes]:
     return lambda _: nodes
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def _is_power(schedule: Schedule, basis: Basis) -> bool:
     """A whole power of the coordinate of the series, so that each cell's own rule integrates it."""
     profile = schedule.profile

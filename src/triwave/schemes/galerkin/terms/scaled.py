@@ -7,21 +7,26 @@ import numpy as np
 
 from triwave.model.feedback import Instant
 from triwave.model.laws import Law
+from triwave.numerics.blocks import BlockMatrix
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.terms.base import AddRate, Operator
+from triwave.schemes.galerkin.terms.base import AddRate, Joint
 
 
-class Scaled(Operator):
-    def __init__(self, operator: Operator, factor: Law) -> None:
+class Scaled(Joint):
+    def __init__(self, operator: Joint, factor: Law) -> None:
         self._operator, self._factor, self.transports = operator, factor, operator.transports
 
     def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
         self._add(self._operator.add_rate, now, state, rate)
 
-    def linearise(self, instants: Sequence[Instant], states: Array, jacobians: Array) -> AddRate:
-        own = np.zeros_like(jacobians)
+    def linearise(
+        self, instants: Sequence[Instant], states: Array, jacobians: BlockMatrix
+    ) -> AddRate:
+        own = BlockMatrix(jacobians.slices, (len(states),))
         near = self._operator.linearise(instants, states, own)
-        jacobians += own * np.array([self._factor(now) for now in instants])[:, None, None]
+        factors = np.array([self._factor(now) for now in instants])[:, None, None]
+        for key, block in own.blocks.items():
+            jacobians[key][...] += block * factors
         return partial(self._add, near)
 
     def singularity(self, now: Instant, state: Array) -> str | None:

@@ -2,75 +2,107 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from triwave.model.budget import OUTFLOW
 from triwave.model.feedback import Instant
 from triwave.model.terms.triads import BY_TRIADS, Triads
+from triwave.numerics.blocks import BlockMatrix
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.space import Space
-from triwave.schemes.galerkin.terms.base import AddRate, Assembler, Operator
+from triwave.schemes.galerkin.space import Spaces
+from triwave.schemes.galerkin.terms.base import AddRate, Joint, JointAssembler
 from triwave.schemes.galerkin.triads.collisions import Collisions
 from triwave.schemes.galerkin.triads.store import BlockStore
 
 
-def assembler(term: Triads) -> Assembler:
+def assembler(term: Triads) -> JointAssembler:
     stores: list[BlockStore] = []
+    small, large, merged = map(term.populations.index, term.members)
 
-    def assemble(space: Space) -> Operator:
+    def assemble(spaces: Spaces) -> Joint:
+        space = spaces[term.population]
         if not stores:
             stores.extend(
-                BlockStore(x.system, space.size, space.basis, x.seams) for x in term.shapes
+                BlockStore(x.system, space.size, space.basis, x.seams, (small, large, merged))
+                for x in term.shapes
             )
         open_ = term.open or not space.complete
-        parts = [Collisions(store, space.edges, open_) for store in stores]
-        return _Triads(term, space, parts)
+        return _Triads(term, spaces, [Collisions(store, space.edges, open_) for store in stores])
 
     return assemble
 
 
-class _Triads(Operator):
+class _Triads(Joint):
+    """Its sums run over the series of its populations in turn, which share their cells."""
+
     transports = True
 
-    def __init__(self, term: Triads, space: Space, parts: list[Collisions]) -> None:
-        self._term, self._space, self._parts = term, space, parts
-        self._outflow, self._last_energy = space.line(OUTFLOW), space.elements.expansion(1)[-1, 0]
-        self._places, self._weights = space.accounts((BY_TRIADS,))
+    def __init__(self, term: Triads, spaces: Spaces, parts: list[Collisions]) -> None:
+        self._term, self._parts = term, parts
+        self._members = [_Member(term, place, spaces) for place in term.populations]
 
     def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
         self._add([part.rate for part in self._parts], now, state, rate)
 
-    def linearise(self, instants: Sequence[Instant], states: Array, jacobians: Array) -> AddRate:
-        rates, spectrum = [], self._space.spectrum
-        weights = np.array([self._term.weights(now) for now in instants])
+    def linearise(
+        self, instants: Sequence[Instant], states: Array, jacobians: BlockMatrix
+    ) -> AddRate:
+        rates, weights = [], np.array([self._term.weights(now) for now in instants])
         for part, column in zip(self._parts, weights.T, strict=True):
-            own, rate = part.linearise(states[:, spectrum])
+            own, rate = part.linearise(self._series(states))
             rates.append(rate)
-            for weight, matrix, jacobian in zip(column, own, jacobians, strict=True):
-                self._scatter(weight, matrix, jacobian[:, spectrum])
+            for row, by in product(self._members, repeat=2):
+                blocks = jacobians[row.place, by.place][..., by.space.spectrum]
+                for weight, matrix, block in zip(column, own, blocks, strict=True):
+                    row.scatter(weight, matrix[:, by.in_sums], block)
         return partial(self._add, rates)
+
+    def _series(self, states: Array) -> Array:
+        return np.concatenate([states[..., each.spectrum] for each in self._members], axis=-1)
 
     def _add(
         self, rates: list[Callable[[Array], Array]], now: Instant, state: Array, rate: Array
     ) -> None:
+        series = self._series(state)
         for weight, part in zip(self._term.weights(now), rates, strict=True):
-            self._scatter(weight, part(state[self._space.spectrum]), rate)
+            rows = part(series)
+            for each in self._members:
+                each.scatter(weight, rows, rate[each.in_state])
 
-    def _scatter(self, weight: float, rows: Array, out: Array) -> None:
-        """The `rows` are those of the moments, and then that of the outflow.
+
+class _Member:
+    """One of the term's populations: where it lies in the state, and in the sums."""
+
+    def __init__(self, term: Triads, place: int, spaces: Spaces) -> None:
+        self.place, self.space, self.in_state = place, spaces[place], spaces.slices[place]
+        space, index = self.space, term.populations.index(place)
+        count = space.spectrum.stop
+        self.spectrum = slice(self.in_state.start, self.in_state.start + count)
+        self.in_sums = slice(index * count, (index + 1) * count)
+        self._merges, self._outflow = place == term.population, space.line(OUTFLOW)
+        self._energies = space.elements.expansion(1).ravel()
+        self._places, self._weights = space.accounts((BY_TRIADS,))
+        self._exchange = term.exchange(place)
+
+    def scatter(self, weight: float, rows: Array, out: Array) -> None:
+        """The `rows` are those of all the moments, and then that of the outflow.
 
         What leaves an incomplete mesh returns to its last cell. A wall there would pile up noise,
         which the cells and the steps would then follow.
         """
-        space, rows = self._space, rows if weight == 1 else weight * rows
-        out[space.spectrum] += rows[:-1]
+        space, rows = self.space, rows if weight == 1 else weight * rows
+        own, beyond = rows[self.in_sums], rows[-1] if self._merges else 0.0
+        out[space.spectrum] += own
         if len(self._places):
-            out[self._places] += self._weights @ rows[:-1]
+            out[self._places] += self._weights @ own
+        if line := self._exchange:
+            out[space.line(line)] -= line.sign * (self._energies @ own + beyond)
         if space.complete:
-            out[self._outflow] += rows[-1]
+            out[self._outflow] += beyond
         else:
-            last, returned = space.spectrum.stop - space.size, rows[-1] / self._last_energy
-            out[last] += returned
+            last = space.spectrum.stop - space.size
+            out[last] += (returned := beyond / self._energies[last])
             for place, weight in zip(self._places, self._weights[:, last], strict=True):
                 out[place] += weight * returned

@@ -22,7 +22,8 @@ _MOST_MERGED = 2**26  # doubles; beyond it, blocks that are shared by scale stay
 
 class Collisions:
     def __init__(self, store: BlockStore, edges: Array, open_: bool) -> None:
-        self._cells, self._store, self._grid = len(edges) - 1, store, (edges, open_)
+        self._cells = store.spectra * (len(edges) - 1)
+        self._store, self._grid = store, (edges, open_)
         self._modes, self._reach = (0,) * store.size, (0,) * store.reach
         self._assemble()
 

@@ -6,6 +6,8 @@ trapezoids, which carry a product Gauss rule. Positions are offsets from the cel
 that a ≪ b loses no digits.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from triwave.numerics.jit import helper, jit
@@ -24,6 +26,19 @@ def find_pieces(edges: Array, open_: bool, scale_free: bool) -> tuple[Indices, I
     pieces, keys = np.empty((most, 3), np.int16), np.empty(most, np.int64)
     count = _find(edges, np.log(edges[1:]), np.log(np.diff(edges)), open_, scale_free, pieces, keys)
     return pieces[:count], keys[:count]
+
+
+def through_spectra(pieces: Indices, cells: int, members: Sequence[int]) -> Indices:
+    """The pieces' cells, numbered through several spectra. `members` has those of a, b and c.
+
+    The outflow comes after them all.
+    """
+    if not any(members):
+        return pieces
+    numbered = np.where(
+        pieces < cells, pieces + cells * np.array(members), cells * (max(members) + 1)
+    )
+    return np.asarray(numbered, pieces.dtype)
 
 
 def trapezoids(edges: Array, pieces: Indices, depth: int) -> tuple[Indices, Array]:

@@ -13,15 +13,27 @@ from triwave.numerics.jit import jit
 from triwave.numerics.numbering import number
 from triwave.numerics.types import Array, Indices, Mask
 from triwave.schemes.galerkin.triads.merging import Merger
-from triwave.schemes.galerkin.triads.pieces import find_pieces
+from triwave.schemes.galerkin.triads.pieces import find_pieces, through_spectra
 from triwave.schemes.galerkin.triads.pool import Blocks, Pool
-from triwave.schemes.galerkin.triads.tensors import block_length, integrate, layout, reach_of
+from triwave.schemes.galerkin.triads.tensors import Form, block_length, integrate, layout, reach_of
 
 _KEEP = 2**23  # doubles of stale blocks that are kept in case their pieces return
 
 
 class BlockStore:
-    def __init__(self, system: System, size: int, basis: Basis, seams: Seams | None = None) -> None:
+    """With several spectra on the same cells, `members` says which holds a ≤ b, and c. The cells
+    of the blocks are then numbered through all of them."""
+
+    def __init__(
+        self,
+        system: System,
+        size: int,
+        basis: Basis,
+        seams: Seams | None = None,
+        members: tuple[int, int, int] = (0, 0, 0),
+    ) -> None:
+        self.spectra, self._members = max(members) + 1, members
+        self._form = Form(system.backscatter, members[1] == members[2])
         self.system, self.size, self.basis, self._seams = system, size, basis, seams
         self._degree = system.degree if basis == Basis() else None
         self.reach = reach_of(size, basis)
@@ -38,15 +50,19 @@ class BlockStore:
         self.calls += 1
         pieces, keys = find_pieces(edges, open_, self._degree is not None)
         entries, firsts = self._look_up(keys)
-        widths, backscatter = np.diff(edges), self.system.backscatter
+        widths = np.diff(edges)
         counts = np.empty(len(pieces), np.int64)
-        _count(pieces, len(widths), backscatter, counts)
+        _count(pieces, len(widths), *self._form, counts)
         self._add(edges, pieces[firsts], keys[firsts], counts[firsts])
         scales = (widths[pieces[:, 1]] / self._units[entries]) ** ((self._degree or 0.0) - 1)
         total = int(counts.sum())
         lists = np.empty((total, 3), np.int16), np.empty(total, np.int32), np.empty(total)
         firsts = self._firsts[entries]
-        _list(pieces, len(widths), backscatter, firsts, self._places, scales, *lists)
+        numbered = through_spectra(pieces, len(widths), self._members)
+        backscatter, joined = self._form
+        _list(
+            pieces, numbered, len(widths), backscatter, joined, firsts, self._places, scales, *lists
+        )
         return Blocks(*lists, self.pool.table)
 
     def _look_up(self, keys: Indices) -> tuple[Indices, Indices]:
@@ -77,21 +93,24 @@ class BlockStore:
         self._units = np.concatenate([self._units, np.diff(edges)[pieces[:, 1]]])
         self._places = np.append(self._places, taken)
         where = self._firsts[known:], self._places, self.pool.table
-        integrate(self.system, self._seams, elements(self.basis, edges, self.size), pieces, *where)
+        cells = elements(self.basis, edges, self.size)
+        integrate(self.system, self._seams, self._form, cells, pieces, *where)
 
 
 @jit
-def _count(pieces: Indices, cells: int, backscatter: bool, counts: Indices) -> None:
+def _count(pieces: Indices, cells: int, backscatter: bool, joined: bool, counts: Indices) -> None:
     for p in range(len(pieces)):
-        products, tests = layout(int(pieces[p, 1]), int(pieces[p, 2]), cells, backscatter)
+        products, tests = layout(int(pieces[p, 1]), int(pieces[p, 2]), cells, backscatter, joined)
         counts[p] = products * tests
 
 
 @jit
 def _list(
     pieces: Indices,
+    numbered: Indices,
     count: int,
     backscatter: bool,
+    joined: bool,
     firsts: Indices,
     places: Indices,
     scales: Array,
@@ -101,11 +120,11 @@ def _list(
 ) -> None:
     row = 0
     for p in range(len(pieces)):
-        products, tests = layout(int(pieces[p, 1]), int(pieces[p, 2]), count, backscatter)
+        products, tests = layout(int(pieces[p, 1]), int(pieces[p, 2]), count, backscatter, joined)
         for product in range(products):
-            x = pieces[p, 1] if 0 < product == products - 1 else pieces[p, 0]
-            y = pieces[p, 1] if product == 0 else pieces[p, 2]
+            x = numbered[p, 1] if 0 < product == products - 1 else numbered[p, 0]
+            y = numbered[p, 1] if product == 0 else numbered[p, 2]
             for test in range(tests):
-                cells[row, 0], cells[row, 1], cells[row, 2] = x, y, pieces[p, test]
+                cells[row, 0], cells[row, 1], cells[row, 2] = x, y, numbered[p, test]
                 index[row], scale[row] = places[firsts[p] + product * tests + test], scales[p]
                 row += 1

@@ -15,6 +15,7 @@ than the terms that the series themselves lack, and the moments feel as little o
 
 from functools import cache, partial
 from inspect import unwrap
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre as series
@@ -27,6 +28,14 @@ from triwave.numerics.lanes import WIDTH, add, fetch, fma, load, mul, splat, sto
 from triwave.numerics.types import Array, Indices, Mask
 from triwave.schemes.galerkin.triads.pieces import bounds
 from triwave.schemes.galerkin.triads.rules import BATCH, Quadrature
+
+
+class Form(NamedTuple):
+    """What decides the blocks that a piece has."""
+
+    backscatter: bool
+    joined: bool
+    """Whether b and c belong to one spectrum, so that they can share a cell."""
 
 
 def reach_of(size: int, basis: Basis) -> int:
@@ -48,15 +57,16 @@ def row_start(n: int, reach: int, alpha: int) -> int:
 
 
 @helper
-def layout(k: int, m: int, cells: int, backscatter: bool) -> tuple[int, int]:
+def layout(k: int, m: int, cells: int, backscatter: bool, joined: bool) -> tuple[int, int]:
     """The numbers of products and of tests that a piece has."""
-    tests = 2 if m == k else 3
+    tests = 2 if joined and m == k else 3
     return (tests if backscatter and m < cells else 1), tests
 
 
 def integrate(
     system: System,
     seams: Seams | None,
+    form: Form,
     cells: Elements,
     pieces: Indices,
     firsts: Indices,
@@ -71,7 +81,7 @@ def integrate(
         batch = slice(low, min(low + BATCH, len(pieces)))
         begun = np.zeros(batch.stop - low, bool)
         for (owners, a, b, weights), (ab, ac, bc) in quadrature.over(pieces[batch]):
-            points = pieces[batch][owners], a, b, weights, ab, ac, bc, system.backscatter
+            points = pieces[batch][owners], a, b, weights, ab, ac, bc, *form
             room = np.zeros((12, (3 * max(a.shape[1], WIDTH) ** 2 + 1) * WIDTH))
             integrate(*points, owners, begun, firsts[batch], places, table, room)
         for piece in low + np.flatnonzero(~begun):  # it has no points
@@ -103,6 +113,7 @@ def _integrate(
     k_ac: Array,
     k_bc: Array,
     backscatter: bool,
+    joined: bool,
     owners: Indices,
     begun: Mask,
     firsts: Indices,
@@ -120,7 +131,7 @@ def _integrate(
     norm, zero = load(inner, 0), splat(0.0)
     for t in range(len(cells)):
         j, k, m = int(cells[t, 0]), int(cells[t, 1]), int(cells[t, 2])
-        products, tests = layout(k, m, count, backscatter)
+        products, tests = layout(k, m, count, backscatter, joined)
         h_a, h_b = x[j + 1] - x[j], x[k + 1] - x[k]
         h_c = x[m + 1] - x[m] if m < count else np.inf
         full, over_b, over_c = bounds(edges, j, k, m)[1], 1 / h_b, 1 / h_c
@@ -159,7 +170,7 @@ def _integrate(
                 phi_b, phi_c = (b, c) if power else (1.0, 1.0)
                 area = areas[t, i, r] / phi_a / phi_b / phi_c
                 ab, ac, bc = k_ab[t, i, r], k_ac[t, i, r], k_bc[t, i, r]
-                if m == k:
+                if tests == 2:
                     rise = mul(slope, splat(2 * shift * over_b))
                     net = splat(area * ((ab - ac) * phi_b + ab * phi_rise) * over_b)
                     store(of_b, at, fma(p_b, net, mul(rise, splat(-area * ac * phi_b * over_b))))
