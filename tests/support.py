@@ -61,6 +61,9 @@ def reference_error(name, result):
         errors.append(np.abs(found / known - 1).max())
     for time, number in REFERENCE["cases"][name].get("number", {}).items():
         errors.append(abs(result.moments[result.times.tolist().index(float(time)), 0] / number - 1))
+    for population, by_time in REFERENCE["cases"][name].get("populations", {}).items():
+        found = result.dataset.moment.sel(population=population, time=[*map(float, by_time)])
+        errors.append(float(np.abs(found / list(by_time.values()) - 1).max()))
     for variable, values in REFERENCE["cases"][name].get("values", {}).items():
         found = result.dataset[variable].sel(time=[float(time) for time in values])
         errors.append(float(np.abs(found / list(values.values()) - 1).max()))
@@ -149,15 +152,17 @@ def equation_of(case, edges, size, basis=None, terms=None):
     """The discretised equation of a case; of other `terms` or in another `basis`, if given."""
     problem = build_problem(read_case(case))
     problem = replace(problem, terms=terms or problem.terms)
-    names = tuple(scalar.name for scalar in problem.scalars)
-    space = Space(basis or problem.basis, np.array(edges, float), size, problem.ledger, names)
-    return Equation(Scheme(problem.terms), Spaces([space]))
+    basis, edges = basis or problem.basis, np.array(edges, float)
+    spaces = Spaces(
+        Space(basis, edges, size, each.ledger, tuple(scalar.name for scalar in each.scalars))
+        for each in problem.populations
+    )
+    return Equation(Scheme(problem.terms), spaces)
 
 
 def state_of(equation, density, scalars=0):
-    """The projection of a function."""
+    """The projection of a function, in each population."""
     cells = equation.spaces[0].elements
     nodes = cells.nodes(cells.edges[1] * 4.0 ** -np.arange(30))
-    return equation.spaces[0].state(
-        cells.to_series(nodes.moments(density(nodes.omega))), 0, scalars
-    )
+    series = cells.to_series(nodes.moments(density(nodes.omega)))
+    return np.concatenate([space.state(series, 0, scalars) for space in equation.spaces.parts])

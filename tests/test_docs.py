@@ -14,7 +14,7 @@ import pytest
 from support import HERE, invoke
 
 import triwave
-from triwave.cases.case_file import _keys
+from triwave.cases.checking import _keys
 
 PAGES = [HERE.parent / "README.md", *sorted((HERE.parent / "docs").glob("*.md"))]
 SBATCH = f"""#!/bin/sh

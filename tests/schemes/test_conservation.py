@@ -11,7 +11,14 @@ from triwave.schemes.galerkin.terms.base import Joint
 BOSONS = {"system": "custom", "dimension": 3, "dispersion": "k^1.5", "interaction": "sqrt(k*k1*k2)"}
 FINITE = STILL | {"domain": {"omega_min": 0.5, "omega_max": 8}, "initial": {"density": "1/w"}}
 WAVES = case_of("nls", time={"end": 0.1})
+TWO = FINITE | {
+    "populations": {"one": {}, "two": {}},
+    "transfers": {"over": {"from": "one", "to": "two", "rate": "w"}},
+}
 CASES = {
+    "Departure": TWO,
+    "Arrival": TWO,
+    "Diffusion": FINITE | {"forcing": {"diffusion": "w"}},
     "Triads": FINITE | {"model": {"system": "product", "theta": 0.5}},
     "Quartets": WAVES | {"domain": {"omega_max": 6, "boundary": "open"}},
     "Condensate": WAVES
@@ -38,7 +45,7 @@ class Leaky(Joint):
     def add_rate(self, now, state, rate):
         own = np.zeros(len(rate))
         self.operator.add_rate(now, state, own)
-        own[: 1 if own[0] else None] *= 0.9
+        own[np.flatnonzero(own)[:1]] *= 0.9
         rate += own
 
     def linearise(self, instants, states, jacobians):
@@ -63,7 +70,8 @@ def leak(kind):
     space, terms = equation.spaces[0], equation.scheme.terms
     state = state_of(equation, lambda w: w**0.5 * np.exp(-w / 3), 0.7)
     rate = equation.rate(0.0, state, [i for i, term in enumerate(terms) if type(term) is kind])
-    sums = [each.weights * rate for each in equation.invariants[0]]
+    pairs = zip(equation.invariants, equation.spaces.split(rate), strict=True)
+    sums = [each.weights * own for invariants, own in pairs if own.any() for each in invariants]
     if "c" in space.names:
         signs = np.array([-line.sign * (line.name != "outflow") for line in space.ledger.lines])
         sums = [np.append(signs * equation.rate(0.0, state)[space.budget], rate[space.scalars])]

@@ -131,7 +131,7 @@ def test_a_homogeneous_kernel_needs_integrals_in_proportion_to_the_cells():
 def test_one_pass_serves_several_states_and_single_precision_any_scale(scale):
     operator = collide(ASYMMETRIC, 6, np.geomspace(0.1, 9, 8), True)
     states = scale * np.array([random_state(7, 6, seed) for seed in range(3)])
-    for state, jacobian in zip(states, operator.jacobians([0] * 3, states), strict=True):
+    for state, jacobian in zip(states, operator.jacobians([0] * 3, states)[0, 0], strict=True):
         rate = operator.rate(0, state)
         np.testing.assert_allclose(jacobian @ state / 2, rate, atol=1e-12 * np.abs(rate).max())
     nearby = states[2] + states[0] / 10 * (np.arange(states.shape[1]) % 6 < 3)

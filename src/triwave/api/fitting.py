@@ -20,7 +20,10 @@ from triwave.errors import InputError, TriwaveWarning
 from triwave.files.attachments import Attachments
 from triwave.files.case_reading import read_case
 from triwave.files.measurements import read_measurements
+from triwave.numerics.types import Array
 from triwave.solution.measurements import DENSITY, PASSING, Measurements, number_of
+from triwave.solution.slopes import Slopes
+from triwave.solution.solution import Solution
 from triwave.solution.summary import jsonable
 from triwave.solvers.driver import differentiate, integrate
 from triwave.studies.fitting import Fitted, find_fit, usable
@@ -57,17 +60,32 @@ def sensitivity(
     with public_errors(), Progress(progress) as bar:
         solution, slopes = differentiate(checked, values, lambda *now: bar.show(*now[:2]))
     result, omega = present(solution), solution.arrays["omega"]
-    moments = np.stack([each.moments() for each in slopes], axis=1)
-    densities = np.stack([each.density(omega) for each in slopes], axis=1)
-    dataset = result.dataset.assign_coords(parameter=list(values)).assign(
-        moment_sensitivity=(("parameter", "time", "order"), moments),
-        density_sensitivity=(("parameter", "time", "omega"), densities),
-    )
-    for name in (*DIAMETERS * bool(checked.model.sizes), *checked.names.variables):
-        number = partial(number_of, name=name, sizes=checked.model.sizes)
-        rows = np.stack([each.of(number) for each in slopes], axis=1)
-        dataset[f"{name}_sensitivity"] = ("parameter", "time"), rows
+    dataset = result.dataset.assign_coords(parameter=list(values))
+    for name in checked.names.variables:
+        rows = [each.of(partial(number_of, name=name, sizes=None)) for each in slopes]
+        dataset[f"{name}_sensitivity"] = ("parameter", "time"), np.stack(rows, axis=1)
+    for prefix, names in (("", list(solution.populations) or [""]), ("stream_", solution.streams)):
+        parts = [
+            _of_spectrum([x.part(name) for x in slopes], solution.part(name), omega)
+            for name in names
+        ]
+        for key in dict.fromkeys(key for part in parts for key in part):
+            known = next(part[key] for part in parts if key in part)
+            rows = [part.get(key, known * np.nan) for part in parts]
+            dims = ("parameter", *dataset[prefix + key].dims)
+            dataset[f"{prefix}{key}_sensitivity"] = dims, np.stack(rows, 1) if names[0] else rows[0]
     return Sensitivity(result, dataset)
+
+
+def _of_spectrum(slopes: list[Slopes], part: Solution, omega: Array) -> dict[str, Array]:
+    """The derivatives of its outputs, by parameter and time."""
+    found = {
+        "moment": [each.moments() for each in slopes],
+        "density": [each.density(omega) for each in slopes],
+    }
+    for name in DIAMETERS * bool(sizes := part.case.sizes):
+        found[name] = [each.of(partial(number_of, name=name, sizes=sizes)) for each in slopes]
+    return {key: np.stack(rows, axis=1) for key, rows in found.items()}
 
 
 @dataclass(frozen=True)

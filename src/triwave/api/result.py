@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from triwave.api import running
-from triwave.errors import InputError, OutputError, SolverError, TriwaveWarning
+from triwave.errors import InputError, OutputError, SolverError, TriwaveWarning, brief, suggest
 from triwave.numerics.types import Array
+from triwave.solution.outputs import outputs_of
 from triwave.solution.solution import Solution
 from triwave.solution.spectra import Spectrum
 from triwave.solution.summary import summarise
@@ -64,13 +65,31 @@ class Result:
 
         from triwave.files.result_file import attributes
 
-        declared = self._solution.declared
         fields = {
-            name: (declared[name].dims, values.copy(), declared[name].attrs)
-            for name, values in self._solution.arrays.items()
+            name: (variable.dims, values.copy(), variable.attrs)
+            for name, (variable, values) in outputs_of(self._solution).items()
         }
         coordinates = {name: fields.pop(name) for name in COORDINATES if name in fields}
         return xarray.Dataset(fields, coordinates, attributes(self._solution))
+
+    @property
+    def populations(self) -> list[str]:
+        """The names of its populations; none, if the case names none."""
+        return list(self._solution.populations)
+
+    def population(self, name: str) -> "Result":
+        """One population. The result itself is their sum."""
+        return self._part(name, self.populations, "population")
+
+    def stream(self, name: str) -> "Result":
+        """What a transfer takes in unit time: its M1 is the flow of mass or energy."""
+        return self._part(name, self._solution.streams, "transfer")
+
+    def _part(self, name: str, known: list[str], kind: str) -> "Result":
+        if name not in known:
+            hint = suggest(str(name), known) if known else "This result has none."
+            raise InputError(f"{brief(name)} is no {kind}. {hint}")
+        return Result(self._solution.part(name))
 
     def density(self, omega: ArrayLike, time: float | None = None) -> Array:
         """N at any frequencies, by default at the last time. Zero outside the domain.
@@ -90,7 +109,8 @@ class Result:
     def extend(self, end: float, save: int | Sequence[float] = ()) -> "Result":
         """A new result that continues this one to a later `end`, and keeps its saved times."""
         with public_errors():
-            return present(running.extend(self._solution, end, save))
+            later = running.extend(self._solution.whole, end, save)
+            return present(later.part(self._solution.name))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a netCDF file."""
@@ -99,7 +119,7 @@ class Result:
         save(self._solution, Path(path), overwrite)
 
     def to_csv(self, path: PathLike, table: str = "spectra", *, overwrite: bool = False) -> None:
-        """Write the "spectra", or the "moments" with the energy budget."""
+        """Write the "spectra", the "moments" with the energy budget, or those of the "streams"."""
         from triwave.files.export import export
 
         export(self.dataset, Path(path), table, overwrite)
@@ -158,7 +178,8 @@ class Result:
             return solution.frames[-1]
         if time not in self._unsaved:
             with public_errors():
-                self._unsaved[time] = present(running.solved_to(solution, time))._frame(None)
+                found = present(running.solved_to(solution.whole, time))
+                self._unsaved[time] = found._frame(None).part(solution.name)
         return self._unsaved[time]
 
     @cached_property

@@ -5,19 +5,18 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
-
-from pydantic import BaseModel, ValidationError
+from typing import Any
 
 from triwave import limits
+from triwave.cases.checking import BY_NAME, check, plain_item, to_plain
+from triwave.cases.members import check_members
 from triwave.cases.schema import Case
-from triwave.cases.sections import SHARES, UNSTATED, Classes, Layout
-from triwave.errors import InputError, brief, suggest
+from triwave.cases.sections import SHARES, UNSTATED, Classes, Forcing, Layout
+from triwave.errors import InputError, brief
 from triwave.tables.text import decoded, read_bytes, tidied
 
 CaseLike = str | os.PathLike[str] | Mapping[str, Any] | Case
-_Schema = TypeVar("_Schema", bound=BaseModel)
-_NAMED = ("parameters", "definitions", "variables")
+_NAMED = ("parameters", "definitions", *BY_NAME)
 _LONG_KEY = re.compile(
     rf"""(\.[ \t]*+([\w-]++|"[^"\n]{{0,99}}"|'[^'\n]{{0,99}}')[ \t]*+){{{limits.KEY_PARTS}}}"""
 )
@@ -25,9 +24,19 @@ _READ = ("table", "spectrum", "note")
 # Setting the key on the left removes those that it replaces.
 _REPLACES = {
     "counts": ("density", "file", *_READ),
-    "density": ("modes", "sample", "counts", "file", "time", *Classes.model_fields, *_READ),
+    "density": (
+        "modes",
+        "sample",
+        "counts",
+        "file",
+        "time",
+        "population",
+        *Classes.model_fields,
+        *_READ,
+    ),
     "sample": _READ,
-    "formula": ("file", *Layout.model_fields, *_READ),
+    "modes": ("density", "formula", "counts", "file", *_READ),
+    "formula": ("modes", "time", "population", "file", *Layout.model_fields, *_READ),
     "file": ("modes", "counts", "density", "formula", *_READ),
 }
 # The sections that each command can do without.
@@ -70,7 +79,7 @@ def _check_length(text: str, name: str) -> None:
 
 def check_case(raw: dict[str, Any], mode: str = "run") -> Case:
     """Check a case for the command `mode`."""
-    case = check(Case, _OPTIONAL[mode] | raw)
+    check_members(case := check(Case, _OPTIONAL[mode] | raw))
     if mode != "run" and case.method.scheme != "galerkin":
         raise InputError(
             f"{mode} needs the galerkin scheme, not method.scheme = '{case.method.scheme}'. "
@@ -84,7 +93,7 @@ def override(raw: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in values.items():
         _check_length(key, "An override")
         path = key.split(".")
-        raw = _with(raw, "", path, _plain_item(path[-1], value), key)
+        raw = _with(raw, "", path, plain_item(path[-1], value), key)
     return dict(raw)
 
 
@@ -98,7 +107,7 @@ def _with(section: Any, name: str, path: list[str], value: Any, key: str) -> Any
         item = _with(section[place - 1], first, rest, value, key)
         return [*section[: place - 1], item, *section[place:]]
     if not isinstance(section, dict):
-        if name not in ("source", "damping", "growth", "diameter_growth", "rate"):
+        if name not in (*Forcing.model_fields, "rate"):
             raise InputError(f"Cannot set {key}: '{name}' is a value, not a section.")
         section = {"formula": section}
     if first == "sample" and section.get("quantity") in ("count", *SHARES):  # as it was read
@@ -117,91 +126,3 @@ def parse_value(text: str) -> Any:
             return float(text)
         except ValueError:
             return text.strip()
-
-
-def to_plain(value: Any) -> Any:
-    """Sections, arrays, tuples and paths as the dicts, lists and strings that TOML would give."""
-    if isinstance(value, BaseModel):
-        value = {key: item for key, item in value if item is not None and item != []}
-    if isinstance(value, Mapping):
-        return {key: _plain_item(key, item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple | range):
-        return [item if type(item) is float else to_plain(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if hasattr(value, "spec"):
-        return to_plain(value.spec)
-    return value.tolist() if hasattr(value, "tolist") else value
-
-
-def _plain_item(key: str, value: Any) -> Any:
-    """Data that stands in place of a file keeps its type, which tells its layout."""
-    return value if key == "file" and not isinstance(value, os.PathLike) else to_plain(value)
-
-
-def check(schema: type[_Schema], raw: object, prefix: tuple[str, ...] = ()) -> _Schema:
-    """Validate `raw`, turning the first complaint into one clear message."""
-    try:
-        return schema.model_validate(raw)
-    except ValidationError as failure:
-        # A misspelt key also shows as a missing one, and is the better thing to say.
-        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
-    cause = error.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):
-        raise cause
-    path = (*prefix, *(part for part in error["loc"] if isinstance(part, str)))
-    key, value = ".".join(path), brief(error["input"])
-    match error["type"]:
-        case "extra_forbidden":
-            message = f"Unknown key {key} = {value}. {_nearest_key(path)}"
-        case "missing":
-            keys = ", ".join(_keys().get(path, [])[:4])
-            remedy = f"Add the section [{key}] ({keys}, ...)." if keys else "Add it to the case."
-            message = f"{key} is missing. {remedy}"
-        case "literal_error":
-            choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
-            # The nearest name of a quantity is often that of another quantity.
-            word = "" if path[-1] == "quantity" else str(error["input"])
-            choices = [each for each in choices if each not in (UNSTATED, *SHARES)]
-            message = f"{key} = {value} is not known. {suggest(word, choices)}"
-        case "model_type":
-            message = f"{key} = {value} should be a section, [{key}], with keys of its own."
-        case _:
-            rule = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
-            quoted = isinstance(error["input"], str) and error["type"].endswith("_type")
-            message = f"{key} = {value}: {rule}{', without quotes' if quoted else ''}."
-    raise InputError(message)
-
-
-def check_key(key: str) -> None:
-    """Refuse a dotted key that no case can have."""
-    path = tuple(part for part in key.split(".") if not part.isdecimal()) or (key,)
-    path = ("variables", *path[2:]) if path[0] == "variables" and path[2:] else path
-    if path[:-1] not in (("parameters",), ("definitions",)) and path[-1] not in _keys().get(
-        path[:-1], []
-    ):
-        raise InputError(f"Unknown key {key}. {_nearest_key(path)}")
-
-
-def _keys(
-    schema: type[BaseModel] = Case, path: tuple[str, ...] = ()
-) -> dict[tuple[str, ...], list[str]]:
-    """The keys of every section, by the section's path."""
-    found = {path: list(schema.model_fields)}
-    for name, field in schema.model_fields.items():
-        kinds = [field.annotation]
-        for kind in kinds:
-            kinds += get_args(kind)
-            if isinstance(kind, type) and issubclass(kind, BaseModel):
-                found |= _keys(kind, (*path, name))
-    return found
-
-
-def _nearest_key(path: tuple[str, ...]) -> str:
-    sections, path = _keys(), ("variables", path[-1]) if path[0] == "variables" else path
-    for section, keys in sections.items():
-        if path[-1] in keys and section:
-            return f"Did you mean '{'.'.join((*section, path[-1]))}'?"
-    while path[:-1] not in sections:
-        path = path[:-1]
-    return suggest(path[-1], sections[path[:-1]])

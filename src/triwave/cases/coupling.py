@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from triwave.cases.formula import UPTAKE, parse
+from triwave.cases.names import Names
 from triwave.cases.schema import Case
 from triwave.cases.sections import Function
 from triwave.errors import InputError, brief
@@ -25,22 +27,22 @@ from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
 
 
-class Coupling:
-    """`profile_of` makes an integrand's profile; `takers` gives growth and nucleation."""
+class Owner(Protocol):
+    """A population, as its quantities need it."""
 
-    def __init__(
-        self,
-        case: Case,
-        initial: Callable[[], Profile],
-        profile_of: Callable[[Node], Profile],
-        takers: Callable[[], list[Term]],
-    ) -> None:
-        self._case, self._initial, self._profile_of, self._takers = (
-            case,
-            initial,
-            profile_of,
-            takers,
-        )
+    @property
+    def data(self) -> Profile:
+        """The initial data."""
+
+    def integrand(self, formula: Node) -> Profile: ...
+
+    def takers(self) -> list[Term]:
+        """The terms whose gain of mass is its uptake."""
+
+
+class Coupling:
+    def __init__(self, case: Case, owner: Callable[[int], Owner]) -> None:
+        self._case, self._owner = case, owner
         self._integrals: dict[Node, Integral] = {}
 
     @cached_property
@@ -67,14 +69,15 @@ class Coupling:
         for each in needs:
             value = each.initial if isinstance(each, Scalar) else 0.0
             if isinstance(each, Integral):
-                data = self._initial()
+                data = self._owner(each.population).data
                 _, nodes, masses = data.masses(np.array([data.low, data.high]), data.panels.edges)
                 value = float(np.vdot(masses, each.schedule.profile(nodes)))
             values[each.name] = value or 1.0
         return values
 
-    def law(self, given: Function | Node, key: str, signed: bool = False) -> Law:
-        formula = given if isinstance(given, Node) else parse(given, key, ("t",), self._case.names)
+    def law(self, given: Function | Node, key: str, names: Names, signed: bool = False) -> Law:
+        formula = given if isinstance(given, Node) else parse(given, key, ("t",), names)
+        key = key if isinstance(given, Node) else names.key(key)
         label = f"The factor of {key}" if isinstance(given, Node) else f"{key} = {brief(given)}"
         needs = self.needs(formula, label)
         return Law(label, formula, needs, self._stops(formula, needs), self.typical(needs), signed)
@@ -97,21 +100,21 @@ class Coupling:
         return distinct(np.concatenate([own, *inner]))
 
     def _quantity(self, leaf: Node, label: str) -> Quantity:
+        name, place = str(leaf.value), leaf.population
         if leaf.integrand:
             if leaf not in self._integrals:
-                schedule = self.schedule(self._profile_of(leaf.integrand), leaf.integrand)
-                self._integrals[leaf] = Integral(str(leaf.value), schedule, population=0)
+                schedule = self.schedule(
+                    self._owner(place).integrand(leaf.integrand), leaf.integrand
+                )
+                self._integrals[leaf] = Integral(name, schedule, population=place)
             return self._integrals[leaf]
-        if leaf.value in self.scalars:
-            return self.scalars[str(leaf.value)]
+        if name in self.scalars:
+            return self.scalars[name]
         if not label.startswith("variables."):
             raise InputError(f"{label} uses {UPTAKE}, which only the rate of a variable may.")
-        takers = self._takers()
-        inputs = tuple(each for term in takers for each in term.needs)
-        return Gain(
-            UPTAKE,
-            (GROWN, NUCLEATED, EVAPORATED),
-            inputs,
+        takers = self._owner(place).takers()
+        inputs, timed = (
+            tuple(x for term in takers for x in term.needs),
             any(x.varies for x in takers),
-            population=0,
         )
+        return Gain(name, (GROWN, NUCLEATED, EVAPORATED), inputs, timed, population=place)

@@ -23,15 +23,16 @@ def cut_off(case: Case, data: Mapping[str, Profile]) -> tuple[dict[str, Totals],
     amount = "mass" if case.model.sizes else "energy"
     size = "diameter" if case.by_diameter else "omega"
     for key, profile in data.items():
-        table, modes = profile.knots is not None, key == "initial" and case.initial.modes
+        table, modes = profile.knots is not None, getattr(case.data()[key], "modes", None)
         totals = _of_table(profile) if table else _of_formula(profile, case.time.end)
         share = totals.energy_cut_off / (totals.energy or 1)
         if table or share > tolerance:
-            listed[key] = totals
+            listed[case.names.key(key)] = totals
         if share > (tolerance if table or modes else max(tolerance, _OF_A_FORMULA)):
+            named = f"{case.names.key(key)}.modes" if modes else profile.label
             warnings.append(
                 f"The domain cuts off {share:.3g} of the {amount} in "
-                f"{'initial.modes' if modes else profile.label}. Widen domain.{size}_min or "
+                f"{named}. Widen domain.{size}_min or "
                 f"domain.{size}_max to keep it."
             )
     return listed, warnings

@@ -12,7 +12,7 @@ import numpy as np
 from triwave.cases.coupling import Coupling
 from triwave.cases.formula import arguments, parse
 from triwave.cases.schema import Case, formula_key
-from triwave.cases.sections import MOMENTS, SHARES, Initial, Mode
+from triwave.cases.sections import MOMENTS, SHARES, Amount, Initial, Mode
 from triwave.errors import InputError, brief
 from triwave.model.evaluation import evaluator, vectorised
 from triwave.model.expression import ONE, Node
@@ -35,14 +35,14 @@ _SIZE = frozenset("wk")
 def build_profile(case: Case, key: str, system: System, coupling: Coupling) -> Profile:
     data, sizes = case.data()[key], case.model.sizes or Sizes()
     over_k = system if isinstance(system, Waves) and data.quantity.endswith("(k)") else None
-    of_diameter = key == "forcing.diameter_growth"
+    of_diameter, shown = key.startswith("forcing.diameter_"), case.names.key(formula_key(key))
     by_diameter = of_diameter or data.quantity == "dn/dlogd"
     axis = over_k.wavenumber if over_k else sizes.diameter if by_diameter else lambda omega: omega
-    label, given = f"{formula_key(key)} = {brief(data.formula)}", data.formula
-    if isinstance(data, Initial) and data.modes:
+    label, given = f"{shown} = {brief(data.formula)}", data.formula
+    if isinstance(data, Amount) and data.modes:
         given = _of_modes(data.modes, sizes)
     if callable(given) and not _feeds_back(given, case):
-        user = vectorised(given, formula_key(key))
+        user = vectorised(given, shown)
         timed = key != "initial" and _takes_time(given)
         found = _on_domain(case, label, lambda w, t, _: user(axis(w), *[t] * timed), varies=timed)
     elif given is not None:
@@ -68,14 +68,15 @@ def build_profile(case: Case, key: str, system: System, coupling: Coupling) -> P
         if over_k and data.quantity == "n(k)"
         else _TO_DENSITY.get(data.quantity)
     )
-    if of_diameter:
+    if key == "forcing.diameter_growth":
         factor = lambda omega: 3 * sizes.volume(1.0) ** (1 / 3) * np.cbrt(omega) ** 2  # noqa: E731
     plain = found.function
     function = (lambda w, t, values: plain(w, t, values) * factor(w)) if factor else plain
     is_rate, is_speed = data.quantity.startswith("rate"), key.endswith("growth")
     if is_speed and not case.domain.omega_min:
         function = partial(_bounded_below, function)
-    return replace(found, function=function, is_rate=is_rate, is_speed=is_speed)
+    kept = key.endswith("diffusion") or shown.startswith("transfers.")
+    return replace(found, function=function, is_rate=is_rate, non_negative=kept, is_speed=is_speed)
 
 
 def _bounded_below(function: Callable[..., Any], *args: Any) -> Any:
@@ -167,10 +168,11 @@ def _tabulated(case: Case, key: str, axis: Curve, to_omega: Curve) -> Profile:
             lambda w, *_: counts[np.rint(w).clip(0, len(counts) - 1).astype(int)],
             knots=np.arange(len(counts) - 1) + 0.5,
         )
-    if isinstance(data, Initial) and data.spectrum is not None:
+    if isinstance(data, Amount) and data.spectrum is not None:
         if bool(case.domain.discrete) != (data.spectrum.get("of") == "whole"):
             raise InputError(
-                "The initial result and this case differ in domain.discrete. Make them agree."
+                f"The result in {key}.file and this case differ in domain.discrete. "
+                "Make them agree."
             )
         curve, knots, jumps = tabulated.from_spectrum(data.spectrum)
     elif isinstance(data, Initial) and data.quantity in SHARES:
@@ -178,6 +180,7 @@ def _tabulated(case: Case, key: str, axis: Curve, to_omega: Curve) -> Profile:
         curve, knots, jumps = tabulated.from_shares(data.table or [], data.mass or 1.0, by_number)
     else:
         curve, knots, jumps = tabulated.from_table(data.table or [], data.quantity, key)
+    key = case.names.key(key)
     label = f"{key}.file = {brief(data.file)}" if data.file else f"{key}.table"
     found = _on_domain(case, label, lambda w, *_: curve(axis(w)), knots=to_omega(knots))
     return replace(found, breakpoints=np.append(found.breakpoints, to_omega(jumps)))

@@ -8,7 +8,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from triwave import limits
@@ -57,7 +57,7 @@ def parse(given: Function, key: str, variables: tuple[str, ...], names: Names) -
         reason = str(error)
     except (RecursionError, MemoryError, OverflowError):
         reason = "it is too large or too deeply nested. Simplify it."
-    raise InputError(f"{key} = {brief(given)} is not a valid formula: {reason}")
+    raise InputError(f"{names.key(key)} = {brief(given)} is not a valid formula: {reason}")
 
 
 def arguments(function: Callable[..., Any]) -> list[str]:
@@ -131,13 +131,17 @@ class _Reader:
                 tests = [Node(COMPARISONS[type(op)], terms[i : i + 2]) for i, op in enumerate(ops)]
                 return _logic("and", tuple(tests))
             case ast.Call(ast.Name("integral"), [integrand], []):
-                if self.integrals == limits.NESTED_INTEGRALS:
+                return self._bare(partial(self._integral, integrand, depth))
+            case ast.Call(ast.Attribute(ast.Name(name), "integral"), [integrand], []) if (
+                self.names.populations
+            ):
+                return self._integral(integrand, depth, self._place(name))
+            case ast.Attribute(ast.Name(name), total) if self.names.populations:
+                if total not in (*MOMENTS, UPTAKE):
                     raise InputError(
-                        f"its integrals are nested too deeply; the limit is {self.integrals}."
+                        f"a population has M0 to M3, {UPTAKE} and integral(f), not {total}."
                     )
-                coordinates = ("w", "t", *"k" * self.names.physical)
-                inside = replace(self, variables=coordinates, integrals=self.integrals + 1)
-                return _integral(inside.read(integrand, depth + 1))
+                return self._total(total, self._place(name))
             case ast.Call(ast.Name("fuchs"), [a, b], []) if self.names.air:
                 air = (_Reader(("t",), self.names).whole(x, depth) for x in self._air())
                 return Node("fuchs", (*each(a, b), *air))
@@ -147,6 +151,41 @@ class _Reader:
             f"{brief(ast.unparse(node))} is not allowed. Use only numbers, "
             f"{', '.join(self.variables)}, arithmetic, comparisons and functions such as exp(x)."
         )
+
+    def _place(self, name: str) -> int:
+        known = [normal(each) for each, _ in self.names.populations]
+        if name not in known:
+            raise InputError(f"'{name}' is no population. {suggest(name, known)}")
+        return known.index(name)
+
+    def _bare(self, of: Callable[[int], Node]) -> Node:
+        """A quantity that names no population: the formula's own, or else the sum over all."""
+        if self.names.own is not None:
+            return of(self.names.own)
+        return _sum([of(place) for place in range(len(self.names.populations) or 1)])
+
+    def _total(self, name: str, place: int) -> Node:
+        """A moment, or the uptake."""
+        if name == UPTAKE:
+            return self._quantity(name, None, place)
+        return self._of(Node("pow", (Node("variable", value="w"), _number(int(name[1])))), place)
+
+    def _integral(self, integrand: ast.expr, depth: int, place: int) -> Node:
+        if self.integrals == limits.NESTED_INTEGRALS:
+            raise InputError(f"its integrals are nested too deeply; the limit is {self.integrals}.")
+        names = self.names
+        if names.populations:
+            names = names._replace(sizes=names.populations[place][1])
+        coordinates = ("w", "t", *"k" * names.physical)
+        inside = replace(self, variables=coordinates, names=names, integrals=self.integrals + 1)
+        return self._of(inside.read(integrand, depth + 1), place)
+
+    def _of(self, integrand: Node, place: int) -> Node:
+        return self._quantity(f"integral({integrand.form})", integrand, place)
+
+    def _quantity(self, name: str, integrand: Node | None, place: int) -> Node:
+        owner = f"{self.names.populations[place][0]}." if self.names.populations else ""
+        return Node("quantity", value=owner + name, integrand=integrand, population=place)
 
     def _air(self) -> Iterator[Function]:
         """A callable of the air takes the time, whatever it calls that."""
@@ -178,14 +217,14 @@ class _Reader:
                 circle = " → ".join([*self.within[self.within.index(name) :], name])
                 raise InputError(f"the definitions run in a circle: {circle}.")
             return replace(self, within=(*self.within, name)).whole(definitions[name], depth + 1)
-        if name in scalars or name == UPTAKE:
-            return Node("quantity", value=scalars.get(name, name))
-        if name in MOMENTS:
-            return _integral(Node("pow", (Node("variable", value="w"), _number(int(name[1])))))
-        if name in diameters and names.sizes:
+        if name in scalars:
+            return Node("quantity", value=scalars[name])
+        if name in (*MOMENTS, UPTAKE):
+            return self._bare(partial(self._total, name))
+        if name in diameters and (sizes := (name == "db" and names.partner) or names.sizes):
             size = Node("variable", value=_DIAMETERS[name])
-            root = Node("cbrt", (Node("/", (size, _number(names.sizes.shape))),))
-            return Node("*", (_number(names.sizes.length), root))
+            root = Node("cbrt", (Node("/", (size, _number(sizes.shape))),))
+            return Node("*", (_number(sizes.length), root))
         if name in ("w", "d", "k") and self.variables == ("t",):
             raise InputError(
                 f"it is one number for all sizes, so it may use {name} only inside integral(...)."
@@ -198,8 +237,10 @@ def _number(value: float) -> Node:
     return Node("number", value=float(value))
 
 
-def _integral(integrand: Node) -> Node:
-    return Node("quantity", value=f"integral({integrand.form})", integrand=integrand)
+def _sum(parts: list[Node]) -> Node:
+    """As a tree of little depth."""
+    half = len(parts) // 2
+    return Node("+", (_sum(parts[:half]), _sum(parts[half:]))) if half else parts[0]
 
 
 def _inside(nodes: list[ast.expr]) -> Iterator[ast.AST]:

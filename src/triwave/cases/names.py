@@ -20,6 +20,21 @@ class Names(NamedTuple):
     """Whether integrals may use k."""
     air: tuple[Function, ...] = ()
     """For an aerosol: the arguments that fuchs(a, b) takes from the model."""
+    populations: tuple[tuple[str, Sizes | None], ...] = ()
+    """Those that the case names, each with its diameters."""
+    own: int | None = None
+    """The place of the population whose moments a bare name means. Otherwise it means their sum."""
+    partner: Sizes | None = None
+    """In a collision between populations: the diameters of b."""
+    section: str = ""
+    """Of the population, the transfer or the collision whose formulas these are."""
+
+    def key(self, key: str) -> str:
+        """How the user writes a key of this part of the case."""
+        if self.section.startswith("transfers."):
+            return f"{self.section}.rate"
+        inner = key.removeprefix("model.") if self.section.startswith("collisions.") else key
+        return f"{self.section}.{inner}" if self.section else key
 
 
 def names_of(model: Model, parameters: Parameters = ()) -> Names:

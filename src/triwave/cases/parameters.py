@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-from triwave.cases.case_file import check_case, override, to_plain
+from triwave.cases.case_file import check_case, override
+from triwave.cases.checking import BY_NAME, to_plain
 from triwave.cases.schema import Case
 from triwave.cases.systems import default_of
 from triwave.errors import InputError, brief, suggest
 from triwave.model.expression import Nudge
 
-_SECTIONS = ("model", "initial", "forcing", "breakage", "nucleation", "variables", "definitions")
+_SECTIONS = ("model", "initial", "forcing", "breakage", "nucleation", "definitions", *BY_NAME)
 _LABELS = ("dimension", "sample", "time", "columns", "table", "spectrum", "shape")
 
 
@@ -55,7 +56,8 @@ def _value(case: Case, name: str) -> float:
     if value is None and path[:-1] == ["model"]:
         value = default_of(case.model, path[-1])
     value = value.get("formula") if isinstance(value, dict) else value
-    smooth = path[0] == "parameters" or (path[0] in _SECTIONS and path[1] not in _LABELS)
+    inner = path[2:] if path[0] == "populations" and path[3:] else path
+    smooth = path[0] == "parameters" or (path[0] in _SECTIONS and inner[1] not in _LABELS)
     if smooth and isinstance(value, int | float):
         return float(value)
     known = dict(case.names.parameters)

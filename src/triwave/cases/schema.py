@@ -26,6 +26,7 @@ from triwave.cases.sections import (
     UNSTATED,
     Breakage,
     Classes,
+    Collision,
     Damping,
     Domain,
     Forcing,
@@ -39,6 +40,7 @@ from triwave.cases.sections import (
     Section,
     Source,
     Time,
+    Transfer,
     Variable,
 )
 from triwave.errors import InputError, brief, folded
@@ -51,7 +53,20 @@ _OUTPUTS = re.compile(
     "value|mode|part|stable|eigenvalues|error_estimate|passing|condensate|(energy|action)_.*|.*_sensitivity|"
     + "|".join((*DIAMETERS, *AVERAGES))
 )
-_LONGEST_NAME = 200  # bytes; netCDF takes 256, and outputs add endings
+_MOVING = ("growth", "diameter_growth", "diffusion", "diameter_diffusion")
+_BY_DIAMETER = (
+    ("model", "shape"),
+    ("model", "size_unit"),
+    ("initial", "modes"),
+    ("forcing", "diameter_growth"),
+    ("forcing", "diameter_diffusion"),
+)
+_ALTERNATIVES = {
+    "forcing": [set(_MOVING[:2]), set(_MOVING[2:])],
+    "nucleation": [{"omega", "diameter"}],
+    "breakage": [{"rate", "kernel"}],
+}
+LONGEST_NAME = 200  # bytes; netCDF takes 256, and outputs add endings
 _FIXED = re.compile(r"initial|.*\.initial$|breakage.fragments|model\.(?!k[123]|kernel|factor)")
 
 
@@ -66,6 +81,10 @@ class Case(Section):
     forcing: Forcing = Field(default_factory=Forcing)
     breakage: Breakage | None = None
     nucleation: Nucleation | None = None
+    populations: dict[str, dict[str, Any]] | None = None
+    """The keys that each changes. `members.py` joins them to the case's own."""
+    transfers: dict[str, Transfer] | None = None
+    collisions: dict[str, Collision] | None = None
     measured: Reading | None = None
     time: Time
     method: Method = Field(default_factory=Method)
@@ -74,39 +93,54 @@ class Case(Section):
         """The functions of frequency that the case gives, by key."""
         given: dict[str, Initial | Source | Damping | None] = {
             "initial": self.initial,
-            "forcing.source": self.forcing.source,
-            "forcing.damping": self.forcing.damping,
-            "forcing.growth": self.forcing.growth,
-            "forcing.diameter_growth": self.forcing.diameter_growth,
+            **{f"forcing.{key}": data for key, data in self.forcing},
             "breakage.rate": self.breakage.rate if self.breakage else None,
         }
         return {key: data for key, data in given.items() if data is not None}
 
     @property
-    def notes(self) -> dict[str, str]:
-        notes = {key: data.note for key, data in self.data().items() if data.note}
-        return notes | {
-            f"variables.{name}": f"starts from the result's {value:.7g}, unless reset = true"
-            for name, value in self.carried.items()
-        }
+    def sizes(self) -> Sizes | None:
+        """Its particles' diameters; None for waves, or for populations that differ in them."""
+        own = (
+            {sizes for _, sizes in self.names.populations}
+            if self.populations
+            else {self.model.sizes}
+        )
+        return own.pop() if len(own) == 1 else None
+
+    @property
+    def linked(self) -> bool:
+        """Whether it has populations or is one, so that no theory of a lone spectrum holds."""
+        return bool(self.populations)
 
     @property
     def carried(self) -> dict[str, float]:
         """The variables that go on from the result with which the case starts."""
-        earlier = (self.initial.spectrum or {}).get("variables", {})
+        spectra = [self.initial.spectrum, *self._of_populations("initial", "spectrum")]
+        earlier = {k: x for each in spectra if each for k, x in each.get("variables", {}).items()}
         own = (self.variables or {}).items()
         return {name: earlier[name] for name, each in own if name in earlier and not each.reset}
 
     @property
     def grows(self) -> bool:
-        return bool(self.forcing.growth or self.forcing.diameter_growth)
+        """Whether particles move along ω, by growth or by diffusion."""
+        return any(getattr(self.forcing, x) or self._of_populations("forcing", x) for x in _MOVING)
 
     @property
     def by_diameter(self) -> bool:
         """Whether its particles are stated, and so shown, by their diameters."""
-        model, initial = self.model, self.initial
-        marks = model.shape, model.size_unit, initial.modes, self.forcing.diameter_growth
-        return model.system == "aerosol" or any(marks) or initial.quantity in (*SHARES, "dn/dlogd")
+        stated = any(
+            getattr(getattr(self, section), key) or self._of_populations(section, key)
+            for section, key in _BY_DIAMETER
+        )
+        modes = self.forcing.source and self.forcing.source.modes
+        shares = self.initial.quantity in (*SHARES, "dn/dlogd")
+        return bool(self.sizes and (self.model.system == "aerosol" or stated or modes or shares))
+
+    def _of_populations(self, section: str, key: str) -> list[Any]:
+        """The values that populations give a key, as they were written."""
+        sections = [each.get(section) for each in (self.populations or {}).values()]
+        return [each[key] for each in sections if isinstance(each, dict) and key in each]
 
     @property
     def has_factor(self) -> bool:
@@ -124,25 +158,41 @@ class Case(Section):
     @classmethod
     def _by_system(cls, raw: Any) -> Any:
         """The defaults and the shorthands that depend on the system."""
+        models = []
         match raw:
-            case {"model": {"system": name} as model, "domain": dict(domain)} if (
-                folded(name) in FOUR_WAVE or model.get("quartet") is not None
-            ):
-                raw = raw | {"domain": {"boundary": "closed"} | domain}
+            case {"populations": dict(populations)} if populations:
+                own = [
+                    x.get("model") if isinstance(x, dict) else None for x in populations.values()
+                ]
+                models = [each if isinstance(each, dict) else {} for each in own]
+                systems = [each.get("system") for each in models]
+                shared = {"system": systems[0]} if systems.count(systems[0]) == len(systems) else {}
+                raw = {"model": shared, "initial": {}} | raw
         match raw:
-            case {"model": dict(model), "domain": dict(domain)} if (
-                "diameter_min" in domain or "diameter_max" in domain
-            ):
-                sizes = _sizes_of(model)
-                shaped = {"shape": sizes.shape} if folded(model["system"]) != "aerosol" else {}
-                raw = raw | {"domain": _by_volume(domain, sizes), "model": shaped | model}
+            case {"model": dict(model), "domain": dict(domain)}:
+                if any(
+                    folded(x.get("system")) in FOUR_WAVE or x.get("quartet") is not None
+                    for x in (model, *models)
+                ):
+                    raw = raw | {"domain": (domain := {"boundary": "closed"} | domain)}
+                if "diameter_min" in domain or "diameter_max" in domain:
+                    raw = raw | _by_diameter(domain, model, models)
         match raw:
-            case {"initial": {"file": _} as initial} if not {"table", "spectrum"} & set(initial):
-                raw = raw | {"initial": {"quantity": UNSTATED, **initial}}
+            case {"initial": initial}:
+                raw = raw | {"initial": unread(initial)}
         return raw
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.populations:  # each of them is checked as a case of one spectrum
+            self._check_formulas()
+            self._check_grid()
+        else:
+            self.check_spectrum()
+        return self
+
+    def check_spectrum(self) -> None:
+        self.model.check_complete()
         self._check_four_waves()
         for key, data in self.data().items():
             self._check_data(key, data)
@@ -150,7 +200,6 @@ class Case(Section):
         self._check_grid()
         self._check_whole_sizes()
         self._check_particles()
-        return self
 
     def _check_four_waves(self) -> None:
         model, scheme = self.model, self.method.scheme
@@ -189,19 +238,32 @@ class Case(Section):
             raise InputError(
                 f"{key}.quantity = '{data.quantity}' needs bins: give {key}.file, not a formula."
             )
-        for unused in ("time", *Classes.model_fields):
+        for unused in ("time", "population", *Classes.model_fields):
             if getattr(data, unused, None) is not None:
                 raise InputError(f"{key}.{unused} applies only to {key}.file. Remove it.")
 
     @property
     def names(self) -> Names:
-        return names_of(self.model, tuple((self.parameters or {}).items()))._replace(
+        model, populations = self.model, []
+        for name, own in (self.populations or {}).items():
+            keys = inherited("model", dict(model), own.get("model"))
+            populations.append((name, _sizes_of(keys) if isinstance(keys, dict) else None))
+        return names_of(model, tuple((self.parameters or {}).items()))._replace(
             definitions=tuple((self.definitions or {}).items()),
-            variables=(*[CONDENSATE] * bool(self.model.condensate), *(self.variables or ())),
+            variables=(*[CONDENSATE] * bool(model.condensate), *(self.variables or ())),
+            populations=tuple(populations),
         )
 
     def functions(self) -> list[tuple[Function, str, tuple[str, ...]]]:
-        """Each formula or callable of the case, with its key and its coordinates."""
+        """Each formula or callable of the case, with its key and its coordinates. Those of
+        populations, transfers and collisions belong to its members."""
+        given = [] if self.populations else self._of_spectrum()
+        for name, variable in (self.variables or {}).items():
+            given.append((variable.initial, f"variables.{name}.initial", ()))
+            given.append((variable.rate, f"variables.{name}.rate", ("t",)))
+        return [each for each in given if each[0] is not None]
+
+    def _of_spectrum(self) -> list[tuple[Any, str, tuple[str, ...]]]:
         given = [
             (getattr(self.model, k), f"model.{k}", names) for k, names in MODEL_VARIABLES.items()
         ]
@@ -210,15 +272,12 @@ class Case(Section):
         ]
         given.append((self.model.factor, "model.factor", ("t",)))
         given += [(value, f"nucleation.{key}", ("t",)) for key, value in self.nucleation or ()]
-        for name, variable in (self.variables or {}).items():
-            given.append((variable.initial, f"variables.{name}.initial", ()))
-            given.append((variable.rate, f"variables.{name}.rate", ("t",)))
         if breakage := self.breakage:
             given.append((breakage.kernel, "breakage.kernel", PAIR_VARIABLES))
             given += [(breakage.fragments, "breakage.fragments", ("w", "a"))] * (
                 not breakage.in_halves
             )
-        return [each for each in given if each[0] is not None]
+        return given
 
     def formulas(self) -> list[tuple[Function, str, tuple[str, ...]]]:
         return [each for each in self.functions() if not callable(each[0])]
@@ -247,20 +306,24 @@ class Case(Section):
                     raise InputError(
                         f"{key} is the name of a variable of the result file. Rename it."
                     )
-                if section == "variables" and len(name.encode()) > _LONGEST_NAME:
+                if section == "variables" and len(name.encode()) > LONGEST_NAME:
                     raise InputError(
                         f"{key} is too long a name for a result file: the limit is "
-                        f"{_LONGEST_NAME} bytes. Shorten it."
+                        f"{LONGEST_NAME} bytes. Shorten it."
                     )
                 taken.add(normal(name))
-        for name, _ in names.definitions:
+        for name, _ in names.definitions if not self.populations else ():
             parse(
                 name,
                 "A use of definitions." + name,
                 ("w", "t", "a", "b", "k", "k1", "k2", "k3"),
                 names,
             )
-        integrals: set[Node] = set()
+        self.check_quantities()
+
+    def check_quantities(self) -> None:
+        """Whether each formula can be read, and may use the quantities that it does."""
+        names, integrals = self.names, set[Node]()
         for given, key, coordinates in self.formulas():
             needs = parse(given, key, coordinates, names).quantities
             integrals |= _integrals_in(needs)
@@ -272,19 +335,27 @@ class Case(Section):
                 )
             if needs and _FIXED.match(key):
                 raise InputError(
-                    f"{key} = {brief(given)} cannot depend on the solution, through a variable, a "
-                    "moment or an integral. Use parameters in it, or model.factor for a kernel."
+                    f"{names.key(key)} = {brief(given)} cannot depend on the solution, "
+                    "through a variable, a moment or an integral. Use parameters in it, or "
+                    "model.factor for a kernel."
                 )
 
     def _check_particles(self) -> None:
         initial, forcing = self.initial, self.forcing
-        for key, value in (("forcing.growth", forcing.growth), ("breakage", self.breakage)):
+        diffusion = forcing.diffusion or forcing.diameter_diffusion
+        for key, value in (
+            ("forcing.growth", forcing.growth),
+            ("forcing.diffusion", diffusion),
+            ("breakage", self.breakage),
+        ):
             if value and self.model.has_quartets:
                 raise InputError(f"{key} is not available for a 4-wave system. Remove it.")
         for key, given in (
             ("initial.modes", initial.modes),
             ("initial.sample", initial.sample is not None),
+            ("forcing.source.modes", forcing.source and forcing.source.modes),
             ("forcing.diameter_growth", forcing.diameter_growth),
+            ("forcing.diameter_diffusion", forcing.diameter_diffusion),
             ("nucleation.diameter", self.nucleation and self.nucleation.diameter is not None),
         ):
             if given and not self.model.sizes:
@@ -294,6 +365,20 @@ class Case(Section):
         ):
             raise InputError(
                 "initial.modes is the whole of the initial data. Remove the other keys."
+            )
+        if (
+            (source := forcing.source)
+            and source.modes
+            and (source.file or source.table or source.quantity != "density")
+        ):
+            raise InputError(
+                "forcing.source.modes is the whole of the source. Remove the other keys."
+            )
+        if (given_by_d := forcing.diameter_diffusion) and (
+            forcing.diffusion or given_by_d.formula is None
+        ):
+            raise InputError(
+                "forcing.diameter_diffusion is a formula, in place of forcing.diffusion."
             )
         if initial.mass and initial.quantity not in SHARES and (initial.table or not initial.file):
             raise InputError(
@@ -323,6 +408,7 @@ class Case(Section):
             "model.bosons": self.model.bosons,
             f"method.scheme = '{method.scheme}'": method.scheme != "galerkin",
             "method.edges": method.edges is not None,
+            "forcing.diffusion": self.forcing.diffusion or self.forcing.diameter_diffusion,
             "forcing.growth": self.grows,
         }
         for key in (key for key, given in faults.items() if given and self.domain.discrete):
@@ -357,15 +443,61 @@ class Case(Section):
 
 
 def _integrals_in(quantities: tuple[Node, ...]) -> set[Node]:
-    """The integrals among these quantities, and within them."""
-    own = {leaf: leaf.integrand for leaf in quantities if leaf.integrand}
-    return set(own).union(*(_integrals_in(each.quantities) for each in own.values()))
+    """The integrands among these quantities, and within them."""
+    own = {leaf.integrand for leaf in quantities if leaf.integrand}
+    return own.union(*(_integrals_in(each.quantities) for each in own))
 
 
-def _sizes_of(model: dict[str, Any]) -> Sizes:
-    """Of a model that has not been checked. One with a fault is refused later, by its key."""
-    if (system := folded(model.get("system"))) not in ("aerosol", "smoluchowski"):
+def unread(initial: Any) -> Any:
+    """A section [initial] whose file, if it has yet to be read, states its own quantity."""
+    named = isinstance(initial, dict) and "file" in initial
+    return (
+        {"quantity": UNSTATED} | initial
+        if named and not {"table", "spectrum"} & set(initial)
+        else initial
+    )
+
+
+def inherited(section: str, shared: dict[str, Any], own: Any) -> Any:
+    """A population's section, from the keys of the case's and its `own`.
+
+    A key also replaces those that say the same in another way. `initial` is replaced as a whole,
+    and so is the model of another system.
+    """
+    if own is None:
+        return shared
+    if not isinstance(own, dict) or section == "initial":
+        return own
+    system = own.get("system", None if "k1" in own else shared.get("system"))
+    if section == "model" and folded(system) != folded(shared.get("system")):
+        return own
+    replaced = {
+        key for group in _ALTERNATIVES.get(section, ()) if group & set(own) for key in group
+    }
+    return {key: value for key, value in shared.items() if key not in replaced} | own
+
+
+def _by_diameter(
+    domain: dict[str, Any], model: dict[str, Any], of_populations: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """The domain in ω, and the model with its shape. Every population reaches diameter_max."""
+    found = [_sizes_of(inherited("model", model, each)) for each in of_populations or [{}]]
+    if not (shapes := set(filter(None, found))) or None in found:
         raise InputError("A domain by diameter needs model.system = 'aerosol' or 'smoluchowski'.")
+    if len({each.volume(1.0) for each in shapes}) > 1 and domain.get("diameter_min"):
+        raise InputError(
+            "The populations share their range of ω, and differ in their shapes. Give "
+            "domain.omega_min in place of domain.diameter_min."
+        )
+    own, largest = _sizes_of(model), max(shapes, key=lambda each: each.volume(1.0))
+    shaped = {"shape": own.shape} if own and folded(model["system"]) != "aerosol" else {}
+    return {"domain": _by_volume(domain, largest), "model": shaped | model}
+
+
+def _sizes_of(model: dict[str, Any]) -> Sizes | None:
+    """The diameters of a model that has not been checked. A fault is refused later, by its key."""
+    if (system := folded(model.get("system"))) not in ("aerosol", "smoluchowski"):
+        return None
     own = {key: model[key] for key in ("shape", "size_unit") if key in model}
     try:
         return Model(system=system, kernel=0, **own).sizes or Sizes()

@@ -163,21 +163,28 @@ class Model(Section):
             hint = suggest(str(self.system), filter(None, SYSTEMS))
             raise InputError(f"model.system = {brief(self.system)} is not known. {hint}")
         needed, optional = SYSTEMS[self.system]
-        owner = f"system '{self.system}'" if self.system else "a model without model.system"
         for key, value in self:
             if value is None or key in ("system", "factor"):
                 continue
             if key not in needed + optional:
                 raise InputError(
-                    f"model.{key} = {brief(value)} does not belong to {owner}, "
+                    f"model.{key} = {brief(value)} does not belong to {self._owner}, "
                     f"which takes {', '.join(needed + optional)}. Remove it."
                 )
+        return self
+
+    def check_complete(self) -> None:
+        """A model that populations inherit may leave to them what this asks for."""
+        needed = SYSTEMS[self.system][0]
         for key in needed:
             if getattr(self, key) is None:
-                raise InputError(f"model.{key} is missing: {owner} needs {', '.join(needed)}.")
+                raise InputError(
+                    f"model.{key} is missing: {self._owner} needs {', '.join(needed)}."
+                )
         if self.system == "custom" and self.interaction is None and self.quartet is None:
             raise InputError(
-                f"model.interaction is missing: {owner} needs it for triads, or model.quartet."
+                f"model.interaction is missing: {self._owner} needs it for triads, or "
+                "model.quartet."
             )
         if self.prefactor and self.interaction is None:
             raise InputError("model.prefactor multiplies model.interaction only. Remove it.")
@@ -185,7 +192,10 @@ class Model(Section):
             raise InputError("model.condensate needs four waves. Add model.quartet, or remove it.")
         if (self.fractal_dimension is None) != (self.primary_diameter is None):
             raise InputError("Give both model.fractal_dimension and model.primary_diameter.")
-        return self
+
+    @property
+    def _owner(self) -> str:
+        return f"system '{self.system}'" if self.system else "a model without model.system"
 
 
 class Domain(Section):
@@ -263,6 +273,8 @@ class Reading(_Timed):
 
     quantity: Annotated[Literal[OverDiameter, _Unstated], AnyCase] = "as the file states"
     flagged: bool | None = None
+    population: str | None = None
+    """The population or the stream that was measured."""
 
 
 class AnyTable(_Timed):
@@ -281,7 +293,18 @@ class Mode(Section):
     sigma: Annotated[float, Field(gt=1)]
 
 
-class Initial(Data, Classes):
+class Amount(Data):
+    """Data that may also be log-normal modes, or the spectrum of an earlier result."""
+
+    quantity: str
+    modes: Annotated[list[Mode], Field(min_length=1, max_length=20)] | None = None
+    time: float | None = None
+    population: str | None = None
+    """The population or the stream of that result."""
+    spectrum: dict[str, Any] | None = None
+
+
+class Initial(Amount, Classes):
     quantity: Annotated[Literal[_OverOmega, OverDiameter, _Unstated, "mass", "number"], AnyCase] = (
         "density"
     )
@@ -291,17 +314,14 @@ class Initial(Data, Classes):
     counts: (
         Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=limits.TABLE_ROWS)] | None
     ) = None
-    modes: Annotated[list[Mode], Field(min_length=1, max_length=20)] | None = None
     sample: int | None = None
-    time: float | None = None
-    spectrum: dict[str, Any] | None = None
 
     @property
     def formula(self) -> Function | None:
         return self.density
 
 
-class Source(Data):
+class Source(Amount):
     quantity: Annotated[_OverOmega, AnyCase] = "density"
     formula: Function | None = None
 
@@ -322,6 +342,8 @@ class Forcing(Section):
     damping: Damping | None = None
     growth: Damping | None = None
     diameter_growth: Damping | None = None
+    diffusion: Damping | None = None
+    diameter_diffusion: Damping | None = None
 
     _bare = field_validator("*", mode="before")(_bare_formula)
 
@@ -361,6 +383,23 @@ class Breakage(Section):
         if (self.rate is None) == (self.kernel is None):
             raise InputError("Give exactly one of breakage.rate and breakage.kernel.")
         return self
+
+
+class Transfer(Section):
+    from_: str = Field(alias="from")
+    to: str | None = None
+    rate: Damping
+
+    _bare = field_validator("rate", mode="before")(_bare_formula)
+
+
+class Collision(Section):
+    of: Annotated[list[str], Field(min_length=2, max_length=2)]
+    into: str
+    kernel: Function | None = None
+    k1: Function | None = None
+    k2: Function | None = None
+    k3: Function | None = None
 
 
 def _saved(value: object) -> object:

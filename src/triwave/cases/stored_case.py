@@ -4,7 +4,8 @@ import json
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from triwave.cases.case_file import check, to_plain
+from triwave.cases.checking import check, to_plain
+from triwave.cases.members import parts_of
 from triwave.cases.schema import Case
 from triwave.errors import InputError
 
@@ -30,8 +31,10 @@ def lost_callables(*sections: Any) -> list[Lost]:
 
 def sections(case: Case) -> list[Any]:
     """Those that may hold a callable."""
-    others = filter(None, [case.breakage, case.nucleation, *(case.variables or {}).values()])
-    return [case.model, *case.data().values(), *others, (case.definitions or {}).items()]
+    found: list[Any] = [*(case.variables or {}).values(), (case.definitions or {}).items()]
+    for part in parts_of(case):
+        found += filter(None, [part.model, *part.data().values(), part.breakage, part.nucleation])
+    return found
 
 
 def holds_callables(case: Case) -> bool:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from triwave.cases.case_file import check, to_plain
+from triwave.cases.checking import check, to_plain
 from triwave.cases.formula import parse
 from triwave.cases.names import AIR_DEFAULTS, Names, names_of
 from triwave.cases.sections import MODEL_VARIABLES, SYSTEMS, Function, Model
@@ -90,7 +90,7 @@ def user_function(
     given = value if callable(value) else factored(value, name, variables, names)[1]
     timed = "t" in given.variables if isinstance(given, Node) else _needs(given, len(variables))
     variables = tuple(each for each in variables if timed or each != "t")
-    return UserFunction(name, f"{name} = {brief(value)}", variables, given)
+    return UserFunction(names.key(name), f"{names.key(name)} = {brief(value)}", variables, given)
 
 
 def factored(
@@ -100,8 +100,8 @@ def factored(
     factor, shape = parse(text, key, variables, names).factored(_PAIR)
     if shape.quantities:
         raise InputError(
-            f"{key} = {brief(text)} may depend on variables and integrals only through a factor "
-            "of the whole kernel, as in c*(a + b)."
+            f"{names.key(key)} = {brief(text)} may depend on variables and integrals only "
+            "through a factor of the whole kernel, as in c*(a + b)."
         )
     return factor, shape
 
@@ -131,6 +131,7 @@ def default_of(spec: Model, key: str) -> object:
 def _from_keys(parameters: Mapping[str, float] | None = None, **keys: Any) -> System:
     named = tuple((name, float(value)) for name, value in (parameters or {}).items())
     spec = check(Model, to_plain(keys), ("model",))
+    spec.check_complete()
     return build_system(spec, names_of(spec, named))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from triwave.cases.building import Builder
+from triwave.cases.parts import Part
 from triwave.model.expression import Node
 from triwave.model.feedback import Instant
 from triwave.model.schedule import sharp_times
@@ -19,11 +19,11 @@ from triwave.numerics.types import Array
 _AROUND = 1 + np.array([-1e-12, 1e-12, -1e-9, 1e-9, -1e-2, 1e-2])
 _LEAP = 10.0  # the change at the former over that at the latter, which a kink stays under
 
-_Probe = Callable[[Builder, float], Any]
+_Probe = Callable[[Part, float], Any]
 """Reads a function of a case at its thresholds, times a factor."""
 
 
-def moves_a_jump(base: Builder, sides: Sequence[tuple[float, Builder]], key: str) -> bool:
+def moves_a_jump(base: Part, sides: Sequence[tuple[float, Part]], key: str) -> bool:
     """In the section `key`, whose derivative is the weighted sum over the `sides`."""
     for probe in _probes(base, key):
         with np.errstate(all="ignore"):
@@ -41,35 +41,35 @@ def moves_a_jump(base: Builder, sides: Sequence[tuple[float, Builder]], key: str
     return False
 
 
-def _probes(base: Builder, key: str) -> Iterator[_Probe]:
+def _probes(base: Part, key: str) -> Iterator[_Probe]:
     def inside(points: Array) -> Array:
         return points.clip(base.span.low, base.span.high)
 
-    def in_size(name: str, time: float, each: Builder, x: float) -> Array:
+    def in_size(name: str, time: float, each: Part, x: float) -> Array:
         jumps = base.initial.panels.jumps if name == "initial" else base.schedule(name).jumps
         return each.profile(name)(inside(jumps * x), time)
 
-    def in_time(name: str, time: float, each: Builder, x: float) -> Array:
+    def in_time(name: str, time: float, each: Part, x: float) -> Array:
         edges = base.schedule(name).edges
         return each.profile(name)((edges[1:] + edges[:-1]) / 2, min(time * x, base.case.time.end))
 
-    def on_seams(points: tuple[Array, Array], time: float, each: Builder, x: float) -> Array:
+    def on_seams(points: tuple[Array, Array], time: float, each: Part, x: float) -> Array:
         a, b = points
         functions = each.pair_functions(key, time)
         return np.array([0 * a + f(*pair) for f in functions for pair in ((a, b * x), (b * x, a))])
 
-    def of_kernels(time: float, each: Builder, x: float) -> Array:
+    def of_kernels(time: float, each: Part, x: float) -> Array:
         a, b = base.kernels(base.system_at).pairs(0, 24).T
         if key == Breakage.key:
             return np.array([0 * a + f(a, b) for f in each.pair_functions(key, time * x)])
         return each.kernels(each.system_at).values(np.array([time * x]), np.stack([a, b], 1))
 
-    def of_fragments(each: Builder, x: float) -> Array:
-        parents = np.geomspace(base.smallest, base.span.high, 5)[:, None]
+    def of_fragments(each: Part, x: float) -> Array:
+        parents = np.geomspace(base.shared.smallest, base.span.high, 5)[:, None]
         sizes = np.minimum(base.fragments.marks * x, 1) * parents
         return 0 * sizes + (each.law(sizes, parents) if each.law else 0)
 
-    def of_laws(time: float, each: Builder, x: float) -> Array:
+    def of_laws(time: float, each: Part, x: float) -> Array:
         laws = each.term(key).laws
         return np.array([law.unchecked(Instant(time * x, law.typical)) for law in laws])
 
@@ -86,14 +86,14 @@ def _probes(base: Builder, key: str) -> Iterator[_Probe]:
     elif key in ("model", Breakage.key):
         end = base.case.time.end
         for time in (0.382 * end, 0.854 * end):
-            if seams := Seams(base.pair_functions(key, time), base.floor, base.span.high):
+            if seams := Seams(base.pair_functions(key, time), base.shared.floor, base.span.high):
                 yield partial(on_seams, seams.points, time)
         yield from (partial(of_kernels, time) for time in _sharp(base, key))
     if key == Breakage.key and base.law:
         yield of_fragments
 
 
-def _sharp(base: Builder, key: str) -> list[float]:
+def _sharp(base: Part, key: str) -> list[float]:
     """Some of the times at which this section may jump."""
     if "t" not in (formula := Node("*", base.formulas(key))).variables:
         return []

@@ -5,23 +5,24 @@ The neighbours share the problem's panels and stops, so the differences hold no 
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from triwave.cases.building import TAKERS, Builder
+from triwave.cases.building import Builder
 from triwave.cases.parameters import nudged, with_values
+from triwave.cases.parts import TAKERS, Part
 from triwave.cases.schema import Case
 from triwave.cases.thresholds import moves_a_jump
 from triwave.errors import InputError, brief
 from triwave.model.difference import difference_of
 from triwave.model.evaluation import evaluator
-from triwave.model.fragments import Fragments
 from triwave.model.kernel_in_time import follow
 from triwave.model.problem import Problem
-from triwave.model.schedule import Schedule
 from triwave.model.system import System
 from triwave.model.terms.base import Term
+from triwave.model.terms.transfer import with_arrivals
 from triwave.model.terms.triads import Triads
 from triwave.model.variation import Neighbour, Variation
 from triwave.numerics.panels import joined
@@ -55,20 +56,11 @@ def varied_problem(
     )
 
 
-class _Neighbour(Builder):
-    """A slightly different case, which takes over all that was searched for in the `base`."""
+class _Key(NamedTuple):
+    """A term, or initial data."""
 
-    def __init__(self, case: Case, base: Builder) -> None:
-        super().__init__(case)
-        self._base = base
-        self.span, self.floor, self.smallest = base.span, base.floor, base.smallest
-
-    def schedule(self, key: str) -> Schedule:
-        return replace(self._base.schedule(key), profile=self.profile(key))
-
-    @cached_property
-    def fragments(self) -> Fragments:
-        return replace(self._base.fragments, law=self.law)
+    part: int
+    key: str
 
 
 class _Study:
@@ -85,35 +77,53 @@ class _Study:
             self._step_aside()
         self._sides = [(x / self._step, self._neighbour(i)) for i, x in self._weights.items()]
         self._shares = [i * self._step for i in self._weights]
-        self._changed = [key for key in ("initial", *base.terms) if _differs(base, beside, key)]
-        linked = [key for key in base.terms if key.startswith("variables") or key in TAKERS]
+        self._keys = [_Key(i, key) for i, part in enumerate(base.parts) for key in part.terms]
+        data = [_Key(i, "initial") for i in range(len(base.populations))]
+        self._changed = [
+            each
+            for each in (*data, *self._keys)
+            if _differs(base.parts[each.part], beside.parts[each.part], each.key)
+        ]
+        linked = [x for x in self._keys if x.key.startswith("variables") or x.key in TAKERS]
         if base.case.variables and set(linked) & set(self._changed):  # by the uptake
             self._changed += linked
 
     def variation(self) -> Variation:
-        for key in self._changed:
-            if moves_a_jump(self._searched, self._sides, key):
+        for place, key in self._changed:
+            part = self._searched.parts[place]
+            if moves_a_jump(part, [(x, side.parts[place]) for x, side in self._sides], key):
                 raise InputError(
-                    f"{brief(self._name)} moves a threshold at which {key} jumps, and no "
-                    "derivative is taken there. Smooth the jump with tanh, or sweep the parameter."
+                    f"{brief(self._name)} moves a threshold at which {part.names.key(key)} jumps, "
+                    "and no derivative is taken there. Smooth the jump with tanh, or sweep the "
+                    "parameter."
                 )
-        changed = (0,) * ("initial" in self._changed)
+        changed = tuple(place for place, key in self._changed if key == "initial")
         starts = np.array(
             [[x.initial for x in side.coupling.scalars.values()] for _, side in self._sides]
         )
         scalars = np.array([x for x, _ in self._sides]) @ (starts - starts[0])
-        panels = self._searched.initial.panels.edges
+        panels = tuple(each.initial.panels.edges for each in self._searched.populations)
         neighbours = tuple(
-            Neighbour(self._shares[i], weight, self._own_terms(side), (side.initial,), starts[i])
+            Neighbour(
+                self._shares[i],
+                weight,
+                self._own_terms(side, self._keys),
+                tuple(each.initial for each in side.populations),
+                starts[i],
+            )
             for i, (weight, side) in enumerate(self._sides)
         )
         return Variation(
-            self._name, self._unit, changed, (panels,), scalars, self._terms(), neighbours
+            self._name, self._unit, changed, panels, scalars, self._terms(), neighbours
         )
 
-    def _own_terms(self, side: Builder) -> tuple[Term, ...]:
-        terms = self._base.terms
-        return tuple(side.term(key) if key in self._changed else terms[key] for key in terms)
+    def _own_terms(self, side: Builder, keys: list[_Key]) -> tuple[Term, ...]:
+        return with_arrivals(
+            side.parts[place].term(key)
+            if (place, key) in self._changed
+            else self._base.parts[place].terms[key]
+            for place, key in keys
+        )
 
     def _case(self, steps: int) -> Case:
         if steps not in self._cases:
@@ -125,7 +135,7 @@ class _Study:
         return self._cases[steps]
 
     def _neighbour(self, steps: int) -> Builder:
-        return _Neighbour(self._case(steps), self._searched)
+        return Builder(self._case(steps), self._searched)
 
     def _step_aside(self) -> None:
         """A factor that is zero hides what it multiplies, and may have no meaning on one side."""
@@ -146,28 +156,33 @@ class _Study:
 
     def _terms(self) -> tuple[tuple[float, tuple[Term, ...]], ...]:
         """A change of the triads' kernels is assembled once, and other terms once for each side."""
-        terms = self._base.terms
-        keys = [key for key in terms if key in self._changed]
-        kernels = [key for key in keys if isinstance(terms[key], Triads) and not terms[key].factor]
-        others = [key for key in keys if key not in kernels]
-        sides = [(x, tuple(side.term(key) for key in others)) for x, side in self._sides if others]
-        return (*sides, *[(1.0, (self._kernels(),)) for _ in kernels])
+        keys, parts = [each for each in self._keys if each in self._changed], self._base.parts
+        kernels = [
+            each
+            for each in keys
+            if isinstance(term := parts[each.part].terms[each.key], Triads)
+            and not (term.factor or term.pair)
+        ]
+        others = [each for each in keys if each not in kernels]
+        sides = [(x, self._own_terms(side, others)) for x, side in self._sides if others]
+        return (*sides, *[(1.0, (replace(self._kernels(x), population=x),)) for x, _ in kernels])
 
-    def _kernels(self) -> Triads:
-        base = self._base
+    def _kernels(self, place: int) -> Triads:
+        base = self._base.parts[place]
 
         def at(time: float | Array) -> System:
-            weights, sides = zip(*self._sides, strict=True)
-            return difference_of(base.system_at(time), weights, [x.system_at(time) for x in sides])
+            weights = [weight for weight, _ in self._sides]
+            systems = [side.parts[place].system_at(time) for _, side in self._sides]
+            return difference_of(base.system_at(time), weights, systems)
 
-        if not (in_time := self._searched.in_time):
+        if not (in_time := self._searched.parts[place].in_time):
             return base.triads(at(0.0))
         tolerance, end = max(base.case.method.tolerance, _NOISE), base.case.time.end
         own = follow(base.kernels(at), in_time.stops, end, tolerance, in_time.kernels)
         return base.triads(own)
 
 
-def _differs(base: Builder, other: Builder, key: str) -> bool:
+def _differs(base: Part, other: Part, key: str) -> bool:
     path = key.split(".")[: 1 if key.startswith("variables") else None]
     ours, theirs = (reduce(getattr, path, each.case) for each in (base, other))
     through_k = key != "model" and base.case.model.physical and _differs(base, other, "model")
@@ -176,7 +191,8 @@ def _differs(base: Builder, other: Builder, key: str) -> bool:
 
 def _zeros(builder: Builder) -> int:
     """How many constant parts of the formulas are zero."""
-    parts = [part for formula in builder.formulas("") for part in formula.walk()]
+    formulas = [formula for each in builder.parts for formula in each.formulas("")]
+    parts = [part for formula in formulas for part in formula.walk()]
     constants = [part for part in parts if part.args and not (part.variables or part.quantities)]
     with np.errstate(all="ignore"):
         return sum(evaluator(part)({}) == 0 for part in constants)

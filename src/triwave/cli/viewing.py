@@ -19,13 +19,19 @@ if TYPE_CHECKING:
 _RESULT = click.argument("result", type=options.PATH)
 
 
-def _open(path: Path, kinds: tuple[str, ...] = ("sweep",)) -> "Result | Dataset":
+_PART = click.option("--population", "part", metavar="NAME", help="One population, or one stream.")
+
+
+def _open(path: Path, part: str | None, kinds: tuple[str, ...] = ("sweep",)) -> "Result | Dataset":
     from triwave.api.result import Result
     from triwave.files import netcdf, result_file
 
     groups = netcdf.decode(netcdf.read_bytes(path), path)
     if groups[""].attrs.get("content") not in kinds:
-        return Result(result_file.from_groups(groups, path))
+        solution = result_file.from_groups(groups, path)
+        return Result(solution.whole.part(part) if part else solution)
+    if part:
+        raise InputError(f"--population applies to one result, and '{path}' holds several.")
     result_file.check_format(groups[""].attrs, path)
     return netcdf.as_dataset(groups[""])
 
@@ -58,13 +64,17 @@ def _numbers(_: click.Context, option: click.Parameter, text: str | None) -> Any
 @click.option("--xlim", metavar="LOW,HIGH", callback=_numbers, help="The horizontal limits.")
 @click.option("--ylim", metavar="LOW,HIGH", callback=_numbers, help="The vertical limits.")
 @click.option("--column", is_flag=True, help="Fit one column of a journal.")
-def plot(result: Path, output: Path | None, kind: str, animate: bool, **choices: Any) -> None:
+@_PART
+def plot(
+    result: Path, output: Path | None, kind: str, animate: bool, part: str | None, **choices: Any
+) -> None:
     """Draw a result, a sweep or a branch."""
     from triwave.api.result import Result
     from triwave.views import diagram
     from triwave.views.comparison import compare
 
-    source, ending = _open(result, ("sweep", "branch")), "" if kind == "overview" else f"-{kind}"
+    source = _open(result, part, ("sweep", "branch"))
+    ending = f"-{part}" * bool(part) + f"-{kind}" * (kind != "overview")
     output = output or result.with_name(f"{result.stem}{ending}.{'gif' if animate else 'png'}")
     if animate and output.suffix.lower() != ".gif":
         raise InputError(f"An animation is a GIF, so '{output}' must end in .gif.")
@@ -88,7 +98,7 @@ def report(result: Path, output: Path | None) -> None:
     from triwave.api.result import Result
     from triwave.views.report import write_report
 
-    source, output = _open(result), output or result.with_suffix(".html")
+    source, output = _open(result, None), output or result.with_suffix(".html")
     write_report(source._solution if isinstance(source, Result) else source, output)
     click.echo(as_text([("Wrote", str(output))]))
 
@@ -98,18 +108,21 @@ def report(result: Path, output: Path | None) -> None:
 @options.output("The CSV file. [default: RESULT with -TABLE.csv]")
 @click.option(
     "--table",
-    type=click.Choice(["spectra", "moments", "members"], case_sensitive=False),
+    type=click.Choice(["spectra", "moments", "streams", "members"], case_sensitive=False),
     help="[default: spectra; members for a sweep]",
 )
 @options.force
-def export(result: Path, output: Path | None, table: str | None, force: bool) -> None:
+@_PART
+def export(
+    result: Path, output: Path | None, table: str | None, force: bool, part: str | None
+) -> None:
     """Write a result or a sweep as CSV."""
     from triwave.api.result import Result
     from triwave.files.export import export
 
-    source = _open(result)
+    source = _open(result, part)
     table = table or ("spectra" if isinstance(source, Result) else "members")
-    output = output or result.with_name(f"{result.stem}-{table}.csv")
+    output = output or result.with_name("-".join(filter(None, [result.stem, part, f"{table}.csv"])))
     export(source.dataset if isinstance(source, Result) else source, output, table, force)
     click.echo(as_text([("Wrote", str(output))]))
 
@@ -138,7 +151,7 @@ def examples(name: str | None, output: Path | None, force: bool) -> None:
 )
 def inspect(file: Path, settings: tuple[str, ...]) -> None:
     """Show how a table is understood: its sizes, quantity, units, times and totals."""
-    from triwave.cases.case_file import check
+    from triwave.cases.checking import check
     from triwave.cases.sections import DIAMETERS, MOMENTS, AnyTable
     from triwave.tables.inspection import describe
     from triwave.tables.sheet import open_sheet

@@ -10,6 +10,7 @@ from triwave.cases.stored_case import dump_case
 from triwave.files.netcdf import Field, Group
 from triwave.files.result_file import file_attributes
 from triwave.solution.branch import Followed
+from triwave.solution.outputs import outputs_of
 from triwave.solution.records import MODES
 from triwave.solution.sampling import frequencies
 from triwave.solution.summary import jsonable
@@ -32,28 +33,25 @@ def summarise(branch: Followed) -> dict[str, Any]:
 
 
 def as_group(branch: Followed) -> Group:
-    frames, declared = [x.frames[-1] for x in branch.states], branch.states[0].declared
+    frames = [x.frames[-1] for x in branch.states]
     facts = [x.facts.steady for x in branch.states if x.facts.steady]
     omega, by_value = frequencies(frames, branch.case.domain.omega_max), ("value",)
     eigenvalues = np.full((len(frames), MODES, 2), np.nan)
     for row, each in zip(eigenvalues, facts, strict=True):
         row[: len(each.eigenvalues)] = np.reshape(each.eigenvalues, (-1, 2))
-    sampled = {
-        "omega": omega,
-        "order": np.arange(4),
-        "moment": np.array([x.moments() for x in frames]),
-        "density": np.array([x.density(omega) for x in frames]),
-        "energy_flux": np.array([x.flux(omega) for x in frames]),
-        **{name: np.array([x.scalars[name] for x in frames]) for name in frames[0].scalars},
-    }
-    fields = {
-        name: Field(
-            tuple("value" if x == "time" else x for x in declared[name].dims),
-            values,
-            declared[name].attrs,
-        )
-        for name, values in sampled.items()
-    }
+    sampled = [outputs_of(each, omega) for each in branch.states]
+    parts = [branch.states[0].ledger, *(x.ledger for x in branch.states[0].populations.values())]
+    fields, amounts = {}, {"time", "entropy", *(x.variable for each in parts for x in each.lines)}
+    for name, (variable, values) in sampled[0].items():
+        if name in amounts or not all(name in each for each in sampled):
+            continue
+        dims = tuple("value" if x == "time" else x for x in variable.dims)
+        if "value" in dims:
+            axis = dims.index("value")
+            values = np.stack([each[name].values.take(-1, axis) for each in sampled], axis)
+        elif any(not np.array_equal(values, each[name].values) for each in sampled):
+            continue  # the key changes the dispersion law
+        fields[name] = Field(dims, values, variable.attrs)
     fields |= {
         "value": Field(by_value, np.array(branch.values), {"long_name": branch.key}),
         "eigenvalues": Field(

@@ -25,7 +25,9 @@ _INTERVAL = 2.0  # seconds between checkpoints, at least
 _SPARING = 20  # solving takes at least this many times as long as checkpointing
 # A run may continue under another value of these keys.
 # How a table was read shows in its rows, which are compared.
-_READING = re.compile(rf"(initial|forcing\.\w+)\.({'|'.join(Classes.model_fields)})\b")
+_READING = re.compile(
+    rf"(populations\.\w+\.)?(initial|forcing\.\w+)\.({'|'.join(Classes.model_fields)})\b"
+)
 _FREE = ("title", "time.end", "time.save", "method.max_", "method.estimate_error")
 _CARRIED = ("initial.spectrum.variables", "initial.spectrum.of")  # older files say these otherwise
 

@@ -5,25 +5,34 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from triwave import atomic
+from triwave.cases.sections import MOMENTS
 from triwave.errors import InputError, brief, folded, suggest
 
 if TYPE_CHECKING:
     import xarray
 
-TABLES = ("spectra", "moments", "members")
+TABLES = ("spectra", "moments", "streams", "members")
 _ROWS = 100_000
 
 
 def export(dataset: "xarray.Dataset", path: Path, table: str, overwrite: bool) -> None:
-    tables = TABLES if "status" in dataset else TABLES[:2]
+    needs = {"streams": "transfer", "members": "status"}
+    tables = [each for each in TABLES if each not in needs or needs[each] in dataset]
     if (table := folded(table)) not in tables:
         raise InputError(f"The table {brief(table)} is not known. {suggest(table, tables)}")
     if atomic.is_netcdf(path):
         raise InputError(f"'{path}' is a result file. Write the CSV to another path.")
     atomic.check_writable(path, overwrite)
+    of_streams = [name for name, x in dataset.data_vars.items() if "transfer" in x.dims]
+    if table == "streams":
+        dataset = dataset[of_streams].rename(
+            {x: str(x).removeprefix("stream_") for x in of_streams}
+        )
+    else:
+        dataset = dataset.drop_vars(of_streams)
     orders = range(4 if "moment" in dataset else 0)
     columns = dataset.assign({f"M{q}": dataset["moment"].sel(order=q, drop=True) for q in orders})
-    inner = {"spectra": {"time", "omega"}, "moments": {"time"}, "members": set()}[table]
+    inner = {"spectra": {"time", "omega"}, "members": set()}.get(table, {"time"})
     names = [
         name
         for name, column in columns.data_vars.items()
@@ -31,7 +40,7 @@ def export(dataset: "xarray.Dataset", path: Path, table: str, overwrite: bool) -
     ]
     if not names:
         raise InputError(f"This sweep has no {table}. Export its 'members'.")
-    names.sort(key=lambda name: not str(name).startswith(("M", "status")))
+    names.sort(key=lambda name: name not in (*MOMENTS, "status"))
     rows = columns[names].to_dataframe(columns[names[0]].dims).reset_index()
     for name in rows.select_dtypes(exclude=["number", "bool"]):
         rows[name] = rows[name].map(_as_text)

@@ -1,9 +1,13 @@
-"""The result file. Its root holds the dataset, and its group `solver` the solver's own state."""
+"""The result file. Its root holds the dataset, and its group `solver` the solver's own state.
+
+The frames of each population and each stream are in a group of their own, `part_0` and so on.
+"""
 
 import json
 import os
 import unicodedata
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -11,14 +15,18 @@ from typing import Any
 import numpy as np
 
 from triwave import atomic
+from triwave.cases.members import members_of
+from triwave.cases.schema import Case
 from triwave.cases.stored_case import dump_case, load_case, lost_callables
 from triwave.cases.systems import build_system
 from triwave.errors import InputError
 from triwave.files import migration, netcdf
 from triwave.files.netcdf import Field, Group
-from triwave.model.budget import Budget, Ledger, Line
+from triwave.model.budget import Budget, Ledger, Line, of_sum
 from triwave.model.problem import Totals
 from triwave.numerics.basis import Basis, basis_named, restored, stored
+from triwave.numerics.types import Array
+from triwave.solution.outputs import outputs_of
 from triwave.solution.records import (
     BlowupFacts,
     Facts,
@@ -28,8 +36,8 @@ from triwave.solution.records import (
     SteadyFacts,
 )
 from triwave.solution.sampling import by_diameter
-from triwave.solution.solution import Solution
-from triwave.solution.spectra import CellIntegrals, Series, Spectrum
+from triwave.solution.solution import Part, Solution
+from triwave.solution.spectra import CellIntegrals, Series, Spectrum, summed
 from triwave.solution.summary import jsonable, plain_facts, summarise
 from triwave.theories.kz import Theory
 from triwave.version import __version__
@@ -39,7 +47,8 @@ FORMAT_VERSION = 3
 
 
 def attributes(result: Solution) -> dict[str, Any]:
-    own = file_attributes("result", result.case.title, dump_case(result.case))
+    own = file_attributes("result", result.case.title, dump_case(result.whole.case))
+    own |= {"part": result.name} if result.name else {}
     return own | {"summary": json.dumps(summarise(result))}
 
 
@@ -74,19 +83,41 @@ def load(path: str | os.PathLike[str]) -> Solution:
 
 
 def to_bytes(result: Solution) -> memoryview:
-    fields, declared = {}, result.declared
-    for name, values in result.arrays.items():
-        dims, attrs = declared[name].dims, declared[name].attrs
+    """A population or a stream is stored with all that it belongs to."""
+    fields, outputs, whole = {}, outputs_of(result), result.whole
+    for name, (variable, values) in outputs.items():
         along = [
-            key for key in ("k", "diameter") if key in result.arrays and dims == ("time", "omega")
+            x for x in ("k", "diameter") if x in outputs and variable.dims[-2:] == ("time", "omega")
         ]
-        fields[name] = Field(dims, values, attrs | ({"coordinates": along[0]} if along else {}))
-    return netcdf.encode(Group(fields, attributes(result)), solver=_solver(result))
+        attrs = variable.attrs | ({"coordinates": along[0]} if along else {})
+        fields[name] = Field(variable.dims, values, attrs)
+    parts = {
+        f"part_{place}": _spectra(whole.part(name))
+        for place, name in enumerate([*whole.populations, *whole.streams])
+    }
+    return netcdf.encode(Group(fields, attributes(result)), solver=_solver(whole), **parts)
 
 
 def _solver(result: Solution) -> Group:
+    """How the run went and stands, with the frames of its one spectrum."""
+    state = vars(result.state) if result.state else {}
+    arrays = {key: value for key, value in state.items() if isinstance(value, np.ndarray)}
+    fields = {f"state_{key}": Field((f"n_{key}",), value) for key, value in arrays.items()}
+    records = {
+        "state": {key: x for key, x in state.items() if key not in arrays and x is not None},
+        "facts": plain_facts(result.facts),
+    }
+    own = Group({}, {}) if result.populations else _spectra(result)
+    return Group(own.fields | fields, _as_json(records) | own.attrs)
+
+
+def _as_json(records: Mapping[str, Any]) -> dict[str, str]:
+    return {key: json.dumps(jsonable(value)) for key, value in records.items()}
+
+
+def _spectra(result: Solution) -> Group:
     """Frames differ in size, so they are joined end to end; frames on one grid share its edges."""
-    frames, state = result.frames, vars(result.state) if result.state else {}
+    frames = result.frames
     grids: dict[bytes, int] = {}
     grid_of = [grids.setdefault(frame.edges.tobytes(), len(grids)) for frame in frames]
     fields = {
@@ -102,20 +133,14 @@ def _solver(result: Solution) -> Group:
         "ledger": Field(("frame", "entry"), np.array([frame.ledger for frame in frames])),
         "history": Field(("step", "column"), result.history),
     }
-    arrays = {key: value for key, value in state.items() if isinstance(value, np.ndarray)}
-    fields |= {f"state_{key}": Field((f"n_{key}",), value) for key, value in arrays.items()}
-    scalars = {key: value for key, value in state.items() if key not in arrays}
-    records: dict[str, Any] = {
-        "state": {key: value for key, value in scalars.items() if value is not None},
-        "facts": plain_facts(result.facts),
-    }
+    records: dict[str, Any] = {}
     if not frames[0].basis.power:
         records["basis"] = frames[0].basis.name
     if frames[0].scalars:
         records["scalars"] = {name: [x.scalars[name] for x in frames] for name in frames[0].scalars}
     if result.ledger != Ledger():
         records["ledger"] = [asdict(line) for line in result.ledger.lines]
-    return Group(fields, {key: json.dumps(jsonable(value)) for key, value in records.items()})
+    return Group(fields, _as_json(records))
 
 
 def from_groups(groups: dict[str, Group], name: object) -> Solution:
@@ -134,27 +159,13 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         state |= {key[6:]: values for key, values in fields.items() if key.startswith("state_")}
         if root.attrs["format_version"] < 3 and case.model.system in migration.HALF_RATE:
             case, state["half_rate"] = migration.at_half_rate(case), True
-        system = (
-            None
-            if lost_callables(case.model, case.names.definitions)
-            else build_system(case.model, case.names)
-        )
-        galerkin = case.method.scheme == "galerkin"
+        galerkin, times = case.method.scheme == "galerkin", root.fields["time"].values
         record = (GalerkinState if galerkin else RunState)(**state) if "y" in state else None
-        facts, lines = _facts(json.loads(solver.attrs["facts"])), solver.attrs.get("ledger", "[]")
-        ledger = Ledger().including(
-            Line(**line | {"budget": Budget(**line["budget"])}) for line in json.loads(lines)
-        )
-        name_of_basis = json.loads(solver.attrs.get("basis", "null"))
-        basis = (
-            basis_named(name_of_basis)
-            if name_of_basis
-            else migration.implied_basis(case, ledger, fields["edges"])
-        )
-        scalars = json.loads(solver.attrs.get("scalars", "{}"))
-        kind = Series if galerkin else CellIntegrals
-        frames = _frames(kind, basis, root.fields["time"].values, fields, scalars)
-        result = Solution(case, frames, fields["history"], record, facts, system, ledger)
+        facts = _facts(json.loads(solver.attrs["facts"]))
+        if case.populations:
+            return _of_populations(case, groups, record, facts).part(root.attrs.get("part", ""))
+        frames, (system, ledger, history) = _read(case, solver, times)
+        result = Solution(case, frames, history, record, facts, system, ledger)
         # As they were stored, since a system of callables cannot give them again.
         declared, theories = result.declared, json.loads(root.attrs["summary"])["theory"]
         spelt = {unicodedata.normalize("NFC", key): key for key in declared}  # as netCDF does
@@ -164,6 +175,43 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
             result.arrays = by_diameter(frames, case, omega, density) | result.arrays
         result.theories = {limit: Theory(**theory) for limit, theory in theories.items()}
     return result
+
+
+def _of_populations(
+    case: Case, groups: dict[str, Group], state: RunState | None, facts: Facts
+) -> Solution:
+    members = [each for each in members_of(case) if each.role.kind != "collisions"]
+    times, names = groups[""].fields["time"].values, list(case.populations or ())
+    read = {x.role.name: _read(x, groups[f"part_{i}"], times) for i, x in enumerate(members)}
+    parts, frames = {name: read[name][1] for name in names}, list[Spectrum]()
+    ledgers = [each.ledger for each in parts.values()]
+    for row in range(len(times)):
+        streams = {name: own[row] for name, (own, _) in read.items()}
+        populations = {name: streams.pop(name) for name in names}
+        frames.append(replace(summed(populations, ledgers), streams=streams))
+    history = np.sum([each.history for each in parts.values()], axis=0)
+    history[:, 0] = parts[names[0]].history[:, 0]
+    return Solution(case, frames, history, state, facts, None, of_sum(ledgers), parts)
+
+
+def _read(case: Case, group: Group, times: Array) -> tuple[list[Spectrum], Part]:
+    """One spectrum."""
+    fields = {key: field.values for key, field in group.fields.items()}
+    lost = lost_callables(case.model, case.names.definitions)
+    ledger = Ledger().including(
+        Line(**line | {"budget": Budget(**line["budget"])})
+        for line in json.loads(group.attrs.get("ledger", "[]"))
+    )
+    name_of_basis = json.loads(group.attrs.get("basis", "null"))
+    basis = (
+        basis_named(name_of_basis)
+        if name_of_basis
+        else migration.implied_basis(case, ledger, fields["edges"])
+    )
+    kind = Series if case.method.scheme == "galerkin" else CellIntegrals
+    frames = _frames(kind, basis, times, fields, json.loads(group.attrs.get("scalars", "{}")))
+    system = None if lost else build_system(case.model, case.names)
+    return frames, Part(system, ledger, fields["history"])
 
 
 def _facts(plain: dict[str, Any]) -> Facts:

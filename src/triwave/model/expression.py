@@ -29,6 +29,8 @@ class Node:
     value: float | str | Callable[..., Any] = 0.0
     integrand: "Node | None" = None
     """Of a quantity that is an integral over the spectrum."""
+    population: int = 0
+    """The place of the population whose integral or uptake it is."""
 
     def walk(self) -> Iterator["Node"]:
         """Every node, children before their parent."""

@@ -17,6 +17,9 @@ from triwave.numerics.basis import Basis
 from triwave.numerics.measure import CONTINUUM, Measure
 from triwave.numerics.types import Array
 
+FOREVER = 1e120
+"""The end of a problem whose steady state is sought."""
+
 
 @dataclass(frozen=True)
 class Totals:
@@ -51,6 +54,11 @@ class Problem:
     @property
     def end(self) -> float:
         return float(self.times[-1])
+
+    @property
+    def endless(self) -> bool:
+        """Whether it has no saved times to look ahead to, and only its end matters."""
+        return self.end == FOREVER
 
     @property
     def forcings(self) -> list[Schedule]:

@@ -34,6 +34,8 @@ class Profile:
     high: float
     is_rate: bool = False
     """A damping rate: it may be negative, and has no energy of its own."""
+    non_negative: bool = False
+    """A rate that may not be negative."""
     is_speed: bool = False
     """A rate that is dω/dt."""
     varies: bool = False
@@ -60,9 +62,12 @@ class Profile:
         if np.ndim(time):  # a column of times, with the values then
             omega = np.broadcast_to(omega, (len(time), omega.shape[-1]))
         points = {"w": omega, "t": time} if self.varies else {"w": omega}
-        lenient = 1e-14 * self.high * (self.low == 0)
+        lenient, signed = (
+            1e-14 * self.high * (self.low == 0),
+            self.is_rate and not self.non_negative,
+        )
         return checked(
-            lambda w, t=time: self.function(w, t, values), self.label, points, self.is_rate, lenient
+            lambda w, t=time: self.function(w, t, values), self.label, points, signed, lenient
         )
 
     def within(self, omega: Array, time: float = 0.0, values: Mapping[str, float] = {}) -> Array:

@@ -147,3 +147,33 @@ class Product(System):
         forward = 2 * self.k1(a, b)
         backward = forward if self.degree is not None else self.k2(a, b) + self.k3(a, b)
         return forward, backward, backward
+
+
+class Half(System):
+    """The collisions of two populations A and B in which A's member is the smaller, or, if
+    `swapped`, B's is.
+
+    Within one population the two halves are folded together, and a kernel K has K1 = K/2. Here K1
+    is K.
+    """
+
+    def __init__(self, whole: System, swapped: bool) -> None:
+        self._whole, self._swapped = whole, swapped
+        self.backscatter, self.functions, self.varies = (
+            whole.backscatter,
+            whole.functions,
+            whole.varies,
+        )
+
+    def forward(self, a: Array, b: Array) -> Array:
+        return self.k1(b, a) if self._swapped else self.k1(a, b)
+
+    def folded(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
+        if not self.backscatter:
+            return super().folded(a, b)
+        if self._swapped:
+            return self.forward(a, b), self.k3(b, a), self.k2(b, a)
+        return self.forward(a, b), self.k2(a, b), self.k3(a, b)
+
+    def _definition(self, which: int) -> tuple[Kernel, str]:
+        return self._whole._definition(which)

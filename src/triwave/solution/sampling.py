@@ -42,10 +42,15 @@ def frequencies(frames: Sequence[Spectrum], high: float) -> Array:
 
 
 def sample(
-    frames: list[Spectrum], system: System | None, case: Case, ledger: Ledger
+    frames: list[Spectrum],
+    system: System | None,
+    case: Case,
+    ledger: Ledger,
+    omega: Array | None = None,
 ) -> dict[str, Any]:
     """The arrays named in `variables.py`, as far as they are defined for this system."""
-    omega = frequencies(frames, high := case.domain.omega_max)
+    high = case.domain.omega_max
+    omega = frequencies(frames, high) if omega is None else omega
     density = np.array([frame.density(omega) for frame in frames])
     arrays: dict[str, Any] = {
         "time": np.array([frame.time for frame in frames]),
@@ -80,7 +85,7 @@ def by_diameter(
     frames: list[Spectrum], case: Case, omega: Array, density: Array
 ) -> dict[str, Array]:
     """What is left once growth has all but emptied the vessel is noise, and has no diameters."""
-    if (sizes := case.model.sizes) is None:
+    if (sizes := case.sizes) is None:
         return {}
     spectra = {"diameter": sizes.diameter(omega), "dN_dlogd": 3 * np.log(10) * omega * density}
     held = np.array([frame.moments()[:2] for frame in frames])

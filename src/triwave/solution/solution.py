@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from triwave.cases.members import members_of
 from triwave.cases.schema import Case
-from triwave.errors import InputError, brief
+from triwave.errors import InputError, brief, suggest
 from triwave.model.budget import ACTION, ENERGY, Budget, Ledger
 from triwave.model.four_waves import FourWaves
 from triwave.model.problem import Problem
@@ -46,6 +47,52 @@ class Solution:
     """None for a sum of populations, or if it was made of callables that a file could not keep."""
     ledger: Ledger = field(default_factory=Ledger)
     populations: dict[str, Part] = field(default_factory=dict)
+    within: "tuple[Solution, str] | None" = None
+    """If it is a population or a stream: the solution that it belongs to, and its name."""
+
+    @property
+    def whole(self) -> "Solution":
+        return self.within[0] if self.within else self
+
+    @property
+    def name(self) -> str:
+        return self.within[1] if self.within else ""
+
+    @property
+    def streams(self) -> list[str]:
+        return list(self.frames[0].streams)
+
+    @property
+    def is_stream(self) -> bool:
+        return self.name in self.whole.streams
+
+    def part(self, name: str) -> "Solution":
+        """A population or a stream; the whole, for no name."""
+        if not name:
+            return self
+        if name not in self._parts:
+            hint = suggest(str(name), self._parts) if self._parts else "This result has none."
+            raise InputError(f"{brief(name)} is no population or transfer. {hint}")
+        return self._parts[name]
+
+    @cached_property
+    def _parts(self) -> dict[str, "Solution"]:
+        """A stream has the model of the population that it leaves."""
+        found, known = {}, list(self.populations.values())
+        for member in members_of(self.case):
+            kind, name, places, _ = member.role
+            if kind == "collisions":
+                continue
+            frames, (system, ledger, history) = (
+                [x.part(name) for x in self.frames],
+                known[places[0]],
+            )
+            if kind == "transfers":
+                ledger, history = Ledger(), np.array([[x.time, *x.moments()[1:]] for x in frames])
+            found[name] = Solution(
+                member, frames, history, None, self.facts, system, ledger, within=(self, name)
+            )
+        return found
 
     @property
     def history_with_parts(self) -> Array:
@@ -58,7 +105,7 @@ class Solution:
 
     @cached_property
     def arrays(self) -> dict[str, Any]:
-        """The variables of the dataset, as `variables.py` declares them."""
+        """The outputs that `variables.py` declares; of several populations, those of their sum."""
         return sample(self.frames, self.system, self.case, self.ledger)
 
     @property
@@ -71,9 +118,10 @@ class Solution:
 
     @property
     def balances(self) -> list[Balance]:
-        amounts = np.array([frame.ledger for frame in self.frames])
+        """A stream has none."""
+        amounts, budgets = np.array([x.ledger for x in self.frames]), self.ledger.budgets
         return [
-            balance(each, self.ledger, self.held(each), amounts) for each in self.ledger.budgets
+            balance(x, self.ledger, self.held(x), amounts) for x in budgets if not self.is_stream
         ]
 
     def held(self, budget: Budget) -> Array:
@@ -93,12 +141,12 @@ class Solution:
         """Whether nothing but triads with constant kernels carries energy along ω."""
         case, varies = self.case, self.system and self.system.varies
         others = case.model.has_quartets or case.model.bosons or case.grows or case.breakage
-        return not (varies or case.has_factor or others)
+        return not (case.linked or varies or case.has_factor or others)
 
     @property
     def cascading(self) -> bool:
         """Whether a steady state could have a range of constant flux."""
-        return not (self.case.grows or self.case.breakage)
+        return not (self.case.grows or self.case.breakage or self.case.linked)
 
     @property
     def decay_bound(self) -> float | None:
@@ -107,13 +155,15 @@ class Solution:
 
     @property
     def cascades(self) -> dict[str, Cascade]:
-        known = isinstance(self.system, FourWaves) and not self.case.has_factor
+        known = isinstance(self.system, FourWaves) and not (
+            self.case.has_factor or self.case.linked
+        )
         return by_frequency(self.system) if known else {}
 
     @cached_property
     def equilibrium(self) -> Equilibrium | None:
         """For a 4-wave system: the one that its last action and energy imply."""
-        if not isinstance(self.system, FourWaves):
+        if self.case.linked or not isinstance(self.system, FourWaves):
             return None
         domain, energy = self.case.domain, self.held(ENERGY)[-1]
         action = None if self.system.has_triads else self.held(ACTION)[-1]
@@ -123,12 +173,12 @@ class Solution:
     def decay(self) -> float | None:
         """The exponent of the energy's late decay, in a run without a source."""
         decaying = self.case.forcing.source is None and self.facts.blowup is None
-        decaying &= not (self.case.grows or self.case.by_diameter)
+        decaying &= not (self.case.grows or self.case.by_diameter or self.case.linked)
         return decay_exponent(self.history) if decaying else None
 
     @cached_property
     def self_similar(self) -> SelfSimilar | None:
-        return None if self.facts.blowup else self_similar(self.history)
+        return None if self.facts.blowup or self.is_stream else self_similar(self.history)
 
     @property
     def tolerance(self) -> float | None:

@@ -4,15 +4,16 @@ import math
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from triwave.cases.case_file import to_plain
+from triwave.cases.checking import to_plain
+from triwave.cases.members import notes_of
 from triwave.cases.sections import AVERAGES, DIAMETERS
 from triwave.model.budget import ACTION, CONDENSATE, ENERGY
 from triwave.solution.records import Facts
 from triwave.solution.solution import Solution
 
 
-def summarise(solution: Solution) -> dict[str, Any]:
-    case, decay = solution.case, solution.decay
+def _amounts(solution: Solution) -> dict[str, Any]:
+    """What a spectrum holds at the end, and its budgets."""
     budgets = {
         "budget" if each.budget == ENERGY else f"{each.budget.name}_budget": {
             "initial": each.initial,
@@ -22,21 +23,34 @@ def summarise(solution: Solution) -> dict[str, Any]:
         }
         for each in solution.balances
     }
+    return {
+        "moments": {f"M{order}": value for order, value in enumerate(solution.moments[-1])},
+        **{key: values for key, values in last_values(solution).items() if values},
+        **budgets,
+    }
+
+
+def summarise(solution: Solution) -> dict[str, Any]:
+    case, decay = solution.case, solution.decay
+    parts = {
+        key: {name: _amounts(solution.part(name)) for name in names}
+        for key, names in (("populations", solution.populations), ("streams", solution.streams))
+        if names
+    }
     summary = {
         "title": case.title,
         "scheme": case.method.scheme,
         "time": solution.times[-1],
-        "moments": {f"M{order}": value for order, value in enumerate(solution.moments[-1])},
-        **{key: values for key, values in last_values(solution).items() if values},
+        **_amounts(solution),
+        **parts,
         "tolerance": solution.tolerance,
         "error_estimate": None,
-        **budgets,
         "theory": {limit: asdict(theory) for limit, theory in solution.theories.items()},
         "decay": None if decay is None else {"exponent": decay, "bound": solution.decay_bound},
         **({"equilibrium": asdict(solution.equilibrium)} if solution.equilibrium else {}),
         **({CONDENSATE: held._asdict()} if (held := condensate_of(solution)) else {}),
         **({"self_similar": asdict(solution.self_similar)} if solution.self_similar else {}),
-        **({"notes": case.notes} if case.notes else {}),
+        **({"notes": notes} if (notes := notes_of(case)) else {}),
         **plain_facts(solution.facts),
     }
     return dict(jsonable(summary))

@@ -29,6 +29,16 @@ SCALARS = {
 }
 
 
+def of_whole(dataset: "Dataset") -> "Dataset":
+    """A sweep or a branch with the sum of its populations in their place."""
+    if "population" not in dataset.dims:
+        return dataset
+    sums = {
+        x: dataset[x].sum("population", skipna=False) for x in ("density", "energy_flux", "moment")
+    }
+    return dataset.assign(sums)
+
+
 def parameters(sweep: "Dataset") -> list[str]:
     return [str(dim) for dim in sweep["status"].dims]
 

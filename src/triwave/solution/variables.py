@@ -70,7 +70,7 @@ def variables(ledger: Ledger, case: Case, scalars: Iterable[str] = ()) -> dict[s
     }
     units = _AEROSOL_UNITS | {line.variable: "um3 cm-3" for line in ledger.lines}
     units = units if case.model.system == "aerosol" else {}
-    if (sizes := case.model.sizes) and sizes.unit:
+    if (sizes := case.sizes) and sizes.unit:
         units |= dict.fromkeys(("diameter", *DIAMETERS), sizes.unit.replace("µ", "u"))
     own = {name: Variable(_TIME, name, "a variable of the equation") for name in scalars}
     return own | {

@@ -43,8 +43,6 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
     # The nuclei's front need not be sharp.
     emphasis = None if problem.nucleates else [by_neighbours] * len(problem.starts)
     run = GalerkinRun(problem, loose, _LOOSE, emphasis)
-    for weights in run.weights:
-        weights.endless = True
     marks, lowest = (
         [_mark(run)],
         min(

@@ -12,10 +12,13 @@ from triwave.model.feedback import Instant
 from triwave.model.population import Population
 from triwave.model.problem import Problem
 from triwave.model.terms.growth import GROWN
+from triwave.model.terms.transfer import Arrival
 from triwave.numerics import legendre
-from triwave.numerics.types import EPS, TINY, Array
+from triwave.numerics.panels import distinct
+from triwave.numerics.types import EPS, TINY, Array, Indices
 from triwave.schemes.collocation.fronts import edge_weights, settled_size, sharp_edges
-from triwave.schemes.collocation.motion import Start
+from triwave.schemes.collocation.inflow import needed_edges
+from triwave.schemes.collocation.motion import Plan, Start
 from triwave.schemes.collocation.step import Point, Scales, Step
 from triwave.schemes.galerkin.mesh import Mesh
 from triwave.schemes.galerkin.space import Space
@@ -52,10 +55,14 @@ class Carried:
         """Whether a step could need a new cell."""
         return bool((self.population.nucleation or self._sudden[1]) and not self._settled)
 
-    def mesh_on(self, edges: Array | None = None) -> Mesh:
+    @property
+    def leaders(self) -> Indices:
+        return np.where(self.mesh.ranks > 1, self.mesh.ranks - 2, self.population.place)
+
+    def mesh_on(self, edges: Array | None = None, ranks: Indices | int = 1) -> Mesh:
         """Only the edges at which a term jumps are permanent. By default it has no others."""
         edges = self._pinned if edges is None else edges
-        ranks = 1 - np.isin(edges, self._pinned)
+        ranks = np.where(np.isin(edges, self._pinned), 0, np.maximum(ranks, 1))
         return Mesh(edges, ranks, self._pinned[[0, -1]], root=self._basis.root)
 
     def space_at(self, x: Array) -> Space:
@@ -72,27 +79,58 @@ class Carried:
             return None
         return float(term.coordinate(first)[0, 0] if term.size else self.space.elements.x[0])
 
-    def mesh_with(self, nucleus: float | None) -> Mesh | None:
-        """A mesh with an edge at the size of the nuclei, if this one has none."""
-        if nucleus is None:
+    def prepared(
+        self,
+        nucleus: float | None,
+        others: Sequence["Carried"],
+        now: Instant,
+        h: float,
+        threshold: float,
+    ) -> Mesh | None:
+        """A mesh for a step of length `h`, if this one lacks an edge at the size of the nuclei, or
+        some that the streams from the `others` need."""
+        x, new = self.space.elements.x, dict[float, int]()
+        weights = self.space.series(self.w)[:, 0] / threshold
+        for term in (each.departure for each in self.population.of_kind(Arrival)):
+            origin = others[term.population]
+            edges, own = origin.mesh.edges, origin.space.elements.x
+            rates = term.schedule.profile((edges[1:] + edges[:-1]) / 2, *now).max(axis=0)
+            some = needed_edges(np.minimum(h * rates, 1)[:, None] * origin.series, own, x, weights)
+            ranks = np.where(origin.leaders == self.population.place, 1, origin.leaders + 2)
+            new |= zip(edges[some].tolist(), ranks[some].tolist(), strict=True)
+        if nucleus is not None:
+            width = np.diff(x)[legendre.cell_of(x, np.array(nucleus))]
+            if np.abs(x - nucleus).min() > self._tolerance * width:
+                new[nucleus**self._basis.root] = 1
+        if not new:
             return None
-        x, size = self.space.elements.x, np.array([nucleus])
-        if np.abs(x - size).min() <= self._tolerance * np.diff(x)[legendre.cell_of(x, size)]:
-            return None
-        return self.mesh_on(np.union1d(self.mesh.edges, size**self._basis.root))
+        known = new | dict(zip(self.mesh.edges.tolist(), self.mesh.ranks.tolist(), strict=True))
+        edges = np.union1d(self.mesh.edges, distinct(np.array(list(new)), 1e-9))
+        return self.mesh_on(edges, np.array([known[edge] for edge in edges.tolist()]))
 
     def start(self, nucleus: float | None, threshold: float) -> Start:
-        """The mesh as a plan sees it. A stream may fill any cell."""
+        """The mesh as a plan sees it."""
         x, weights = self.space.elements.x, self.space.series(self.w)[:, 0]
         filled = weights * np.abs(self.series).max(axis=1) > _NOTHING * self._tolerance
         return Start(
             x,
             self.mesh.ranks == 0,
+            self.leaders,
             sharp_edges(x, self.series, weights, threshold),
-            filled | bool(self.population.upstream),
+            filled,
             None if nucleus is None else int(np.abs(x - nucleus).argmin()),
             (self._sudden[0] <= x) & (x < self._sudden[1]),
             (x <= self._settled) & bool(self._settled),
+            [each.place for each in self.population.upstream],
+        )
+
+    def mesh_after(self, plan: Plan, space: Space) -> Mesh:
+        """An edge keeps the leader that it was made with."""
+        riding = (
+            np.append(False, plan.opened) & plan.follows & (plan.leaders != self.population.place)
+        )
+        return self.mesh_on(
+            space.edges, np.where(riding, plan.leaders + 2, self.mesh.ranks[plan.origins])
         )
 
     def weigh(self, step: Step) -> Scales:
@@ -102,8 +140,7 @@ class Carried:
         numbers = np.abs(step.states[-2:, space.spectrum][:, :: space.size])
         moments = np.vecdot(sizes[:, None] ** np.arange(4)[:, None], numbers[:, None])
         before, after = np.hstack([moments, np.abs(step.states[-2:, space.scalars])])
-        rises = (1 - before / (after + TINY)) / (1 - step.rule.nodes[-2])
-        self.weights.set_expected(rises, space, step.states[-1], step.time, step.length)
+        self.weights.set_expected(before, after, 1 - step.rule.nodes[-2], step.time, step.length)
         return self._scales(space, step.end)
 
     def error(self, step: Step, scales: Scales, saved: Sequence[float]) -> float:

@@ -101,10 +101,11 @@ class CollocationRun(TimedRun):
         for _ in range(MOST_TRIES):
             self._check_steps("loosen method.tolerance")
             wanted = fit_step(control.wanted or _FIRST_STEP * remaining, remaining)
+            h = min(wanted, self.approach.longest())
             try:
-                h, trial = self._attempt(values, min(wanted, self.approach.longest()))
+                h, trial = self._attempt(values, h)
             except InputError as failure:  # it may be one of the guess, or of too long a step
-                h, trial, fault = min(wanted, self.approach.longest()), None, failure
+                trial, fault = None, failure
                 if not len(values) or h < SHORTEST * self.time:
                     raise
             error, overshoots = self._judge(trial) if trial else (FAILED, False)
@@ -170,12 +171,11 @@ class CollocationRun(TimedRun):
         """One for each population; none if a jump cannot be followed so far."""
         first = self._stages.quantities.instant(np.array(self._inside()[:1]), values[None])
         nuclei = [each.nucleus(first, now, h) for each in self._carried]
-        self.regrid(list(map(Carried.mesh_with, self._carried, nuclei)))
+        pairs, threshold = list(zip(self._carried, nuclei, strict=True)), self.refinement.threshold
+        self.regrid([each.prepared(x, self._carried, now, h, threshold) for each, x in pairs])
         plans = [
-            motion.plan(each.start(nucleus, self.refinement.threshold), now, h)
-            for motion, each, nucleus in zip(
-                self._stages.motions, self._carried, nuclei, strict=True
-            )
+            motion.plan(each.start(nucleus, threshold), now, h)
+            for motion, (each, nucleus) in zip(self._stages.motions, pairs, strict=True)
         ]
         return list(filter(None, plans)) if all(plans) else []
 
@@ -204,7 +204,7 @@ class CollocationRun(TimedRun):
         of_cells = (
             tails(scales.space.series(step.states[-1])) * scales.cells / self.refinement.threshold
         )
-        return float(of_cells[step.plan.opened].max(initial=error / self.settings.in_time))
+        return float(of_cells[step.plan.fresh].max(initial=error / self.settings.in_time))
 
     def _course(self, step: Step) -> Course:
         values = dict(zip(self._stages.quantities.names, step.values.T, strict=True))
@@ -248,7 +248,8 @@ class CollocationRun(TimedRun):
         self.approach.accept(first.length)
         self.time, self.steps = time, self.steps + 1
         meshes = [
-            each.mesh_on(x.edges) for each, x in zip(self._carried, spaces.parts, strict=True)
+            each.mesh_after(step.plan, space)
+            for each, space, step in zip(self._carried, spaces.parts, trial.steps, strict=True)
         ]
         self.place(meshes, state, spaces)
         self._record()
@@ -270,11 +271,11 @@ class CollocationRun(TimedRun):
     def _adapt(self) -> None:
         """Merge what can be merged, and split what the next step would find too coarse."""
         refinement = self.refinement
-        for parity in (0, 1):
+        for second in (0, 1):
             changed = []
             for mesh, sample in zip(self.meshes, self.samples(), strict=True):
-                remove = refinement.mergeable(sample, mesh.removable(parity))
-                needed = len(remove) or (parity and refinement.needed(mesh, sample))
+                remove = refinement.mergeable(sample, mesh.removable(self.steps + second))
+                needed = len(remove) or (second and refinement.needed(mesh, sample))
                 changed.append(refinement.changed(mesh, sample, remove) if needed else None)
             self.regrid(changed)
 

@@ -26,8 +26,12 @@ class Evolution(Levels):
     _influence: list[Influence] | None = None
     _narrow = _checked = False
 
-    def solve(self, settings: Settings) -> GalerkinRun:
+    def _solve(self, settings: Settings) -> GalerkinRun:
         """A scout goes first if the run itself can show no adjoint."""
+        if not self._method.edges and any(
+            x.upstream or x.nucleation for x in self._problem.populations
+        ):
+            self._forecast(settings, GalerkinRun)
         run = self._started(settings)  # a grid that cannot be held is refused before the scout
         if (self._method.edges or self._stored(settings)) and not self._checked:
             run = self._started(settings) if self._check(self._scout()) else run
@@ -64,7 +68,14 @@ class Evolution(Levels):
     def _scout(self) -> GalerkinRun:
         problem = replace(self._problem, variations=())
         method = Method(tolerance=self._method.tolerance, max_steps=self._method.max_steps)
-        run = GalerkinRun(problem, method, replace(_SCOUT, narrow=self._narrow), self._influence)
+        run = GalerkinRun(
+            problem,
+            method,
+            replace(_SCOUT, narrow=self._narrow),
+            self._influence,
+            None,
+            self._forecasts,
+        )
         run.tape = Tape()
         self._attempt(run, "Computing error sensitivities")
         return run

@@ -25,6 +25,7 @@ from triwave.stepping.rosenbrock import Rosenbrock, Step
 
 _FIRST_STEP = 0.3  # of the step that the first rate suggests; low enough that it is seldom rejected
 _BLIND_STEP = 1e-3  # of the time to the next stop, if the rate says nothing of what is to come
+_INTO_NOTHING = 1e-8  # the same for the first nuclei, whose step has no scale and so no accuracy
 _MERGE_EVERY = 8  # steps between searches for cells to merge
 _COURSE = (1 - np.cos(np.linspace(0, np.pi, 6))) / 2  # shares of a step that fix its interpolant
 
@@ -147,6 +148,8 @@ class GalerkinRun(TimedRun):
             float(np.linalg.norm((rate - source) * filled * self.w)),
             spaces.mask(True),
         )
+        if self.problem.nucleates and self.is_empty and not self.problem.endless:
+            return _INTO_NOTHING * remaining
         if (source := source * in_cells).any():
             # It piles up steadily, until its collisions or its losses balance it.
             fed = np.concatenate([np.full(len(own), own.any()) for own in spaces.split(source)])
@@ -166,8 +169,9 @@ class GalerkinRun(TimedRun):
         for own, (space, start), end in zip(
             self.weights, spaces.each(self.y), spaces.split(step.end), strict=True
         ):
-            rises = 1 - contents(space, start) / (contents(space, end) + TINY)
-            own.set_expected(rises, space, end, self.time, step.length)
+            own.set_expected(
+                contents(space, start), contents(space, end), 1, self.time, step.length
+            )
         weights = self.weigh(time, spaces, step.end)
         error = max(
             *(float(np.linalg.norm(each)) for each in spaces.split(step.error * weights)),

@@ -2,10 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from triwave.cases.sections import Method
+from triwave.errors import SolverError
 from triwave.model.population import Population
 from triwave.model.problem import Problem
 from triwave.numerics.types import Array
@@ -18,6 +21,9 @@ from triwave.solvers.base import Run
 from triwave.solvers.timed import TimedRun
 
 _MORE_STEPS = 5  # than a looser run that ended: these are allowed, whatever the default limit
+
+_SCOUT = Settings(1e-2, 4)
+_FAINT = 0.01  # of the number or the mass upstream
 
 Report = Callable[[str, Run], None]
 """Called before each step, with the name of the stage."""
@@ -34,8 +40,34 @@ class Levels(ABC):
         self._forecasts: list[Forecast] = []
         """For each population, from the last run that ended."""
 
+    def solve(self, settings: Settings) -> TimedRun:
+        """A run without a forecast measures a population by those upstream. It is made again if
+        one turns out to be far smaller than they are."""
+        run = self._solve(settings)
+        if not any(each.forecast for each in run.weights) and self._has_faint_population():
+            return self._solve(settings)
+        return run
+
     @abstractmethod
-    def solve(self, settings: Settings) -> TimedRun: ...
+    def _solve(self, settings: Settings) -> TimedRun: ...
+
+    def _has_faint_population(self) -> bool:
+        sizes = [each.values[1:, :2] for each in self._forecasts]
+        return any(
+            (sizes[each.place] < _FAINT * sizes[other.place]).any()
+            for each in self._problem.populations
+            for other in each.upstream
+        )
+
+    def _forecast(
+        self, settings: Settings, start: Callable[[Problem, Method, Settings], TimedRun]
+    ) -> None:
+        """Find the sizes to come by a loose run, unless these `settings` are as loose."""
+        if not self._forecasts and settings.tolerance < _SCOUT.tolerance:
+            method = Method(tolerance=self._method.tolerance, max_steps=self._method.max_steps)
+            with suppress(SolverError):
+                scout = start(replace(self._problem, variations=()), method, _SCOUT)
+                self._finish(scout, "Estimating the sizes")
 
     def _finish(self, run: TimedRun, stage: str, leave: Callable[[], bool] = lambda: False) -> None:
         """Step to the end, or until it is time to `leave` the run."""

@@ -18,7 +18,7 @@ from triwave.schemes.galerkin.mesh import Mesh
 from triwave.schemes.galerkin.refinement import Refinement, Sample
 from triwave.schemes.galerkin.settings import CARRIED, MIXED, SMOOTHED, Settings
 from triwave.schemes.galerkin.space import Space, Spaces
-from triwave.schemes.galerkin.weights import Emphasis, Weights, contents
+from triwave.schemes.galerkin.weights import Emphasis, Weights
 from triwave.solution.records import Facts
 from triwave.solution.slopes import Slopes
 from triwave.solvers.base import Run
@@ -79,6 +79,8 @@ class MeshedRun(Run):
             Weights(problem, x, method.tolerance, emphasis[x.place] if emphasis else None, tighter)
             for x in populations
         ]
+        for weights, population in zip(self.weights, populations, strict=True):
+            weights.upstream = [self.weights[each.place] for each in population.upstream]
         self.tangent: Derivatives | None = None
         self._scheme, self._frames = Scheme(problem.terms), Frames(problem, problem.terms)
 
@@ -101,10 +103,8 @@ class MeshedRun(Run):
 
     def observe(self) -> None:
         """Raise each population's floors to what the run has now reached."""
-        held = [contents(*each)[:4] for each in self.spaces.each(self.y)]
-        for population, own in zip(self.problem.populations, self.spaces.each(self.y), strict=True):
-            upstream = [held[each.place] for each in population.upstream]
-            self.weights[population.place].observe(*own, held[population.place], upstream)
+        for weights, own in zip(self.weights, self.spaces.each(self.y), strict=True):
+            weights.observe(*own)
 
     def samples(self, *more: Array) -> list[Sample]:
         """The present solution, its derivatives and `more` states, for each mesh."""

@@ -76,12 +76,11 @@ class _Swept(NamedTuple):
 class _Terms:
     """Those that act within a population's cells, or bring a stream into them."""
 
-    def __init__(self, terms: Sequence[Term], integrals: Iterable[Integral], rule: Radau) -> None:
+    def __init__(self, terms: Sequence[Term], integrals: Iterable[Integral]) -> None:
         self.local = [term for term in terms if type(term) in LOCAL]
         self.arrivals = [term for term in terms if isinstance(term, Arrival)]
         self.growth = next(term for term in terms if isinstance(term, Growth))
-        nucleation = next((term for term in terms if isinstance(term, Nucleation)), None)
-        self.motion = Motion(self.growth, nucleation, rule)
+        self.nucleation = next((term for term in terms if isinstance(term, Nucleation)), None)
         self.schedules = [each for term in self.local for each in term.schedules]
         self.schedules += [each.schedule for each in integrals]
 
@@ -101,11 +100,11 @@ class Stages:
             _Terms(
                 [term for term in terms if term.population == place],
                 [each for each in self.quantities.integrals if each.population == place],
-                rule,
             )
             for place in range(len(layout.parts))
         ]
-        self.motions = [each.motion for each in self._terms]
+        growths = [each.growth for each in self._terms]
+        self.motions = [Motion(growths, i, x.nucleation, rule) for i, x in enumerate(self._terms)]
         self._recycled = sorted(
             {x for t in terms for x in t.origins if isinstance(t, Arrival) and x > t.population}
         )
@@ -248,10 +247,8 @@ class Stages:
         }
         held, local = [], []
         for place, (step, system, terms) in enumerate(zip(last, systems, self._terms, strict=True)):
-            plan = step.plan
-            local.append(
-                [LOCAL[type(term)](term, system, now, plan.follows) for term in terms.local]
-            )
+            plan, sealed = step.plan, self.motions[place].sealed(step.plan)
+            local.append([LOCAL[type(term)](term, system, now, sealed) for term in terms.local])
             for each in local[-1]:
                 each.add()
             for term in terms.arrivals:
@@ -264,7 +261,7 @@ class Stages:
             if not terms.growth.open:  # the thin cell under the top keeps only its number
                 series[:, -1, 1:] = 0
             known[place] = series
-            held.append(Held(system, series, system.cells.numbers(series), plan.follows))
+            held.append(Held(system, series, system.cells.numbers(series), sealed))
         return held, local
 
     def _lines(self, held: list[Held], local: list[list[Local]]) -> list[Array]:

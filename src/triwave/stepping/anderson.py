@@ -21,6 +21,9 @@ class Anderson:
             return image
         images = np.array(self._images)
         residuals = np.array(self._residuals) * np.broadcast_to(weights, image.shape).ravel()
+        if not 0 < (largest := np.abs(residuals).max()) < np.inf:
+            return image
+        residuals /= largest
         changes = residuals[-1] - residuals[:-1]
         norms = np.linalg.norm(changes, axis=1) + 1e-300
         mix = np.linalg.lstsq(changes.T / norms, residuals[-1], rcond=1e-10)[0] / norms

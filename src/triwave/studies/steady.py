@@ -11,7 +11,7 @@ from triwave.cases.building import build_problem
 from triwave.cases.schema import Case
 from triwave.cases.sections import Method
 from triwave.errors import InputError, SolverError
-from triwave.model.problem import Problem
+from triwave.model.problem import FOREVER, Problem
 from triwave.numerics.threads import blas_threads
 from triwave.numerics.types import Array
 from triwave.schemes.galerkin.settings import Settings
@@ -25,7 +25,6 @@ from triwave.solvers.stationary import Stationary, between
 from triwave.studies.inertial import measure
 from triwave.views.progress import Progress
 
-_FOREVER = 1e120
 _REACHES_TOP = (
     "The slowest mode reaches the top of the domain, though the steady state does not. So its "
     "eigenvalue depends on domain.omega_max (or diameter_max), which its uncertainty includes."
@@ -76,7 +75,7 @@ def endless(case: Case, fed: bool = True) -> Problem:
             "There is no steady state: the source adds energy, and nothing removes it. "
             "Add forcing.damping, or set domain.boundary = 'open'."
         )
-    return replace(problem, times=np.array([0, _FOREVER]), stops=np.array([_FOREVER]))
+    return replace(problem, times=np.array([0, FOREVER]), stops=np.array([FOREVER]))
 
 
 def converged(

@@ -28,7 +28,7 @@ class Shown(NamedTuple):
 
 
 def shown(case: Case, omega: Array) -> Shown:
-    if not (case.by_diameter and (sizes := case.model.sizes)):
+    if not (case.by_diameter and (sizes := case.sizes)):
         across, up = (worded(VARIABLES[name].label, case) for name in ("omega", "density"))
         return Shown(omega, np.ones_like(omega), across, up)
     up = "dN/dlog₁₀d" + " (cm⁻³)" * (case.model.system == "aerosol")

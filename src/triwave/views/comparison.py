@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from triwave.atomic import check_view
 from triwave.cases.stored_case import load_case
 from triwave.numerics.thinning import evenly
-from triwave.solution.sweep_dataset import SCALARS, members, parameters
+from triwave.solution.sweep_dataset import SCALARS, members, of_whole, parameters
 from triwave.solution.variables import VARIABLES
 from triwave.views import canvas
 from triwave.views.kinds import STILL
@@ -33,7 +33,7 @@ def compare(sweep: "Dataset", path: Path) -> None:
 
 
 def draw(sweep: "Dataset") -> Figure:
-    mode = sweep.attrs["mode"]
+    sweep, mode = of_whole(sweep), sweep.attrs["mode"]
     scalars = [name for name in _AGAINST[mode] if name in sweep and sweep[name].notnull().any()]
     curves = (
         {"run": [_spectra, _energies], "steady": [_spectra], "blowup": []}[mode]

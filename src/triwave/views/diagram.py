@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from triwave.atomic import check_view
 from triwave.cases.stored_case import load_case
 from triwave.numerics.types import Array
+from triwave.solution.sweep_dataset import of_whole
 from triwave.views import canvas
 from triwave.views.kinds import STILL
 
@@ -23,7 +24,7 @@ _MARKS = {"fold": ("s", "fold"), "hopf": ("o", "Hopf point"), "crossing": ("D", 
 def plot(branch: "Dataset", path: Path | None) -> Figure:
     if path:
         check_view(path, STILL)
-    case, moments = load_case(branch.attrs["case"]), branch["moment"].values
+    case, moments = load_case(branch.attrs["case"]), of_whole(branch)["moment"].values
     curves = {"M0, action": moments[:, 0], "M1, energy": moments[:, 1]}
     curves |= {name: branch[name].values for name in case.names.variables[:3]}
     curves = {label: values for label, values in curves.items() if np.isfinite(values).all()}

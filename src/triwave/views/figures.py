@@ -13,7 +13,7 @@ from triwave.atomic import check_view
 from triwave.errors import InputError, brief, folded, suggest
 from triwave.solution.solution import Solution
 from triwave.solution.words import of_particles
-from triwave.views import canvas, particles, scaling, spectral, temporal
+from triwave.views import canvas, particles, populations, scaling, spectral, temporal
 from triwave.views.canvas import Limits
 from triwave.views.kinds import FIGURES, KINDS
 from triwave.views.view import View
@@ -35,6 +35,8 @@ _OVER_SIZE: dict[str, Panel] = {
     "flux": spectral.flux,
     "action_flux": partial(spectral.flux, name="action_flux"),
     "compensated": spectral.compensated,
+    "populations": populations.spectra,
+    "sieves": populations.passing_curves,
 }
 _PANELS: dict[str, Panel] = _OVER_SIZE | {
     "collapse": scaling.collapse,
@@ -47,6 +49,9 @@ _PANELS: dict[str, Panel] = _OVER_SIZE | {
     "decay": temporal.decay,
     "budget": temporal.budget,
     "entropy": temporal.entropy,
+    "numbers": partial(populations.moment, order=0),
+    "hold-up": partial(populations.moment, order=1),
+    "flows": populations.flows,
 }
 
 
@@ -111,6 +116,19 @@ def _overview(result: Solution) -> list[str]:
     if result.facts.blowup:
         return ["spectra", "collapse"]
     own = ["variables"] * bool(result.frames[0].scalars and not result.facts.steady)
+    if result.populations:
+        by_size = [
+            "populations",
+            *["sieves"] * all(result.part(x).case.by_diameter for x in result.populations),
+        ]
+        by_time = ["hold-up", *(own or ["flows" if result.streams else "numbers"])]
+        return by_size + by_time * (not result.facts.steady)
+    if result.is_stream:
+        return (
+            ["mass", "cumulative", "diameters", "moments"]
+            if case.by_diameter
+            else ["spectra", "moments"]
+        )
     if own and set(temporal.SOLUBILITY) <= set(case.definitions or ()):
         return ["distribution", "mass", "diameters", "solubility"]
     if case.by_diameter and result.facts.steady:

@@ -3,7 +3,8 @@
 KINDS = (
     "overview", "spectra", "moments", "decay", "flux", "compensated", "budget", "n_k", "energy_k",
     "entropy", "collapse", "mass", "action_flux", "distribution", "evolution", "cumulative",
-    "diameters", "variables", "solubility", "growth",
+    "diameters", "variables", "solubility", "growth", "populations", "sieves", "hold-up",
+    "numbers", "flows",
 )  # fmt: skip
 AXES = ("omega", "k", "d")
 QUANTITIES = ("density", "energy", "per-log", "mass", "n(k)", "E(k)", "dN/dlogd")

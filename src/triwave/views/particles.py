@@ -21,7 +21,7 @@ _FAINT = 1e-3  # of the peak
 
 
 def _sizes(result: Solution) -> Sizes:
-    if (sizes := result.case.model.sizes) is None:
+    if (sizes := result.case.sizes) is None:
         raise InputError("This plot is defined only for particles. Plot the 'spectra'.")
     return sizes
 

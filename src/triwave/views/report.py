@@ -18,7 +18,7 @@ from triwave.cases.stored_case import dump_case, load_case
 from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array
 from triwave.solution.solution import Solution
-from triwave.solution.sweep_dataset import SCALARS, members, parameters
+from triwave.solution.sweep_dataset import SCALARS, members, of_whole, parameters
 from triwave.solution.variables import VARIABLES
 from triwave.solution.words import worded
 from triwave.version import __version__
@@ -48,9 +48,9 @@ def write_report(source: "Solution | Dataset", path: Path) -> None:
         kind: files(__package__).joinpath(f"report.{kind}").read_text("utf-8")
         for kind in ("html", "css", "js")
     }
-    case = source.case if isinstance(source, Solution) else load_case(source.attrs["case"])
-    curves = [_in_terms_of(case, member) for member in parts.pop("curves")]
-    data = json.dumps(curves, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    data = json.dumps(parts.pop("curves"), separators=(",", ":"), allow_nan=False).replace(
+        "<", "\\u003c"
+    )
     title = escape(printable(parts.pop("title")).strip() or "triwave report")
     page = Template(assets.pop("html")).substitute(
         parts | assets, title=title, data=data, version=__version__
@@ -71,19 +71,32 @@ def _short(values: Array) -> list[float | None]:
 
 
 def _of_result(result: Solution) -> dict[str, Any]:
-    arrays, steady = result.arrays, bool(result.facts.steady)
-    density = np.where(resolved(result), arrays["density"], np.nan)
-    spectra = (x[-1:] if steady else x for x in (arrays["time"], density, arrays["energy_flux"]))
+    steady, curves = bool(result.facts.steady), []
+    names = [*result.populations, *result.streams] or [""]
+    most = min(_MOST_TIMES, _MOST_VALUES // (len(names) * _MOST_POINTS))
+    for name in names:
+        arrays = (part := result.part(name)).arrays
+        density = np.where(resolved(part), arrays["density"], np.nan)
+        spectra = (
+            x[-1:] if steady else x for x in (arrays["time"], density, arrays["energy_flux"])
+        )
+        label = f"{name}, in unit time" if name and part.is_stream else name
+        curves.append(
+            _in_terms_of(
+                part.case, _curves(label, arrays["omega"], *spectra, most=most, steady=steady)
+            )
+        )
     return {
         "title": result.case.title,
-        "problem": _table(_keys(json.loads(dump_case(result.case)))),
+        "problem": _table(_keys(json.loads(dump_case(result.whole.case)))),
         "outcome": _table(row for row in rows_of(result) if row[0] != "Title"),
         "figure": _image(figures.draw(View(result))),
-        "curves": [_curves("", arrays["omega"], *spectra, most=_MOST_TIMES, steady=steady)],
+        "curves": curves,
     }
 
 
 def _of_sweep(sweep: "Dataset") -> dict[str, Any]:
+    sweep, case = of_whole(sweep), load_case(sweep.attrs["case"])
     names = [name for name in SCALARS if name in sweep and sweep[name].notnull().any()]
     rows, curves, steady = [], [], sweep.attrs["mode"] == "steady"
     most = min(_MOST_TIMES, _MOST_VALUES // (sweep["status"].size * sweep.sizes.get("omega", 1)))
@@ -109,7 +122,7 @@ def _of_sweep(sweep: "Dataset") -> dict[str, Any]:
         "problem": _table([("command", sweep.attrs["mode"]), *varied, *fixed]),
         "outcome": _table(rows, head),
         "figure": _image(comparison.draw(sweep)),
-        "curves": curves,
+        "curves": [_in_terms_of(case, each) for each in curves],
     }
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from triwave.cases.members import notes_of
 from triwave.model.budget import ENTERS, LEAVES, OUTFLOW
 from triwave.model.terms.breakage import BROKEN_OFF
 from triwave.model.terms.growth import EVAPORATED
@@ -34,10 +35,8 @@ def rows_of(result: Solution) -> list[Row]:
         totals = f"action {_number(read.action)}, energy {_number(read.energy)}"
         cut_off = f"the domain cuts off {read.energy_cut_off:.3g} of energy"
         rows.append(("Read", worded(f"{key}: {totals}; {cut_off}", case)))
-    rows += [("Read", f"{key}: {note}") for key, note in case.notes.items()]
-    rows.append(
-        (state, ", ".join(f"M{q} = {_number(m)}" for q, m in enumerate(result.moments[-1])))
-    )
+    rows += [("Read", f"{key}: {note}") for key, note in notes_of(case).items()]
+    rows.append((state, _moments(result)))
     rows += _derived(result)
     if result.moments[-1, 0] == math.inf:
         rows.append(("Note", "M0 diverges, since N grows as 1/ω or faster toward ω = 0"))
@@ -47,14 +46,37 @@ def rows_of(result: Solution) -> list[Row]:
         (worded(each.budget.name.capitalize(), case), span + _budget(each, case.method.tolerance))
         for each in result.balances
     ]
+    for name in (*result.populations, *result.streams):
+        rows += _of_part(result.part(name))
     rows += [(label, worded(text, case)) for label, text in _physics(result)]
     return rows + [("Warning", warning) for warning in facts.warnings]
 
 
+def _moments(result: Solution) -> str:
+    text = ", ".join(f"M{q} = {_number(m)}" for q, m in enumerate(result.moments[-1]))
+    return f"in unit time, {text}" if result.is_stream else text
+
+
+def _of_part(part: Solution) -> list[Row]:
+    """A population or a stream."""
+    sizes = [text for label, text in _derived(part) if label == "Diameters"]
+    budgets = [_budget(each, part.case.method.tolerance) for each in part.balances]
+    first = f"{part.name}: {_moments(part)}"
+    return [
+        ("Stream" if part.is_stream else "Population", first),
+        *(("", x) for x in sizes + budgets),
+    ]
+
+
 def _derived(result: Solution) -> Iterator[Row]:
     case, last = result.case, last_values(result)
-    unit = f" {sizes.unit}" if (sizes := case.model.sizes) and sizes.unit else ""
-    if case.model.system == "aerosol" and sizes and result.moments[-1, 1] > 0:
+    unit = f" {sizes.unit}" if (sizes := case.sizes) and sizes.unit else ""
+    if (
+        case.model.system == "aerosol"
+        and sizes
+        and result.moments[-1, 1] > 0
+        and not result.is_stream
+    ):
         number, volume = result.moments[-1, :2]
         median = count_median(result.frames[-1], sizes)
         mass = f"{volume * micrograms(case):.5g} µg/m³"

@@ -94,7 +94,7 @@ def flux(axes: Axes, view: View, name: str = "energy_flux") -> None:
         raise InputError(f"'{name}' is defined only for a 4-wave system. Plot the 'flux'.")
     values = result.arrays[name]
     curves(axes, view, values, VARIABLES[name].label)
-    _span(axes, view.across[0], np.abs(values[view.rows]))
+    span(axes, view.across[0], np.abs(values[view.rows]))
     held = result.moments[view.rows, int(name == "energy_flux")].max()
     least = (result.tolerance or 0) * held / (result.times[-1] or 1) * (not result.facts.steady)
     axes.update_datalim([(axes.get_xlim()[0], -least), (axes.get_xlim()[0], least)], updatex=False)
@@ -102,18 +102,18 @@ def flux(axes: Axes, view: View, name: str = "energy_flux") -> None:
     finish(axes, view)
 
 
-def _span(axes: Axes, x: Array, sizes: Array) -> None:
+def span(axes: Axes, x: Array, sizes: Array) -> None:
     axes.set_xscale("log")
     if sizes.any():
         active = x[(sizes > 1e-3 * sizes.max(axis=1, keepdims=True)).any(axis=0)]
-        axes.set_xlim(active[0] / 1.5, active[-1] * 1.5)
+        axes.set_xlim(active.min() / 1.5, active.max() * 1.5)
 
 
 def linear(axes: Axes, view: View) -> None:
     """A quantity per logarithm of the axis, so that its area is the total."""
     values, label = view.spectra()
     curves(axes, view, values, label)
-    _span(axes, view.across[0], values[view.rows])
+    span(axes, view.across[0], values[view.rows])
     axes.set_ylim(0, None)
     finish(axes, view)
 

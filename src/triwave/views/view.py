@@ -58,7 +58,7 @@ class View:
     @property
     def across(self) -> tuple[Array, str]:
         """The axis at the sampled frequencies, and its label."""
-        arrays, sizes = self.result.arrays, self.result.case.model.sizes
+        arrays, sizes = self.result.arrays, self.result.case.sizes
         if self.along == "d":
             if sizes is None:
                 raise InputError("Only particles have a diameter. Choose the axis omega.")
@@ -81,7 +81,7 @@ class View:
                 return omega * density, "energy density ωN"
             case "per-log":
                 return omega * density, "action per ln ω"
-            case "dN/dlogd" if case.model.sizes is None:
+            case "dN/dlogd" if case.sizes is None:
                 raise InputError("Only particles have a dN/dlogd. Choose the quantity per-log.")
             case "dN/dlogd":
                 return 3 * np.log(10) * omega * density, "dN/dlog₁₀d" + " (cm⁻³)" * aerosol

@@ -12,7 +12,7 @@ from triwave.model.terms.base import Term
 from triwave.numerics.basis import Basis
 from triwave.numerics.types import Array
 
-GROWN = Line(ENERGY, "growth", ENTERS, "growth", "energy that growth has added, less shrinking")
+GROWN = Line(ENERGY, "growth", ENTERS, "growth", "energy that growth and diffusion have added, net")
 EVAPORATED = Line(ENERGY, "evaporated", LEAVES, "evaporated", "energy that has shrunk past ω_min")
 _FASTEST = 1e12
 _LAYER = 1e-4  # of the first cell

@@ -1,5 +1,6 @@
 """A transfer at the rate r(ω, t): one population loses the stream rN, and another may gain it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,16 +17,16 @@ from triwave.numerics.types import Array
 @dataclass(frozen=True, eq=False)
 class Departure(Damping):
     name: str
-    internal: bool
-    """Whether the stream arrives in another population."""
+    to: int | None
+    """The place of the population in which the stream arrives; None for a product."""
 
     @cached_property
     def lines(self) -> tuple[Line, ...]:  # type: ignore[override]
-        return tuple(passing(self.name, LEAVES, self.internal, x) for x in (ENERGY, ACTION))
+        return tuple(passing(self.name, LEAVES, not self.drains, x) for x in (ENERGY, ACTION))
 
     @property
     def drains(self) -> bool:
-        return not self.internal
+        return self.to is None
 
     @cached_property
     def selection(self) -> tuple[Array, Array] | None:
@@ -53,3 +54,10 @@ class Arrival(Term):
     @property
     def schedules(self) -> tuple[Schedule, ...]:
         return self.departure.schedules
+
+
+def with_arrivals(terms: Iterable[Term]) -> tuple[Term, ...]:
+    """The terms, and the other end of each stream that leaves for another population."""
+    own = tuple(terms)
+    departures = (term for term in own if isinstance(term, Departure))
+    return own + tuple(Arrival(x, population=x.to) for x in departures if x.to is not None)

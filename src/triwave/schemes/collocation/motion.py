@@ -3,9 +3,12 @@
 An edge follows the growth, dX/dt = G(X), unless it is pinned, the growth is stiff there, the
 spectrum is at rest there, or it would crush a cell against an edge that stays. An edge that carries
 a jump always follows, and the step is shortened for it instead. The edge at which nuclei appear
-moves with their size, and pushes along any that it would crush.
+moves with their size, and pushes along any that it would crush. An edge may have another population
+as its leader, and then follows that one's growth. Where two leaders would crush a cell, one edge
+takes the other's: a jump comes first, and then another population's edge.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -21,6 +24,7 @@ _STIFF = 2.0  # h·|∂G/∂x|
 _CRUSHED = 0.3  # the share of its width that a cell must keep in a step
 _ARRIVING = 0.02  # the share that a jump leaves of the cell ahead of it
 _THINNEST = 1e-13  # of a new cell, over its place
+_APART = 1.01  # the least ratio of the distances that two new edges travel
 _REGULAR = 2.0  # the most that the speed may change from 1e-12 to 1e-6 of the first cell
 _DIFFERENCE, _CONVERGED, _MOST_ITERATIONS = 1e-7, 1e-11, 12
 _SCAN = np.geomspace(1e-30, 1e3, 100)  # of the first cell: where an edge from a singularity may get
@@ -31,6 +35,8 @@ class Start(NamedTuple):
 
     x: Array
     pinned: Mask
+    leaders: Indices
+    """The population whose growth each edge follows."""
     sharp: Mask
     """The edges that carry a jump."""
     filled: Mask
@@ -41,6 +47,18 @@ class Start(NamedTuple):
     """The edges at which the inflow may jump now, and so start a front."""
     resting: Mask
     """The edges at which the spectrum has come to rest."""
+    upstream: Sequence[int]
+    """The populations whose particles can get here, and may fill any cell."""
+
+
+class _Opening(NamedTuple):
+    """The edge of a new cell."""
+
+    place: int
+    origin: int
+    course: Array
+    leader: int
+    sharp: bool
 
 
 @dataclass(frozen=True)
@@ -51,6 +69,7 @@ class Plan:
     """At the start, where a new cell has no width."""
     origins: Indices
     """The edge of the mesh that each starts from."""
+    leaders: Indices
     follows: Mask
     pushed: Mask
     """The edges that move in proportion to the size of the nuclei; theirs is among them."""
@@ -66,6 +85,13 @@ class Plan:
         """The new cells."""
         return np.asarray(self.origins[1:] == self.origins[:-1])
 
+    @property
+    def fresh(self) -> Mask:
+        """The cells that only a shorter step can narrow: the new ones, and those that two leaders
+        pull apart."""
+        stretched = np.diff(self.guess[-1]) > 2 * np.diff(self.x)
+        return np.asarray(self.opened | (stretched & (self.leaders[1:] != self.leaders[:-1])))
+
     def moves_as(self, other: "Plan") -> bool:
         return np.array_equal([self.origins, self.follows], [other.origins, other.follows])
 
@@ -75,14 +101,22 @@ class Plan:
 
 
 class Motion:
-    def __init__(self, growth: Growth, nucleation: Nucleation | None, rule: Radau) -> None:
-        self._growth, self._nucleation, self._rule = growth, nucleation, rule
-        self._root = growth.root
+    """Of the edges of the population at a `place`. `growths` has the growth of each population."""
+
+    def __init__(
+        self, growths: Sequence[Growth], place: int, nucleation: Nucleation | None, rule: Radau
+    ) -> None:
+        self._growths, self._place, self._growth = growths, place, growths[place]
+        self._nucleation, self._rule, self._root = nucleation, rule, growths[place].root
+
+    def sealed(self, plan: Plan) -> Mask:
+        """The edges that no particle passes."""
+        return np.asarray(plan.follows & (plan.leaders == self._place))
 
     def plan(self, start: Start, now: Instant, length: float) -> Plan | None:
         """For the quantities' course `now`. None if a jump cannot be followed so far."""
         plan, sharp = self._opened(start, now, length)
-        x, _, stiff = self._followed(plan, plan.guess, now, length)
+        plan, x, stiff = self._led(plan, sharp, now, length)
         if (sharp & ~np.isfinite(x).all(axis=0)).any():
             return None
         pinned = start.pinned[plan.origins] & ~plan.follows
@@ -124,10 +158,45 @@ class Motion:
             x[:, own] += side * np.where(np.abs(width) < least, least - width, 0)
         return x, velocities
 
-    def _speed(self, x: Array, now: Instant) -> Array:
-        profile = self._growth.schedule.profile
+    def _led(
+        self, plan: Plan, sharp: Mask, now: Instant, length: float
+    ) -> tuple[Plan, Array, Mask]:
+        """The plan with leaders that crush no cell between them; its edges at the nodes; and
+        where the growth is stiff."""
+        known, leaders = np.union1d(plan.leaders, self._place), plan.leaders.copy()
+        trials = [replace(plan, leaders=0 * leaders + each) for each in known]
+        courses, _, stiff = map(
+            np.array,
+            zip(*(self._followed(x, plan.guess, now, length) for x in trials), strict=True),
+        )
+        edges, widths = np.arange(len(leaders)), np.diff(plan.x)
+        priority = np.where(leaders == self._place, 2.0 * sharp, 1.0) + edges / len(edges)
+        while True:
+            x = courses[which := known.searchsorted(leaders), :, edges].T
+            differ = (leaders[1:] != leaders[:-1]) & plan.follows[1:] & plan.follows[:-1]
+            least = _CRUSHED * np.where(widths, widths, np.diff(plan.guess))
+            if not len(cells := np.flatnonzero(differ & (np.diff(x) < least).any(axis=0))):
+                return replace(plan, leaders=leaders), x, stiff[which, edges]
+            for cell in cells.tolist():
+                first = cell + int(priority[cell + 1] > priority[cell])
+                leaders[cell : cell + 2], priority[cell : cell + 2] = (
+                    leaders[first],
+                    priority[first],
+                )
+
+    def _speed(self, x: Array, now: Instant, leaders: Indices | None = None) -> Array:
+        """Under the population's own growth, or that of each column's leader."""
+        if leaders is None or leaders.min() == leaders.max():
+            return self._of(self._growth if leaders is None else self._growths[leaders[0]], x, now)
+        speeds = np.empty(x.shape)
+        for each in np.unique(leaders):
+            speeds[:, leaders == each] = self._of(self._growths[each], x[:, leaders == each], now)
+        return speeds
+
+    def _of(self, growth: Growth, x: Array, now: Instant) -> Array:
+        profile = growth.schedule.profile
         omega = x * x * x if self._root == 3 else x
-        return self._growth.speed(omega.clip(profile.low or 1e-250, profile.high), now)
+        return growth.speed(omega.clip(profile.low or 1e-250, profile.high), now)
 
     def _with_nuclei(self, plan: Plan, now: Instant) -> Array:
         """All the edges, scaled as the size of the nuclei changes."""
@@ -144,9 +213,9 @@ class Motion:
         x, velocities, stiff = guess.copy(), np.zeros(guess.shape), np.zeros(len(plan.x), bool)
         if not len(which):
             return x, velocities, stiff
-        start, own = plan.x[which], guess[:, which]
+        start, own, leaders = plan.x[which], guess[:, which], np.tile(plan.leaders[which], 2)
         for _ in range(_MOST_ITERATIONS):
-            both = self._speed(np.hstack([own, own * (1 + _DIFFERENCE)]), now)
+            both = self._speed(np.hstack([own, own * (1 + _DIFFERENCE)]), now, leaders)
             speeds, beside = both[:, : len(which)], both[:, len(which) :]
             defect = start + integral @ speeds - own
             slopes = np.where(
@@ -170,43 +239,70 @@ class Motion:
 
         A cell opens where growth leads away from an edge that does not follow it, if there are
         particles on either side or nuclei to enter, and the next edge follows or a front starts.
+        A front upstream starts one here too.
         """
         x, count = start.x, len(start.x)
         pushed = (np.arange(count) == start.nucleus) & ~start.pinned
         follows = ~(start.pinned | pushed | (start.resting & ~start.sharp))
-        plan = Plan(x, np.arange(count), follows, pushed, start.nucleus, x)
+        plan = Plan(x, np.arange(count), start.leaders, follows, pushed, start.nucleus, x)
         shifts = length * self._rule.integral @ self._growth.beside(x**self._root, now)
         own = np.where(pushed, self._with_nuclei(plan, now), x) + 0 * shifts[0]
         guess = np.where(follows, np.maximum(x + shifts[0], x / 10), own)
         if singular := x[0] == 0 and shifts[0, -1, 0] >= 0 and not self._is_regular(x[1], now):
             shifts[0, :, 0] = self._from_singularity(x[1], now, length)
         cells = count - 1 if self._growth.open else count - 2  # none grows in the wall's cell
-        new: list[tuple[int, int, Array, bool]] = []
+        new: list[_Opening] = []
         for edge in np.flatnonzero(~follows).tolist():
             for side, cell, upwind in ((-1, edge - 1, slice(edge, None)), (1, edge, slice(edge))):
                 course = x[edge] + shifts[int(side < 0), :, edge]
                 width = side * (course - own[:, edge])
                 leads_away = width.min() >= 0 and width[-1] > 100 * _THINNEST * x[edge]
-                if not (leads_away and 0 <= cell < cells):
+                if not 0 <= cell < cells:
                     continue
-                fed = edge == start.nucleus or start.filled[upwind].any()
+                fed = edge == start.nucleus or start.filled[upwind].any() or start.upstream
                 front = (start.sudden[edge] or not start.filled[cell]) and not start.resting[edge]
                 onward = follows[edge + side] and not (singular and edge == 0)
-                if (fed or start.filled[cell]) and (front or onward):
-                    new.append((edge + (side > 0), edge, course, front))
+                opens = leads_away and (fed or start.filled[cell]) and (front or onward)
+                here = [_Opening(edge + (side > 0), edge, course, self._place, front)] * bool(opens)
+                if front and side > 0 and not pushed[edge]:
+                    here = self._with_fronts_upstream(here, start, edge, now, length)
+                new += here
         if not new:
             return replace(plan, guess=guess), start.sharp & follows
-        places, sources, courses, fronts = map(np.array, zip(*new, strict=True))
+        places, sources, courses, leaders, fronts = map(np.array, zip(*new, strict=True))
         origins, nucleus = np.insert(plan.origins, places, sources), start.nucleus
         opened = Plan(
             x[origins],
             origins,
+            np.insert(start.leaders, places, leaders),
             np.insert(follows, places, True),
             np.insert(pushed, places, False),
             None if nucleus is None else nucleus + int(np.sum(places <= nucleus)),
             np.insert(guess, places, courses.T, axis=1),
         )
         return opened, np.insert(start.sharp & follows, places, fronts)
+
+    def _with_fronts_upstream(
+        self, own: list[_Opening], start: Start, edge: int, now: Instant, length: float
+    ) -> list[_Opening]:
+        """The openings above an edge, in order.
+
+        Paths that meet or cross get only one, and a cell that they would fill is narrow enough.
+        """
+        found, x = list(own), start.x[edge]
+        for leader in start.upstream:
+            speeds = self._of(self._growths[leader], np.array([[x * (1 + 1e-14)]]), now)
+            course = x + length * self._rule.integral @ speeds[:, 0]
+            ratios = [(course - x) / (each.course - x) for each in found]
+            apart = all(each.min() > _APART or each.max() < 1 / _APART for each in ratios)
+            if apart and course.min() > x * (1 + 100 * _THINNEST):
+                found.append(_Opening(edge + 1, edge, course, leader, False))
+        found.sort(key=lambda each: each.course[-1])
+        return (
+            own
+            if found and found[-1].course[-1] - x > (1 - _CRUSHED) * (start.x[edge + 1] - x)
+            else found
+        )
 
     def _is_regular(self, first: float, now: Instant) -> bool:
         """Whether the speed has a limit at x = 0 that is neither 0 nor infinite."""
@@ -245,6 +341,7 @@ def _without_idle_cells(plan: Plan) -> Plan:
     return Plan(
         plan.x[kept],
         plan.origins[kept],
+        plan.leaders[kept],
         plan.follows[kept],
         plan.pushed[kept],
         None if plan.nucleus is None else int(places[plan.nucleus]),

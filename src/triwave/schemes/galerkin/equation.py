@@ -15,6 +15,7 @@ from triwave.model.terms.base import Term
 from triwave.model.terms.breakage import Breakage
 from triwave.model.terms.damping import Damping
 from triwave.model.terms.decay import Decay
+from triwave.model.terms.diffusion import Diffusion
 from triwave.model.terms.growth import Growth
 from triwave.model.terms.nucleation import Nucleation
 from triwave.model.terms.quartets import Condensate, Quartets
@@ -32,6 +33,7 @@ from triwave.schemes.galerkin.terms import (
     condensate,
     damping,
     decay,
+    diffusion,
     growth,
     nucleation,
     quartets,
@@ -54,6 +56,7 @@ ASSEMBLERS: dict[type[Term], Callable[[Any], JointAssembler]] = {
     Decay: within(decay.assembler),
     Breakage: within(breakage.assembler),
     Growth: within(growth.assembler),
+    Diffusion: within(diffusion.assembler),
     Nucleation: within(nucleation.assembler),
     Variable: within(variables.assembler),
     Source: within(source.assembler),

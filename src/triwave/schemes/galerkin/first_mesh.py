@@ -8,6 +8,8 @@ from triwave.errors import SolverError
 from triwave.model.population import Datum, Population
 from triwave.model.problem import Problem
 from triwave.model.profile import Profile
+from triwave.model.terms.diffusion import Diffusion
+from triwave.model.terms.nucleation import Nucleation
 from triwave.numerics.basis import Elements, elements
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
@@ -18,6 +20,7 @@ from triwave.schemes.galerkin.weights import Emphasis
 _ROUND_OFF = 1e-16  # the share of M1 and of M3 above the first mesh
 _NARROW = 2**0.5  # the ratio of cells in which a steep front sheds no noise
 _SLIVER = 0.02  # a term's cut that is this near to an edge adds none
+_FIRST_NUCLEI = 4.0**-6  # of the domain's coordinate: the cell into which they go
 _EXTRA = 3  # coefficients beyond the degree that measure how well data is resolved
 
 
@@ -34,7 +37,9 @@ def blank_mesh(
     if fixed is not None:
         return Mesh(fixed, np.zeros(len(fixed), int), fixed)
     lowest, jumps = min(1e-60 * problem.high, 1e-20 * population.smallest_mode), population.jumps
-    ratio = settings.ratio**problem.basis.root
+    # Diffusion reaches far into a cell, where M3 weighs its error by the ninth power of a diameter.
+    spreads = problem.basis.root > 1 and any(isinstance(x, Diffusion) for x in problem.terms)
+    ratio = (2.0 if spreads else settings.ratio) ** problem.basis.root
     lattice = lattice_between(problem.low, lowest, problem.high, ratio, jumps)
     cuts = np.concatenate([np.empty(0), *(term.cuts for term in population.shaping)])
     lattice = np.union1d(lattice, cuts[~np.isclose(cuts[:, None], lattice, _SLIVER, 0).any(axis=1)])
@@ -70,7 +75,9 @@ def first_mesh(
     weigh: Emphasis,
 ) -> Mesh:
     """A mesh that covers the initial data and the source, and resolves them if it may adapt."""
-    mesh = _cover(blank_mesh(problem, population, settings, fixed), population, fixed is None)
+    mesh = _cover(
+        blank_mesh(problem, population, settings, fixed), problem, population, fixed is None
+    )
     if fixed is not None:
         return mesh
     if mesh.cells > most:
@@ -97,17 +104,25 @@ def first_mesh(
     return resolved(mesh, [each for each in population.data if each.source is None])
 
 
-def _cover(mesh: Mesh, population: Population, adaptive: bool) -> Mesh:
+def _cover(mesh: Mesh, problem: Problem, population: Population, adaptive: bool) -> Mesh:
     """Cut the lattice down to where the data is. Below its lowest peak, one cell will do."""
     edges, alike = mesh.edges, (population, *population.hidden)
-    top = max([edges[1], *(term.reach for term in population.shaping)])
+    reaches, lowest = [], [each.smallest_mode for each in alike]
+    for term in population.shaping:
+        # On fixed cells, nuclei start in a small one, since a wide one would spread them. A steady
+        # state forgets that.
+        if isinstance(term, Nucleation) and not (term.size or problem.carried or problem.endless):
+            lowest.append(start := problem.high * _FIRST_NUCLEI**problem.basis.root)
+            reaches.append(start if adaptive else term.reach)
+        else:
+            reaches.append(term.reach)
+    top = max([edges[1], *reaches])
     for profile, panels, time, _ in (datum for each in alike for datum in each.data):
         _, nodes, masses = profile.masses(edges[[0, -1]], panels, time)
         where, energy = nodes[:, -1], (masses * nodes).sum(axis=1)
         third = energy * (where / edges[-1]) ** 2
         felt = (energy > _ROUND_OFF * energy.sum()) | (third > _ROUND_OFF * third.sum())
         top = where[felt].max(initial=top)
-    lowest = [each.smallest_mode for each in alike]
     bottom = min([*lowest, *population.jumps]) if adaptive and not mesh.stride else edges[1]
     last = min(int(edges.searchsorted(top)), len(edges) - 1)
     first = min(max(1, int(edges.searchsorted(bottom, side="right")) - 1), last)

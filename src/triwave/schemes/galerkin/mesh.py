@@ -1,8 +1,8 @@
 """The adaptive grid: a geometric lattice whose cells split and merge again.
 
-Each edge has a rank: 0 if it is permanent, and 1 if it may be removed. The first cell reaches from
-ω_min up to some lattice point, and the last ends
-as far up as the solution has come.
+Each edge has a rank: 0 if it is permanent, and more if it may be removed. On moving cells, an edge
+of rank 2 + p follows the growth of population p. The first cell reaches from ω_min up to some
+lattice point, and the last ends as far up as the solution has come.
 """
 
 from dataclasses import dataclass, replace

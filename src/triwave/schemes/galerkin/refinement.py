@@ -15,6 +15,7 @@ from triwave.schemes.galerkin.settings import Settings
 REDO = 4.0  # a step that ends above this is taken again on a finer mesh
 _SPLIT = 0.5  # once one cell is above 1, all above this split
 _MERGE = 0.1  # two cells merge if the error stays under this
+_SLIVER = 1e-4  # of the cell below, which a front has left: it may join that, however coarse
 _THIN = 1.3  # the ratio of a cell that may join one of any width
 _LOOSENING = 1.5  # the factor by which each shortage of cells raises the threshold
 _COARSEST = 0.5  # the threshold at which that ends
@@ -60,6 +61,8 @@ class Refinement:
     def mergeable(self, sample: Sample, candidates: Indices) -> Indices:
         """The edges whose removal would leave the cells well resolved, and not too wide."""
         lost, left = _merging_errors(sample, candidates := self._narrow(sample.x, candidates))
+        below, above = np.diff(sample.x)[[candidates - 1, candidates]]
+        left[above < _SLIVER * below] = 0
         return np.asarray(candidates[np.maximum(lost, left) < _MERGE * self.threshold])
 
     def _narrow(self, x: Array, edges: Indices) -> Indices:

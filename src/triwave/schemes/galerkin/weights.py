@@ -1,6 +1,6 @@
 """What an error in each unknown counts for. Steps and cells are judged in these weights."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ _FROM_NOTHING = 1e-6  # the same of a step that starts from nothing
 _FEW = 0.01  # the share of what is to come, from which errors count in full
 _MOST_AHEAD = 1e3  # steps over which a growth is extrapolated
 _FAINT_STREAM = 1e-4  # of what its largest rate would take: a stream's least scale
+_AHEAD_ON_FIXED_CELLS = 30.0
 _OF_SURVIVORS = 3.0  # the relative error of a cell that may be all that is left, over the tolerance
 
 Emphasis = Callable[[float, Elements, Array], Array]
@@ -66,12 +67,14 @@ class Weights:
         self._selections = [x.selection for x in population.of_kind(Departure) if x.selection]
         self.fills = bool(problem.carried or population.upstream or population.nucleation)
         """Whether it is a vessel that may fill from nothing, and so has a floor for each moment."""
-        self._was_empty = False
-        self._reached, self._expected, self.noise = np.zeros((3, 4))
-        """`noise` has the M0 to M3 that round-off in the populations upstream can leave here."""
+        self._was_empty, self._carried = False, problem.carried
+        self._reached, self._expected, self._kept, self._held, self._scale = np.zeros((5, 4))
+        """M0 to M3. `_held` has the largest so far; `_scale` also covers the next saved time."""
+        self.upstream: list[Weights] = []
+        self.noise: Array = np.zeros(4)
+        """The M0 to M3 that round-off in the populations upstream can leave here."""
         self.forecast: Forecast | None = None
-        self.endless = False
-        """Whether the run has no saved times to look ahead to, and only its end matters."""
+        self.endless = problem.endless
 
     @property
     def floor(self) -> float:
@@ -89,13 +92,17 @@ class Weights:
         few = self._negligible * np.maximum(self._expected, self._reached)
         return bool((amounts <= few + self.noise).all())
 
-    def observe(self, space: Space, state: Array, held: Array, upstream: Iterable[Array]) -> None:
-        """Raise the floors to what the run has now reached: the M0 to M3 that are `held` here, and
-        those `upstream`."""
-        for each in upstream:
-            self.noise = np.maximum(self.noise, _ROUND_OFF * each)
+    def observe(self, space: Space, state: Array) -> None:
+        """Raise the floors to what the run has now reached."""
+        held = contents(space, state)[:4]
+        self._held, self._kept = (
+            np.maximum(self._held, held),
+            self._expected * (held.any() and not self._carried),
+        )
+        for each in self.upstream:
+            self.noise = np.maximum(self.noise, _ROUND_OFF * each._held)
         energy, self._was_empty = float(held[1]), self._was_empty or self.is_nothing(held)
-        self._reached = np.maximum(self._reached, held * self.fills)
+        self._reached, self._scale = self._held * self.fills, np.maximum(self._scale, held)
         self.raise_floor(energy)
         self._floor, self._tried = self.floor if energy else self._floor, 0.0
         self._largest = np.maximum(self._largest, np.abs(state[space.scalars]))
@@ -104,27 +111,33 @@ class Weights:
         self._floor = max(self._floor, self._negligible * energy)
 
     def set_expected(
-        self, rises: Array, space: Space, end: Array, time: float, length: float
+        self, before: Array, after: Array, share: float, time: float, length: float
     ) -> None:
         """Give what starts from nothing a scale, from a step that is tried.
 
-        `rises` are h·d ln/dt of the `contents` at its end. Particles that fill an empty vessel, and
-        a scalar that leaves 0, are measured against what there will be at the next saved time. A
-        forecast says that; or else the step's growth is taken to go on and to accelerate. Waves
-        take a floor from their first step. None of this outlasts a step that fails, which may end
-        at any size.
+        The `contents` go from `before` to `after` in the last `share` of that step. Particles that
+        fill an empty vessel, and a scalar that leaves 0, are measured against what there will be at
+        the next saved time. A forecast says that. Without one, a population is expected to get as
+        large as those upstream; and with none upstream, the step's growth is taken to go on and to
+        accelerate. Waves take a floor from their first step. None of this outlasts a step that
+        fails, which may end at any size.
         """
-        after, saved, known = contents(space, end), self._times, self.forecast
+        saved, known, rises = self._times, self.forecast, (1 - before / (after + TINY)) / share
         coming = saved[saved[:-1].searchsorted(time, side="right")]
-        steps = 0.0 if self.endless else min((coming - time) / length, _MOST_AHEAD)
+        most = _MOST_AHEAD if self._carried or not before[0] else _AHEAD_ON_FIXED_CELLS
+        steps = 0.0 if self.endless else min((coming - time) / length, most)
         expected = after * (1 + rises.clip(0, 1) * steps / 4) ** 4
         if known:
             later = known.values[known.times[:-1].searchsorted(coming)]
             expected = np.maximum(later, self._negligible * known.values.max(axis=0))
+        self._scale = np.maximum(self._held, expected[:4])
+        if not known:
+            expected[:4] = np.max([expected[:4], *(each._scale for each in self.upstream)], axis=0)
         fills, from_zero = self.fills, [x.initial == 0 for x in self._population.scalars]
         self._coming = self._few**2 * expected[4:] * (from_zero if fills else self._largest == 0)
         if fills and self._was_empty and not self.endless:
-            self._expected = self._few * expected[:4]
+            # On fixed cells a floor that fell would bare the errors that it had let through.
+            self._expected = np.maximum(self._few * expected[:4], self._kept * (not known))
         elif rises[1] >= 1:
             # On the way to a steady state, the first front of the nuclei need not be followed.
             self._tried = after[1] * (1 if self.endless and fills else _FROM_NOTHING)

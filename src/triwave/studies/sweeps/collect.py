@@ -12,12 +12,13 @@ from triwave.errors import brief
 from triwave.files import netcdf
 from triwave.files.result_file import from_groups
 from triwave.numerics.types import Array
+from triwave.solution.outputs import Output, outputs_of
 from triwave.solution.solution import Solution
 from triwave.solution.sweep_dataset import SCALARS
-from triwave.solution.variables import Variable
 from triwave.studies.sweeps.member import Outcome
 
 POINTS = 256
+_SPECTRA = ("density", "energy_flux", "stream_density")
 
 
 def saved_times(cases: Sequence[Case]) -> Array:
@@ -50,9 +51,8 @@ def collect(
         if any(key in row for row in rows):
             column = np.array([row.get(key) for row in rows], float).reshape(shape)
             fields[key] = netcdf.Field(dims, column, {"long_name": label})
-    declared = spectra.declared if spectra else {}
-    for key, array in spectra.arrays.items() if spectra else ():
-        inner, attrs = declared[key].dims, declared[key].attrs
+    for key, (variable, array) in spectra.outputs.items() if spectra else ():
+        inner, attrs = variable.dims, variable.attrs
         whole = (
             (inner, array)
             if inner == (key,)
@@ -115,36 +115,39 @@ class _Spectra:
 
     def __init__(self, cases: Sequence[Case], count: int) -> None:
         self._count, self._times = count, saved_times(cases)
-        self.declared: dict[str, Variable] = {}
         self._results: dict[int, Solution] = {}
 
     def add(self, index: int, result: Solution) -> None:
-        self.declared |= result.declared
-        by_time = [key for key in result.arrays if self.declared[key].dims == ("time",)]
-        kept = ("omega", "moment", *(key for key in by_time if key not in ("time", "entropy")))
-        result.arrays = {key: result.arrays[key] for key in kept}
+        result.arrays = {"omega": result.arrays["omega"][:1]}  # the rest is sampled anew
         self._results[index] = result
 
     @property
-    def arrays(self) -> dict[str, Any]:
+    def outputs(self) -> dict[str, Output]:
+        """Those that are no coordinates have a first axis for the members."""
         if not self._results:
             return {}
         low = min(result.arrays["omega"][0] for result in self._results.values())
         high = max(result.case.domain.omega_max for result in self._results.values())
-        omega, size = np.geomspace(low, high, POINTS), (self._count, len(self._times))
+        omega, found = np.geomspace(low, high, POINTS), dict[str, Output]()
         if any(result.case.domain.discrete for result in self._results.values()):
             omega = np.unique(np.rint(omega))
-        inner: dict[str, tuple[int, ...]] = {"density": omega.shape, "energy_flux": omega.shape}
-        for result in self._results.values():
-            inner |= {key: x.shape[1:] for key, x in result.arrays.items() if key != "omega"}
-        arrays = {key: np.full(size + shape, np.nan) for key, shape in inner.items()}
         for index, result in self._results.items():
             domain = result.case.domain
-            inside = (omega >= domain.omega_min) & (omega <= domain.omega_max)
+            outside = (omega < domain.omega_min) | (omega > domain.omega_max)
             _, rows, own = np.intersect1d(self._times, result.times, return_indices=True)
-            for key in result.arrays.keys() - {"omega"}:
-                arrays[key][index, rows] = result.arrays[key][own]
-            for row, frame in zip(rows, (result.frames[i] for i in own), strict=True):
-                arrays["density"][index, row, inside] = frame.density(omega[inside])
-                arrays["energy_flux"][index, row, inside] = frame.flux(omega[inside])
-        return {"time": self._times, "omega": omega, "order": np.arange(4), **arrays}
+            for key, (variable, values) in outputs_of(result, omega).items():
+                dims = variable.dims
+                if dims == (key,):
+                    found[key] = Output(variable, self._times if key == "time" else values)
+                elif key != "entropy" and ("omega" not in dims or key in _SPECTRA):
+                    axis = dims.index("time")
+                    shape = (
+                        self._count,
+                        *values.shape[:axis],
+                        len(self._times),
+                        *values.shape[axis + 1 :],
+                    )
+                    array = found.setdefault(key, Output(variable, np.full(shape, np.nan))).values
+                    values = np.where(outside, np.nan, values) if key in _SPECTRA else values
+                    array[index].swapaxes(0, axis)[rows] = values.swapaxes(0, axis)[own]
+        return found

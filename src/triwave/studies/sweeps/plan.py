@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from triwave import limits
-from triwave.cases.case_file import check_case, check_key, override, to_plain
+from triwave.cases.case_file import check_case, override
+from triwave.cases.checking import check_key, to_plain
 from triwave.cases.schema import Case
 from triwave.errors import InputError, brief, suggest
 from triwave.files.attachments import Attachments

@@ -6,7 +6,7 @@ import pickle
 from pathlib import Path
 
 from triwave import atomic
-from triwave.cases.case_file import to_plain
+from triwave.cases.checking import to_plain
 from triwave.cases.schema import Case
 from triwave.cases.stored_case import holds_callables
 from triwave.numerics.jit import digest

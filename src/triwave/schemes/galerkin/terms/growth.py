@@ -21,9 +21,8 @@ from triwave.numerics.jit import jit
 from triwave.numerics.legendre import at_bottom
 from triwave.numerics.types import Array, Indices
 from triwave.schemes.galerkin.space import Space
-from triwave.schemes.galerkin.terms.base import Assembler, Operator, cached, nodes_for
-
-_BELOW, _OWN, _ABOVE = range(3)
+from triwave.schemes.galerkin.terms.base import Assembler, cached, nodes_for
+from triwave.schemes.galerkin.terms.tridiagonal import ABOVE, BELOW, OWN, Assembled, Tridiagonal
 
 
 class Speeds(NamedTuple):
@@ -31,13 +30,6 @@ class Speeds(NamedTuple):
     """Rows of those just above and just below each edge."""
     within: Array
     nodes: Nodes
-
-
-class _Assembled(NamedTuple):
-    blocks: Array
-    """From each cell's series to the moments of the cell below, its own, and those above."""
-    lines: Array
-    """From all the series to the lines of the budget."""
 
 
 def assembler(term: Growth) -> Assembler:
@@ -56,19 +48,12 @@ def speeds_on(term: Growth, space: Space) -> Callable[[Instant], Speeds]:
     return cached(term, speeds)
 
 
-class _Growth(Operator):
+class _Growth(Tridiagonal):
     def __init__(self, term: Growth, space: Space) -> None:
+        super().__init__(space, (GROWN, EVAPORATED, OUTFLOW), cached(term, self._assemble))
         self._term, self._space, self._speeds = term, space, speeds_on(term, space)
-        self._lines = np.array([space.line(line) for line in (GROWN, EVAPORATED, OUTFLOW)])
-        self._assembled = cached(term, self._assemble)
 
-    def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
-        _add_rate(*self._assembled(now), self._lines, state, rate)
-
-    def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
-        _add_jacobian(*self._assembled(now), self._lines, jacobian)
-
-    def _assemble(self, now: Instant) -> _Assembled:
+    def _assemble(self, now: Instant) -> Assembled:
         space, ((above, below), speeds, nodes) = self._space, self._speeds(now)
         edges, x, power, root = space.edges, space.elements.x, space.basis.power, space.basis.root
         closed = space.complete and not self._term.open
@@ -79,17 +64,17 @@ class _Growth(Operator):
         points = nodes.cells, nodes.x, nodes.omega, nodes.polynomials, nodes.numbers
         _within(power, root, x, *points, speeds, np.empty(space.size), blocks, lines[0])
         _across(x, above, below, closed, blocks)
-        lines[1, 0] = edges[0] ** (1 - power) * blocks[0, _BELOW, 0]
-        lines[2, -1] = edges[-1] ** (1 - power) * blocks[-1, _ABOVE, 0]
+        lines[1, 0] = edges[0] ** (1 - power) * blocks[0, BELOW, 0]
+        lines[2, -1] = edges[-1] ** (1 - power) * blocks[-1, ABOVE, 0]
         if gathers:
-            blocks[-2, _ABOVE, 2:] = 0
+            blocks[-2, ABOVE, 2:] = 0
         if not space.complete:
             lines[0] -= lines[2]
             lines[2] = 0
         if power and edges[0] == 0:
             for columns in (blocks[0], lines[:, 0]):
                 columns -= columns[..., :1] * at_bottom(space.size)
-        return _Assembled(blocks, lines.reshape(3, -1))
+        return Assembled(blocks, lines.reshape(3, -1))
 
 
 @jit
@@ -111,7 +96,7 @@ def _within(
     panels, count, size = polynomials.shape
     for panel in range(panels):
         cell = cells[panel]
-        own, width = blocks[cell, _OWN], edges[cell + 1] - edges[cell]
+        own, width = blocks[cell, OWN], edges[cell + 1] - edges[cell]
         for i in range(count):
             p, speed = polynomials[panel, i], speeds[panel, i]
             growth = speed * root * omega[panel, i] / x[panel, i] * numbers[panel, i]
@@ -138,35 +123,6 @@ def _across(edges: Array, above: Array, below: Array, closed: bool, blocks: Arra
             for m in range(size):
                 rising, falling = (2 * k + 1) * up, (2 * k + 1) * down * (1 - 2 * (m % 2))
                 sign = 1 - 2 * (k % 2)
-                blocks[cell, _BELOW, k, m] = falling
-                blocks[cell, _OWN, k, m] -= rising + sign * falling
-                blocks[cell, _ABOVE, k, m] = sign * rising
-
-
-@jit
-def _add_rate(blocks: Array, lines: Array, places: Indices, state: Array, rate: Array) -> None:
-    cells, size = len(blocks), blocks.shape[-1]
-    for cell in range(cells):
-        for other in range(max(cell - 1, 0), min(cell + 2, cells)):
-            for k in range(size):
-                total = 0.0
-                for m in range(size):
-                    total += blocks[cell, _OWN + other - cell, k, m] * state[cell * size + m]
-                rate[other * size + k] += total
-    for line in range(len(places)):
-        total = 0.0
-        for i in range(cells * size):
-            total += lines[line, i] * state[i]
-        rate[places[line]] += total
-
-
-@jit
-def _add_jacobian(blocks: Array, lines: Array, places: Indices, jacobian: Array) -> None:
-    cells, size = len(blocks), blocks.shape[-1]
-    for column in range(cells * size):
-        cell, m = column // size, column % size
-        for other in range(max(cell - 1, 0), min(cell + 2, cells)):
-            for k in range(size):
-                jacobian[other * size + k, column] += blocks[cell, _OWN + other - cell, k, m]
-        for line in range(len(places)):
-            jacobian[places[line], column] += lines[line, column]
+                blocks[cell, BELOW, k, m] = falling
+                blocks[cell, OWN, k, m] -= rising + sign * falling
+                blocks[cell, ABOVE, k, m] = sign * rising

@@ -54,7 +54,7 @@ class _Nucleation(Operator):
         return np.asarray(self._term.coordinate(column)[0] ** self._space.basis.root)
 
     def _can_enter(self, now: Instant) -> bool:
-        if self._size(now)[0] > self._space.edges[0] * (1 + 1e-12):
+        if self._term.growth.diffuses or self._size(now)[0] > self._space.edges[0] * (1 + 1e-12):
             return True
         beside = self._speeds(now).beside
         return bool(beside[0, 0] > _NOTHING * abs(beside[1, 1]))
