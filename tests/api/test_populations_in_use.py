@@ -1,4 +1,4 @@
-"""Populations in files, figures, restarts, sweeps, branches and Python; and faults in their keys."""
+"""Populations in files, figures, restarts, sweeps, branches and Python; and faulty keys."""
 
 from functools import cache
 

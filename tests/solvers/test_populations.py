@@ -1,4 +1,4 @@
-"""Several populations: against moment equations, closed forms, and the same problem in one piece."""
+"""Several populations, against moment equations, closed forms and the problem in one piece."""
 
 import numpy as np
 import pytest

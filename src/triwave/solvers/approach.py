@@ -35,6 +35,8 @@ class _Mark(NamedTuple):
     """M2/M1."""
     entered: float
     left: float
+    passed: float
+    """What has left, or has gone from one population to another."""
 
 
 def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -> GalerkinRun:
@@ -55,7 +57,7 @@ def approach(problem: Problem, method: Method, watch: Callable[[float], None]) -
         run.advance()
         watch(run.steps / (run.steps + 100))
         if run.time < 2 * marks[-1].time and run.history[-1][1] < 1e3 * (
-            marks[-1].energy or np.inf
+            abs(marks[-1].energy) or np.inf
         ):
             continue
         before, now = marks[-1], _mark(run)
@@ -98,11 +100,13 @@ def _oscillates(before: _Mark, now: _Mark) -> bool:
 
 def _mark(run: GalerkinRun) -> _Mark:
     lines = [line for space in run.spaces.parts for line in space.ledger.lines]
-    signs = np.array([line.sign * (line.budget == ENERGY and not line.internal) for line in lines])
+    signs = np.array([line.sign * (line.budget == ENERGY) for line in lines])
+    outer = signs * [not line.internal for line in lines]
     amounts, (energy, second) = run.y[run.spaces.mask(budget=True)], run.history[-1][1:3]
-    entered, left = (float(amounts[signs == side].sum()) for side in (ENTERS, LEAVES))
+    entered, left = (float(amounts[outer == side].sum()) for side in (ENTERS, LEAVES))
+    size, passed = second / (energy + TINY), float(amounts[signs == LEAVES].sum())
     return _Mark(
-        run.time, run.steps, run.spaces, run.y, energy, second / (energy + TINY), entered, left
+        run.time, run.steps, run.spaces, run.y, energy, size, entered, left, passed
     )
 
 
@@ -110,10 +114,10 @@ def _piles_up(marks: list[_Mark]) -> bool:
     """Whether the energy keeps rising, while no front moves and no greater share of it leaves."""
     if len(marks) <= _UNBOUNDED:
         return False
-    energy, size, entered, left = np.array([mark[4:] for mark in marks]).T
+    energy, size, entered, _, left = np.array([mark[4:] for mark in marks]).T
     shares = np.diff(left) / (np.abs(np.diff(entered)) + np.abs(np.diff(energy)) + TINY)
     gaining = shares[-1] > max(2 * shares[0], 1e-14)
-    return bool((energy[1:] > 1.2 * energy[:-1]).all() and size[-1] < 2 * size[0] and not gaining)
+    return bool((energy[1:] > 1.2 * np.abs(energy[:-1])).all() and size[-1] < 2 * size[0] and not gaining)
 
 
 def _lowest_forced(source: Schedule) -> float:

@@ -108,8 +108,10 @@ class Carried:
         edges = np.union1d(self.mesh.edges, distinct(np.array(list(new)), 1e-9))
         return self.mesh_on(edges, np.array([known[edge] for edge in edges.tolist()]))
 
-    def start(self, nucleus: float | None, threshold: float) -> Start:
-        """The mesh as a plan sees it."""
+    def start(self, nucleus: float | None, others: Sequence["Carried"], threshold: float) -> Start:
+        """The mesh as a plan sees it. It rests only where those of the `others` do that feed it."""
+        origins = [others[x.departure.population] for x in self.population.of_kind(Arrival)]
+        settled = min(each._settled for each in (self, *origins))
         x, weights = self.space.elements.x, self.space.series(self.w)[:, 0]
         filled = weights * np.abs(self.series).max(axis=1) > _NOTHING * self._tolerance
         return Start(
@@ -120,7 +122,7 @@ class Carried:
             filled,
             None if nucleus is None else int(np.abs(x - nucleus).argmin()),
             (self._sudden[0] <= x) & (x < self._sudden[1]),
-            (x <= self._settled) & bool(self._settled),
+            (x <= settled) & bool(settled),
             [each.place for each in self.population.upstream],
         )
 

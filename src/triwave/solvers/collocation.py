@@ -174,7 +174,7 @@ class CollocationRun(TimedRun):
         pairs, threshold = list(zip(self._carried, nuclei, strict=True)), self.refinement.threshold
         self.regrid([each.prepared(x, self._carried, now, h, threshold) for each, x in pairs])
         plans = [
-            motion.plan(each.start(nucleus, threshold), now, h)
+            motion.plan(each.start(nucleus, self._carried, threshold), now, h)
             for motion, (each, nucleus) in zip(self._stages.motions, pairs, strict=True)
         ]
         return list(filter(None, plans)) if all(plans) else []

@@ -202,7 +202,7 @@ class Weights:
         if not (known := self.forecast):
             return 1.0
         later = known.values[known.times > time, :4]
-        later = later[later[:, 1] > self.floor]
+        later = later[later[:, 1] > self.floor + self.noise[1]]
         return float((later / (moments + TINY)).min(initial=1.0).clip(self._negligible))
 
 
