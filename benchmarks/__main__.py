@@ -11,6 +11,7 @@ NAMES = (
     "rivals",
     "crystalliser",
     "growth",
+    "populations",
     "volumes",
     "startup",
     "sweeps",

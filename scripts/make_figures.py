@@ -24,6 +24,11 @@ def command(folder, *arguments):
     return subprocess.check_output(line, cwd=folder, text=True)
 
 
+def is_wanted(name):
+    """The names on the command line choose some examples; the other figures then stay."""
+    return name in sys.argv[1:] or not sys.argv[1:]
+
+
 def gallery(folder):
     sections = []
     for group, titles in examples.groups().items():
@@ -38,7 +43,8 @@ def exhibit(folder, name, title):
     if arguments[0] == "converge":
         outcome = f"```text\n{command(folder, *arguments)}```"
     else:
-        command(folder, *arguments, "--plot", FIGURES / f"{name}.png")
+        if is_wanted(name):
+            command(folder, *arguments, "--plot", FIGURES / f"{name}.png")
         outcome = f"![{title}](figures/{name}.png)"
     return f"### {title}\n\n`{line}`\n\n{outcome}\n"
 
@@ -89,12 +95,14 @@ def shrink():
     """Line drawings lose nothing in 128 colours, and a third of the bytes remain."""
     for path in FIGURES.glob("*.png"):
         with Image.open(path) as image:
+            if image.mode == "P":
+                continue
             small = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
         small.save(path, optimize=True)
 
 
 FIGURES.mkdir(exist_ok=True)
 with tempfile.TemporaryDirectory() as scratch:
-    for part in (gallery, paper, constants, exponents):
+    for part in (gallery,) if sys.argv[1:] else (gallery, paper, constants, exponents):
         part(Path(scratch))
 shrink()

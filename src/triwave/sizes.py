@@ -22,6 +22,10 @@ class Sizes:
     def volume(self, diameter: Any) -> Any:
         return self.shape * (diameter / self.length) ** 3
 
+    def in_unit(self, unit: str) -> "Sizes":
+        assert self.unit is not None
+        return Sizes(self.shape, unit, self.length * NANOMETRES[self.unit] / NANOMETRES[unit])
+
     @property
     def label(self) -> str:
         return f"diameter ({self.unit})" if self.unit else "diameter"

@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -77,6 +78,10 @@ def test_the_examples_of_converge_and_sweep():
         "mill",
         "batch",
         "burst",
+        "batches",
+        "train",
+        "circuit",
+        "two-branches",
     }
 
 
@@ -162,3 +167,19 @@ def test_resuming_a_finished_run_saves_new_times():
     invoke(*line)
     assert invoke(*line, "--resume", "--set", "time.save=[0.123]").exit_code == 0
     assert 0.123 in triwave.load("out.nc").times
+
+
+def test_the_batches_give_back_the_constants_that_generated_them():
+    invoke("examples", "batches")
+    found = triwave.fit("batches.toml", workers=1, overrides={"method.estimate_error": False})
+    for name, truth in {"kg": 116, "g": 1.32, "kb": 4.64e-7, "n": 1.78}.items():
+        assert abs(found.parameters[name] - truth) < found.errors[name] < truth
+
+
+def test_the_product_of_the_circuit_is_its_feed_and_finer_than_its_load():
+    run_example("circuit", "--set", "method.estimate_error=false", "-o", "out.nc")
+    result = triwave.load("out.nc")
+    product, mill = result.dataset.sel(transfer="product"), result.population("mill")
+    feed = 1000 * math.pi / 6 * 1.2**3 * math.exp(4.5 * math.log(1.4) ** 2)
+    assert product["stream_moment"][-1, 1] == pytest.approx(feed, rel=1e-3)
+    assert product["stream_d90"][-1] < mill.percentile(50)[-1]

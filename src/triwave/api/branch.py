@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from triwave import atomic
+from triwave import atomic, signals
 from triwave.api.result import PathLike, Result
 from triwave.cases.case_file import CaseLike
-from triwave.errors import SolverError, TriwaveWarning
+from triwave.errors import InputError, SolverError, TriwaveWarning
 from triwave.files import branch_file, netcdf
 from triwave.files.case_reading import read_case
 from triwave.solution.branch import Followed
@@ -47,6 +47,18 @@ class Branch:
 
         return plot(self.dataset, None if path is None else Path(path))
 
+    def to_csv(self, path: PathLike, table: str = "moments", *, overwrite: bool = False) -> None:
+        """Write the "moments" with the stability, or the "spectra"."""
+        from triwave.files.export import export
+
+        export(self.dataset, Path(path), table, overwrite)
+
+    def report(self, path: PathLike) -> None:
+        """Write one HTML file that works offline."""
+        from triwave.views.report import write_report
+
+        write_report(self.dataset, Path(path))
+
     def __repr__(self) -> str:
         return as_text(branch_rows(self._followed))
 
@@ -59,20 +71,32 @@ def branch(
     output: PathLike | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
+    resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
 ) -> Branch:
     """Follow the steady state from `key` = `start`, through folds, until the key leaves its range.
 
     If it cannot go on, the states so far are written, and are the `result` of a SolverError.
+    With an `output`, an interrupted branch leaves a checkpoint, from which `resume` goes on.
     """
     checked = read_case(case, overrides, "steady")
-    if output is not None:
-        atomic.check_writable(Path(output), overwrite)
-    followed = follow(checked, key, float(start), float(stop), progress)
+    if resume and output is None:
+        raise InputError("resume=True needs the output path of the branch to continue.")
+    span = key, float(start), float(stop)
+    file = (
+        branch_file.BranchFile(Path(output), checked, span, resume, overwrite) if output else None
+    )
+    followed = (file and file.earlier()) or Followed(checked, key)
+    with signals.deferred() as received:
+        for _ in follow(followed, *span[1:], progress):
+            if file:
+                file.keep(followed, at_once=bool(received))
+            if received:
+                break
     found = Branch(followed)
-    if output is not None:
-        found.save(output, overwrite=overwrite)
+    if file:
+        file.finish(followed)
     if followed.message:
         raise SolverError(followed.message, found)
     for message in followed.warnings:

@@ -2,8 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,21 +11,21 @@ import numpy as np
 
 from triwave.api.result import PathLike, Result, present, public_errors
 from triwave.atomic import check_view
-from triwave.cases.case_file import CaseLike, check_case, override, read_raw
+from triwave.cases.building import UNUSED
+from triwave.cases.case_file import CaseLike
 from triwave.cases.parameters import chosen
-from triwave.cases.schema import Case
-from triwave.cases.sections import DIAMETERS, table_source
-from triwave.errors import InputError, TriwaveWarning
-from triwave.files.attachments import Attachments
+from triwave.errors import InputError, TriwaveWarning, brief
 from triwave.files.case_reading import read_case
-from triwave.files.measurements import read_measurements
+from triwave.files.experiments import Run, read_runs, with_unknowns
+from triwave.files.fit_file import FitFile
+from triwave.numerics.threads import cores
 from triwave.numerics.types import Array
 from triwave.solution.measurements import DENSITY, PASSING, Measurements, number_of
 from triwave.solution.slopes import Slopes
 from triwave.solution.solution import Solution
 from triwave.solution.summary import jsonable
 from triwave.solvers.driver import differentiate, integrate
-from triwave.studies.fitting import Fitted, find_fit, usable
+from triwave.studies.fitting import Fitted, Reached, find_fit
 from triwave.views.kinds import STILL
 from triwave.views.progress import Progress
 
@@ -61,7 +60,7 @@ def sensitivity(
         solution, slopes = differentiate(checked, values, lambda *now: bar.show(*now[:2]))
     result, omega = present(solution), solution.arrays["omega"]
     dataset = result.dataset.assign_coords(parameter=list(values))
-    for name in checked.names.variables:
+    for name in (*checked.names.variables, *solution.frames[-1].derived):
         rows = [each.of(partial(number_of, name=name, sizes=None)) for each in slopes]
         dataset[f"{name}_sensitivity"] = ("parameter", "time"), np.stack(rows, axis=1)
     for prefix, names in (("", list(solution.populations) or [""]), ("stream_", solution.streams)):
@@ -83,81 +82,114 @@ def _of_spectrum(slopes: list[Slopes], part: Solution, omega: Array) -> dict[str
         "moment": [each.moments() for each in slopes],
         "density": [each.density(omega) for each in slopes],
     }
-    for name in DIAMETERS * bool(sizes := part.case.sizes):
+    for name in part.case.diameters * bool(sizes := part.case.sizes):
         found[name] = [each.of(partial(number_of, name=name, sizes=sizes)) for each in slopes]
     return {key: np.stack(rows, axis=1) for key, rows in found.items()}
 
 
 @dataclass(frozen=True)
 class Fit(Fitted):
-    result: Result = field(repr=False)
-    """The run at the optimum."""
-    _data: Measurements = field(repr=False)
+    results: dict[str, Result] = field(repr=False)
+    """The run of each experiment at the optimum."""
+    _runs: list[Run] = field(repr=False)
+
+    @property
+    def result(self) -> Result:
+        """The run at the optimum; of several experiments, the first."""
+        return next(iter(self.results.values()))
 
     @property
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return dict(jsonable({k: v for k, v in vars(self).items() if k not in ("result", "_data")}))
+        return dict(jsonable({x.name: getattr(self, x.name) for x in fields(Fitted)}))
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """Draw the data against the model."""
+        """Draw the data against the model, with a row for each experiment."""
         from triwave.views import canvas, fitting
 
-        data, solution = self._data, self.result._solution
         if path is not None:
             check_view(Path(path), STILL)
-        if data.counted or not np.isin(data.quantity, (DENSITY, PASSING)).all():
-            times = np.union1d(data.times, np.linspace(0, data.times[-1], _SMOOTH))
-            keys = {"time.save": times, "method.estimate_error": False}
-            solution = integrate(read_case(solution.case, keys))
-        figure = fitting.draw_fit(solution, data)
+        rows = {
+            run.name and f"{run.name}: misfit {self.misfits[run.name]:.3g}": (
+                _densely(self.results[run.name]._solution, run.data),
+                run.data,
+            )
+            for run in self._runs
+        }
+        figure = fitting.draw_fit(rows)
         if path is not None:
             canvas.save(figure, Path(path))
         return figure
 
 
+def _densely(solution: Solution, data: Measurements) -> Solution:
+    """With enough saved times to draw numbers against time."""
+    if not data.counted and np.isin(data.quantity, (DENSITY, PASSING)).all():
+        return solution
+    times = np.union1d(data.times, np.linspace(0, data.times[-1], _SMOOTH))
+    return integrate(read_case(solution.case, {"time.save": times, "method.estimate_error": False}))
+
+
 def fit(
     case: CaseLike,
-    data: Any,
+    data: Any = None,
     parameters: Sequence[str] | None = None,
     *,
     bounds: Mapping[str, tuple[float, float]] | None = None,
     samples: Sequence[int] | None = None,
     overrides: Mapping[str, Any] | None = None,
+    output: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
     progress: bool = True,
 ) -> Fit:
     """Fit `parameters`, by default all of them, to `data`, from the case's values.
 
-    `data` is a path, a DataFrame, an xarray object, or a dict of columns.
-
+    `data` is a path, a DataFrame, an xarray object, or a dict of columns. Without it, one fit is
+    made to all the case's experiments, on as many local `workers`.
     Of an instrument's export, `samples` names the first scan and the last; by default all are used.
     The first is then the initial data.
+    With an `output` path the fit is written there, and `resume` continues an interrupted one.
     """
-    draft, has_initial = _draft(case, overrides or {})
-    source = Path(given) if isinstance(given := table_source(data), str) else given
-    measured, initial, notes = read_measurements(source, draft, _ends(samples), has_initial)
-    if not measured.time.any():
-        raise InputError("The data needs some measurements after t = 0.")
-    times = {"time.end": measured.times[-1], "time.save": measured.times}
-    checked = read_case(
-        case, {**(overrides or {}), **times, **({"initial": initial} if initial else {})}
+    if resume and output is None:
+        raise InputError("resume=True needs the output path of the fit to continue.")
+    if workers is not None and not (isinstance(workers, int) and workers >= 1):
+        raise InputError(f"workers = {brief(workers)} must be at least 1.")
+    runs, start = with_unknowns(read_runs(case, data, _ends(samples), overrides or {}), parameters)
+    file = (
+        FitFile(Path(output), runs, (start, dict(bounds or {})), resume, overwrite)
+        if output
+        else None
     )
-    measured, start = usable(checked, measured), chosen(checked, parameters)
+    earlier = file and file.earlier()
     with public_errors(), Progress(progress) as bar:
-        fitted, solution = find_fit(checked, measured, start, bounds or {}, bar)
-    fitted = replace(fitted, warnings=notes + fitted.warnings)
+        fitted, solutions = find_fit(
+            runs,
+            start,
+            bounds or {},
+            bar,
+            workers or cores(),
+            Reached(*earlier) if earlier else None,
+            lambda reached: file.keep(*reached) if file else None,
+        )
+    fitted = replace(fitted, warnings=[x for run in runs for x in run.notes] + fitted.warnings)
     for message in fitted.warnings:
         warnings.warn(message, TriwaveWarning, stacklevel=2)
-    return Fit(**vars(fitted), result=present(solution), _data=measured)
-
-
-def _draft(case: CaseLike, overrides: Mapping[str, Any]) -> tuple[Case, bool]:
-    """The case in whose terms the data is read, and whether it has initial data of its own."""
-    raw, folder = read_raw(case)
-    raw = {key: value for key, value in override(raw, overrides).items() if key != "time"}
-    with suppress(InputError):  # a series of scans may replace faulty initial data
-        return Attachments(folder).attach(check_case(raw, "fit")), "initial" in raw
-    return check_case(raw | {"initial": {"density": 0}}, "fit"), "initial" in raw
+    results = {}
+    for run, solution in zip(runs, solutions, strict=True):
+        # A parameter may serve only some of the experiments.
+        kept = [
+            x
+            for x in solution.facts.warnings
+            if all(x in y.facts.warnings for y in solutions) or not x.startswith(UNUSED)
+        ]
+        solution.facts = replace(solution.facts, warnings=kept)
+        results[run.name] = present(solution)
+    found = Fit(**vars(fitted), results=results, _runs=runs)
+    if file:
+        file.finish(found.summary)
+    return found
 
 
 def _ends(samples: Sequence[int] | None) -> tuple[int, int] | None:

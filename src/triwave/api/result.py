@@ -15,7 +15,9 @@ from numpy.typing import ArrayLike
 from triwave.api import running
 from triwave.errors import InputError, OutputError, SolverError, TriwaveWarning, brief, suggest
 from triwave.numerics.types import Array
+from triwave.solution.diameters import percentile
 from triwave.solution.outputs import outputs_of
+from triwave.solution.sampling import is_empty
 from triwave.solution.solution import Solution
 from triwave.solution.spectra import Spectrum
 from triwave.solution.summary import summarise
@@ -106,6 +108,20 @@ class Result:
         """The energy flux through any frequencies, at a time as for `density`."""
         return self._frame(time).flux(_frequencies(omega))
 
+    def percentile(self, percent: float, by: str = "mass") -> Array:
+        """By time, the diameter below which that percentage of the "mass" or the "number" lies."""
+        frames, sizes = self._solution.frames, self.case.sizes
+        if sizes is None:
+            raise InputError(
+                "Only particles of one shape have percentiles. Choose a population of them."
+            )
+        if by not in ("mass", "number") or not 0 < percent < 100:
+            raise InputError(
+                "percentile takes a percentage between 0 and 100, by 'mass' or by 'number'."
+            )
+        found = [percentile(frame, sizes, percent, int(by == "mass")) for frame in frames]
+        return np.where(is_empty(frames, self.case), np.nan, found)
+
     def extend(self, end: float, save: int | Sequence[float] = ()) -> "Result":
         """A new result that continues this one to a later `end`, and keeps its saved times."""
         with public_errors():
@@ -132,6 +148,8 @@ class Result:
         times: float | Sequence[float] | None = None,
         axis: str | None = None,
         quantity: str | None = None,
+        names: str | Sequence[str] | None = None,
+        size_unit: str | None = None,
         xlim: tuple[float | None, float | None] | None = None,
         ylim: tuple[float | None, float | None] | None = None,
         ax: "Axes | None" = None,
@@ -140,8 +158,9 @@ class Result:
         """Draw a figure, and save it if a `path` is given. A path in .gif makes an animation.
 
         Spectra are drawn at the `times`, over the `axis` "omega", "k" or "d", and as the `quantity`
-        "density", "energy", "per-log", "mass", "n(k)", "E(k)" or "dN/dlogd". `ax` is your own
-        Matplotlib axes, and `column` gives the size of one column of a journal.
+        "density", "energy", "per-log", "mass", "n(k)", "E(k)", "dN/dlogd" or "dN/dd", with
+        diameters in the `size_unit`. `names` are those of variables, inputs or definitions. `ax` is
+        your own Matplotlib axes, and `column` gives the size of one column of a journal.
         """
         from triwave.views.figures import Layout, plot
         from triwave.views.view import View
@@ -152,7 +171,9 @@ class Result:
         if more := [self._frame(t) for t in set(chosen or ()) if not solution.saved(t)]:
             frames = sorted(solution.frames + more, key=lambda frame: frame.time)
             solution = solution if solution.facts.steady else replace(solution, frames=frames)
-        view, layout = View(solution, chosen, axis, quantity), Layout(xlim, ylim, ax, column)
+        listed = None if names is None else list(map(str, np.ravel(names)))
+        view = View(solution, chosen, axis, quantity, listed, size_unit)
+        layout = Layout(xlim, ylim, ax, column)
         return plot(view, None if path is None else Path(path), kind, layout)
 
     def report(self, path: PathLike) -> None:

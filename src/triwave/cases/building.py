@@ -19,6 +19,7 @@ from triwave.cases.parts import (
 from triwave.cases.schema import Case
 from triwave.cases.stored_case import lost_callables, sections
 from triwave.errors import InputError
+from triwave.model.laws import Output
 from triwave.model.problem import Problem
 from triwave.model.terms.breakage import Breakage
 from triwave.model.terms.diffusion import Diffusion
@@ -26,6 +27,9 @@ from triwave.model.terms.transfer import with_arrivals
 from triwave.model.whole_sizes import support
 from triwave.numerics.measure import CONTINUUM, WholeSizes
 from triwave.numerics.panels import distinct
+
+UNUSED = "No formula uses parameters."
+"""How the warning of such a parameter starts."""
 
 
 def build_problem(case: Case) -> Problem:
@@ -62,13 +66,13 @@ class Builder:
         case, span, end = self.case, self.span, self.case.time.end
         warnings = [text for part in self.parts for text in part.check()]
         warnings += [
-            f"No formula uses parameters.{name}. Remove it, or check its spelling."
+            f"{UNUSED}{name}. Remove it, or check its spelling."
             for name in case.parameters or ()
             if not any(part.case.uses(name) for part in self.parts)
         ]
         terms = with_arrivals(term for part in self.parts for term in part.terms.values())
         planned = [stops for term in terms for stops in term.stops]
-        stops = distinct(np.concatenate([case.time.breakpoints, *planned]))
+        stops = distinct(np.concatenate([self.coupling.horizon.breakpoints, *planned]))
         losses = [part.losses() for part in self.parts]
         warnings += [text for _, own in losses for text in own]
         return Problem(
@@ -82,7 +86,24 @@ class Builder:
             {key: totals for inputs, _ in losses for key, totals in inputs.items()},
             span.measure,
             span.jagged,
+            self.outputs,
         )
+
+    @cached_property
+    def outputs(self) -> tuple[Output, ...]:
+        """One with a bare moment is also given for each population."""
+        found, names = [], self.case.names
+        for name, stored in self.case.outputs.items():
+            if whole := self.coupling.output(name, names):
+                found.append(Output(stored, "", whole))
+                for part in self.populations if self.case.populations else ():
+                    own = self.coupling.output(name, part.names)
+                    found += (
+                        [Output(stored, part.start.name, own)]
+                        if own and own.formula != whole.formula
+                        else []
+                    )
+        return tuple(found)
 
     @cached_property
     def span(self) -> Span:

@@ -37,7 +37,9 @@ _REPLACES = {
     "sample": _READ,
     "modes": ("density", "formula", "counts", "file", *_READ),
     "formula": ("modes", "time", "population", "file", *Layout.model_fields, *_READ),
-    "file": ("modes", "counts", "density", "formula", *_READ),
+    "times": ("file",),
+    "values": ("file",),
+    "file": ("times", "values", "modes", "counts", "density", "formula", *_READ),
 }
 # The sections that each command can do without.
 _OPTIONAL: dict[str, dict[str, Any]] = {
@@ -80,6 +82,7 @@ def _check_length(text: str, name: str) -> None:
 def check_case(raw: dict[str, Any], mode: str = "run") -> Case:
     """Check a case for the command `mode`."""
     check_members(case := check(Case, _OPTIONAL[mode] | raw))
+    case = case.model_copy(update={"experiments": None})
     if mode != "run" and case.method.scheme != "galerkin":
         raise InputError(
             f"{mode} needs the galerkin scheme, not method.scheme = '{case.method.scheme}'. "
@@ -95,6 +98,15 @@ def override(raw: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
         path = key.split(".")
         raw = _with(raw, "", path, plain_item(path[-1], value), key)
     return dict(raw)
+
+
+def flattened(section: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested keys as dotted ones. Data in place of a file stays whole."""
+    flat: dict[str, Any] = {}
+    for key, value in section.items():
+        nested = isinstance(value, dict) and value and key.split(".")[-1] != "file"
+        flat |= flattened(value, f"{prefix}{key}.") if nested else {prefix + key: value}
+    return flat
 
 
 def _with(section: Any, name: str, path: list[str], value: Any, key: str) -> Any:

@@ -10,7 +10,7 @@ from triwave.cases.schema import Case
 from triwave.cases.sections import SHARES, UNSTATED
 from triwave.errors import InputError, brief, suggest
 
-BY_NAME = ("variables", "populations", "transfers", "collisions")
+BY_NAME = ("variables", "populations", "transfers", "collisions", "inputs", "experiments")
 """The sections whose keys stand under a name of the user's."""
 _Schema = TypeVar("_Schema", bound=BaseModel)
 _OF_POPULATIONS = ("model", "initial", "forcing", "nucleation", "breakage")
@@ -33,7 +33,11 @@ def to_plain(value: Any) -> Any:
 
 def plain_item(key: str, value: Any) -> Any:
     """Data that stands in place of a file keeps its type, which tells its layout."""
-    return value if key == "file" and not isinstance(value, os.PathLike) else to_plain(value)
+    return (
+        value
+        if str(key).split(".")[-1] in ("file", "data") and not isinstance(value, os.PathLike)
+        else to_plain(value)
+    )
 
 
 def check(schema: type[_Schema], raw: object, prefix: tuple[str, ...] = ()) -> _Schema:

@@ -16,9 +16,10 @@ from triwave.model.budget import CONDENSATE
 from triwave.model.evaluation import evaluator
 from triwave.model.expression import Node
 from triwave.model.feedback import Quantity, Scalar, in_order
+from triwave.model.interpolation import stops_of_table
 from triwave.model.laws import Gain, Integral, Law
 from triwave.model.profile import Profile
-from triwave.model.schedule import Schedule, plan, stops_in
+from triwave.model.schedule import Horizon, Schedule, plan, stops_in
 from triwave.model.terms.base import Term
 from triwave.model.terms.growth import EVAPORATED, GROWN
 from triwave.model.terms.nucleation import NUCLEATED
@@ -60,6 +61,30 @@ class Coupling:
             found[name] = Scalar(name, carried.get(name, value), "a variable of the case")
         return found
 
+    @cached_property
+    def horizon(self) -> Horizon:
+        """With the stops of the inputs, which must cover the run."""
+        end, stops, roughness = self._case.time.end, [np.array(self._case.time.breakpoints)], []
+        for name, given in (self._case.inputs or {}).items():
+            times = given.trace.times
+            if times[0] > 0 or times[-1] < end * (1 - 1e-12):
+                raise InputError(
+                    f"inputs.{name} covers the times from {times[0]:g} to {times[-1]:g}, and the "
+                    f"run goes from 0 to {end:g}. Extend the table, or lower time.end."
+                )
+            own, rough = stops_of_table(given.trace, self._case.method.tolerance)
+            stops.append(own)
+            roughness += [rough] if rough else []
+        return Horizon(end, distinct(np.concatenate(stops)), *sorted(roughness)[-1:])
+
+    def output(self, name: str, names: Names) -> Law | None:
+        """A definition or an input, if it is one number for all sizes."""
+        try:
+            formula = parse(name, name, ("t",), names)
+            return Law(name, formula, self.needs(formula, "variables."), np.empty(0), {}, True)
+        except InputError:
+            return None
+
     def needs(self, formula: Node, label: str) -> tuple[Quantity, ...]:
         return tuple(self._quantity(leaf, label) for leaf in formula.quantities)
 
@@ -84,18 +109,17 @@ class Coupling:
 
     def schedule(self, profile: Profile, formulas: Node) -> Schedule:
         """The search sees typical values, and none of the factors that hold quantities."""
-        end, breakpoints = self._case.time.end, np.array(self._case.time.breakpoints)
         if not profile.needs:
-            return plan(profile, end, breakpoints)
+            return plan(profile, self.horizon)
         varies = "t" in profile.formula.variables if profile.formula else profile.varies
-        found = plan(replace(profile, varies=varies), end, breakpoints)
+        found = plan(replace(profile, varies=varies), self.horizon)
         stops = distinct(np.append(found.stops, self._stops(formulas, profile.needs)))
         return replace(found, profile=profile, stops=stops)
 
     def _stops(self, formula: Node, needs: tuple[Quantity, ...]) -> Array:
         if formula.is_opaque:
             formula = formula.with_numbers(self.typical(needs))
-        own = stops_in(formula, self._case.time.end, np.array(self._case.time.breakpoints))
+        own = stops_in(formula, self.horizon)
         inner = [each.schedule.stops for each in in_order(needs) if isinstance(each, Integral)]
         return distinct(np.concatenate([own, *inner]))
 

@@ -198,7 +198,7 @@ def _of_modes(modes: list[Mode], sizes: Sizes) -> str:
 
 def _feeds_back(function: Callable[..., Any], case: Case) -> bool:
     """Whether the callable names more than a size and a time."""
-    names, own = arguments(function), {*case.names.variables, *(case.definitions or ()), *MOMENTS}
+    names, own = arguments(function), {*case.names.variables, *case.outputs, *MOMENTS}
     return len(names) > 2 or bool(own & set(names[1:]))
 
 

@@ -15,7 +15,8 @@ from triwave import limits
 from triwave.cases.names import Names, normal
 from triwave.cases.sections import MOMENTS, Function
 from triwave.errors import InputError, brief, suggest
-from triwave.model.expression import ONE, Node, Nudge
+from triwave.model.expression import ONE, ZERO, Node, Nudge
+from triwave.model.trace import Trace
 
 _UNARY = (
     "abs sqrt cbrt exp expm1 log log10 log2 log1p sin cos tan asin acos atan sinh cosh tanh "
@@ -52,7 +53,9 @@ def parse(given: Function, key: str, variables: tuple[str, ...], names: Names) -
     A callable's arguments are what their names say.
     """
     try:
-        return _Reader(variables, names).whole(given, 0)
+        return _Reader(variables, names, key.endswith(("initial", "initial.density"))).whole(
+            given, 0
+        )
     except InputError as error:
         reason = str(error)
     except (RecursionError, MemoryError, OverflowError):
@@ -74,6 +77,8 @@ def arguments(function: Callable[..., Any]) -> list[str]:
 class _Reader:
     variables: tuple[str, ...]
     names: Names
+    at_start: bool = False
+    """Whether the formula holds at t = 0."""
     within: tuple[str, ...] = ()
     """The definitions that are being written out."""
     integrals: int = 0
@@ -152,6 +157,19 @@ class _Reader:
             f"{', '.join(self.variables)}, arithmetic, comparisons and functions such as exp(x)."
         )
 
+    def _input(self, name: str, trace: Trace, formulas: tuple[Function, ...], depth: int) -> Node:
+        """Where there is no time, as in the initial data, it has its value at the start."""
+        if name in self.within:
+            raise InputError(f"inputs.{name}.values cannot use {name} itself.")
+        constant = replace(self, variables=(), within=(*self.within, name))
+        values = [constant.whole(each, depth + 1) for each in formulas]
+        if any(each.quantities for each in values):
+            raise InputError(f"inputs.{name}.values may use parameters, but not the solution.")
+        if "t" not in self.variables and not self.at_start:
+            raise InputError(f"it is fixed for the whole run, so it cannot use the input {name}.")
+        time = Node("variable", value="t") if "t" in self.variables else ZERO
+        return Node("table", (time, *values), trace)
+
     def _place(self, name: str) -> int:
         known = [normal(each) for each, _ in self.names.populations]
         if name not in known:
@@ -217,6 +235,9 @@ class _Reader:
                 circle = " → ".join([*self.within[self.within.index(name) :], name])
                 raise InputError(f"the definitions run in a circle: {circle}.")
             return replace(self, within=(*self.within, name)).whole(definitions[name], depth + 1)
+        for given, trace, formulas in names.inputs:
+            if normal(given) == name:
+                return self._input(given, trace, formulas, depth)
         if name in scalars:
             return Node("quantity", value=scalars[name])
         if name in (*MOMENTS, UPTAKE):
@@ -229,7 +250,14 @@ class _Reader:
             raise InputError(
                 f"it is one number for all sizes, so it may use {name} only inside integral(...)."
             )
-        known = [*self.variables, *diameters, *parameters, *definitions, *scalars]
+        known = [
+            *self.variables,
+            *diameters,
+            *parameters,
+            *definitions,
+            *scalars,
+            *(x[0] for x in names.inputs),
+        ]
         raise InputError(f"'{name}' is unknown. {suggest(name, [x for x in known if x != 'π'])}")
 
 

@@ -14,7 +14,7 @@ from triwave import limits
 from triwave.cases.checking import check, to_plain
 from triwave.cases.formula import UPTAKE
 from triwave.cases.names import Names, names_of, normal
-from triwave.cases.schema import LONGEST_NAME, Case, inherited, unread
+from triwave.cases.schema import LONGEST_NAME, OF_POPULATIONS, Case, inherited, unread
 from triwave.cases.sections import (
     MOMENTS,
     Breakage,
@@ -36,7 +36,6 @@ _SECTIONS: dict[str, type[Section]] = {
     "nucleation": Nucleation,
     "breakage": Breakage,
 }
-_OF_RESULTS = re.compile("population|transfer|stream_.*")
 
 
 class Role(NamedTuple):
@@ -149,7 +148,12 @@ def _check_names(case: Case) -> None:
         )
     if links and not populations:
         raise InputError(f"{'.'.join(links[0])} needs a population. Add [populations.NAME].")
-    own = [*(case.parameters or ()), *(case.definitions or ()), *(case.variables or ())]
+    own = [
+        *(case.parameters or ()),
+        *(case.definitions or ()),
+        *(case.variables or ()),
+        *(case.inputs or ()),
+    ]
     in_formulas = {*map(normal, own), *keyword.kwlist, *MOMENTS, UPTAKE, "integral", "w", "t"}
     taken: set[str] = set()
     for kind, name in [*(("populations", each) for each in populations), *links]:
@@ -162,7 +166,7 @@ def _check_names(case: Case) -> None:
                 "Rename it."
             )
         taken.add(normal(name))
-    for name in filter(_OF_RESULTS.fullmatch, case.variables or () if populations else ()):
+    for name in filter(OF_POPULATIONS.fullmatch, case.variables or () if populations else ()):
         raise InputError(
             f"variables.{name} is the name of a variable of the result file. Rename it."
         )

@@ -4,6 +4,7 @@ import unicodedata
 from typing import NamedTuple
 
 from triwave.cases.sections import AIR, Function, Model
+from triwave.model.trace import Trace
 from triwave.sizes import Sizes
 
 Parameters = tuple[tuple[str, float], ...]
@@ -20,6 +21,8 @@ class Names(NamedTuple):
     """Whether integrals may use k."""
     air: tuple[Function, ...] = ()
     """For an aerosol: the arguments that fuchs(a, b) takes from the model."""
+    inputs: tuple[tuple[str, Trace, tuple[Function, ...]], ...] = ()
+    """Each with the formulas of its values."""
     populations: tuple[tuple[str, Sizes | None], ...] = ()
     """Those that the case names, each with its diameters."""
     own: int | None = None

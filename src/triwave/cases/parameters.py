@@ -58,6 +58,7 @@ def _value(case: Case, name: str) -> float:
     value = value.get("formula") if isinstance(value, dict) else value
     inner = path[2:] if path[0] == "populations" and path[3:] else path
     smooth = path[0] == "parameters" or (path[0] in _SECTIONS and inner[1] not in _LABELS)
+    smooth &= path[0] != "inputs" or path[2:3] == ["values"]
     if smooth and isinstance(value, int | float):
         return float(value)
     known = dict(case.names.parameters)

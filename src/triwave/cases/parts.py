@@ -95,7 +95,6 @@ class Part:
             case = case.model_copy(update={"forcing": forcing})
         self.case, self.names, self._end = case, case.names, case.time.end
         self.shared, self.coupling, self._place, self._idle = shared, shared.coupling, place, idle
-        self._breakpoints = np.array(case.time.breakpoints)
         self._schedules: dict[str, Schedule] = {}
 
     @property
@@ -308,7 +307,7 @@ class Part:
         given = self.case.model if section == "model" else self.case.breakage or ()
         hidden = any(callable(value) for _, value in given)
         formula = None if hidden else Node("*", self.formulas(section))
-        return kernels.stops(formula, self._end, self._breakpoints)
+        return kernels.stops(formula, self.coupling.horizon)
 
     def formulas(self, section: str) -> tuple[Node, ...]:
         own = [each for each in self.case.formulas() if each[1].startswith(section)]
@@ -320,7 +319,7 @@ class Part:
         if not self.case.forcing.source:
             return []
         source = build_profile(self.case, Source.key, self._system, self.coupling)
-        return [(source, time) for time in plan(source, self._end, self._breakpoints).peaks]
+        return [(source, time) for time in plan(source, self.coupling.horizon).peaks]
 
     @cached_property
     def data(self) -> Profile:

@@ -21,6 +21,7 @@ from triwave.cases.sections import (
     FOUR_WAVE,
     MODEL_VARIABLES,
     MOMENTS,
+    NUMBER_MEAN,
     PAIR_VARIABLES,
     SHARES,
     UNSTATED,
@@ -29,15 +30,18 @@ from triwave.cases.sections import (
     Collision,
     Damping,
     Domain,
+    Experiment,
     Forcing,
     Function,
     Initial,
+    Input,
     Method,
     Model,
     Nucleation,
     OverDiameter,
     Reading,
     Section,
+    Shown,
     Source,
     Time,
     Transfer,
@@ -53,6 +57,7 @@ _OUTPUTS = re.compile(
     "value|mode|part|stable|eigenvalues|error_estimate|passing|condensate|(energy|action)_.*|.*_sensitivity|"
     + "|".join((*DIAMETERS, *AVERAGES))
 )
+OF_POPULATIONS = re.compile("population|transfer|stream_.*")
 _MOVING = ("growth", "diameter_growth", "diffusion", "diameter_diffusion")
 _BY_DIAMETER = (
     ("model", "shape"),
@@ -75,6 +80,7 @@ class Case(Section):
     parameters: dict[str, float] | None = None
     definitions: dict[str, Function] | None = None
     variables: dict[str, Variable] | None = None
+    inputs: dict[str, Input] | None = None
     model: Model
     domain: Domain
     initial: Initial
@@ -86,6 +92,9 @@ class Case(Section):
     transfers: dict[str, Transfer] | None = None
     collisions: dict[str, Collision] | None = None
     measured: Reading | None = None
+    experiments: dict[str, Experiment] | None = None
+    """`check_case` drops them: only a fit reads them, from the keys as they were given."""
+    output: Shown | None = None
     time: Time
     method: Method = Field(default_factory=Method)
 
@@ -107,6 +116,48 @@ class Case(Section):
             else {self.model.sizes}
         )
         return own.pop() if len(own) == 1 else None
+
+    @property
+    def shown_sizes(self) -> Sizes | None:
+        """The diameters in the unit of its plots."""
+        return self.sizes_in(self.output.size_unit if self.output else None)
+
+    def sizes_in(self, unit: str | None) -> Sizes | None:
+        if (sizes := self.sizes) and unit and not sizes.unit:
+            raise InputError(
+                f"To show sizes in {unit}, their own unit must be known. Set model.size_unit."
+            )
+        return sizes.in_unit(unit) if sizes and unit else sizes
+
+    @property
+    def time_unit(self) -> str | None:
+        return "s" if self.model.system == "aerosol" else self.time.unit
+
+    @property
+    def outputs(self) -> dict[str, str]:
+        """The inputs and the definitions, each with its name in a result."""
+        return {
+            name: f"{section}.{name}" if self._is_taken(name) else name
+            for section in ("inputs", "definitions")
+            for name in getattr(self, section) or ()
+            if len(name.encode()) <= LONGEST_NAME
+        }
+
+    @property
+    def diameters(self) -> list[str]:
+        """The names of the percentiles and the means that its results hold."""
+        shown, own = (
+            self.output or Shown(),
+            {*(self.variables or ()), *(self.definitions or ()), *(self.inputs or ())},
+        )
+        more = [f"d{x:g}" for x in shown.percentiles] + [
+            f"dn{x:g}" for x in shown.number_percentiles
+        ]
+        return list(dict.fromkeys([*DIAMETERS, *(x for x in (NUMBER_MEAN, *more) if x not in own)]))
+
+    def _is_taken(self, name: str) -> bool:
+        of_populations = self.linked and OF_POPULATIONS.fullmatch(name)
+        return bool(_OUTPUTS.fullmatch(name) or name in (*MOMENTS, "k") or of_populations)
 
     @property
     def linked(self) -> bool:
@@ -200,6 +251,14 @@ class Case(Section):
         self._check_grid()
         self._check_whole_sizes()
         self._check_particles()
+        if (
+            (shown := self.output)
+            and not self.model.sizes
+            and shown != Shown(solubility=shown.solubility)
+        ):
+            raise InputError(
+                "[output] has percentiles or a unit of size, which only particles have."
+            )
 
     def _check_four_waves(self) -> None:
         model, scheme = self.model, self.method.scheme
@@ -251,6 +310,7 @@ class Case(Section):
         return names_of(model, tuple((self.parameters or {}).items()))._replace(
             definitions=tuple((self.definitions or {}).items()),
             variables=(*[CONDENSATE] * bool(model.condensate), *(self.variables or ())),
+            inputs=tuple((name, x.trace, x.formulas) for name, x in (self.inputs or {}).items()),
             populations=tuple(populations),
         )
 
@@ -284,16 +344,21 @@ class Case(Section):
 
     def uses(self, parameter: str) -> bool:
         given = [*(each[0] for each in self.functions()), *(self.definitions or {}).values()]
+        given += [formula for each in (self.inputs or {}).values() for formula in each.formulas]
         texts = (" ".join(arguments(x)) if callable(x) else normal(str(x)) for x in given)
         return any(re.search(rf"(?<![\w.]){normal(parameter)}\b", text) for text in texts)
 
     def _check_formulas(self) -> None:
         if len(self.variables or ()) > limits.VARIABLES:
             raise InputError(f"The case has too many variables: the limit is {limits.VARIABLES}.")
+        for name, each in (self.inputs or {}).items():
+            each.check(f"inputs.{name}")
+        if self.time.unit not in (None, self.time_unit):
+            raise InputError("An aerosol's time is in seconds. Remove time.unit.")
         names = self.names
         taken = RESERVED.union("wtab", *(coordinates for *_, coordinates in self.formulas()))
         taken |= {CONDENSATE} if self.model.condensate else set()
-        for section in ("parameters", "definitions", "variables"):
+        for section in ("parameters", "definitions", "variables", "inputs"):
             for name in getattr(self, section) or ():
                 key = f"{section}.{brief(name)[1:-1]}"
                 if normal(name) in taken or not name.isidentifier():
@@ -312,6 +377,8 @@ class Case(Section):
                         f"{LONGEST_NAME} bytes. Shorten it."
                     )
                 taken.add(normal(name))
+        for name in self.inputs or ():
+            parse(name, f"A use of inputs.{name}", ("t",), names)
         for name, _ in names.definitions if not self.populations else ():
             parse(
                 name,

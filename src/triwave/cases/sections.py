@@ -2,7 +2,10 @@
 
 import math
 import os
+import re
 from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -17,6 +20,7 @@ from pydantic import (
 
 from triwave import limits
 from triwave.errors import InputError, brief, folded, suggest
+from triwave.model.trace import Interpolation, Trace
 from triwave.sizes import Sizes, of_aerosols
 from triwave.tables.keys import Keys
 from triwave.tables.memory import InMemory, in_memory
@@ -24,6 +28,9 @@ from triwave.tables.memory import InMemory, in_memory
 FOUR_WAVE = ("nls-3d", "bose-gas", "nls-2d", "mmt")
 MOMENTS = ("M0", "M1", "M2", "M3")
 DIAMETERS = ("d10", "d50", "d90", "d32", "d43")
+NUMBER_MEAN = "number_mean"
+PERCENTILE = re.compile(r"(dn?|P)(\d\d?(?:\.\d+)?)")
+"""The name of a percentile by mass, such as d80 or P80, or by number, such as dn50."""
 AVERAGES = ("number_average", "weight_average", "dispersity")
 UNSTATED = "as the file states"
 """The `quantity` of a file that has not been read yet."""
@@ -79,6 +86,7 @@ def _spelt(unit: object) -> object:
 
 
 SizeUnit = Annotated[Literal["nm", "µm", "mm", "cm", "m"], BeforeValidator(_spelt)]
+TimeUnit = Annotated[Literal["ms", "s", "min", "h", "d"], AnyCase]
 VolumeUnit = Annotated[Literal["cm3", "l", "m3", "ft3"], BeforeValidator(_spelt)]
 _OverOmega = Literal["density", "energy", "per-log", "per-log10", "count", "n(k)", "dn/dlogd"]
 OverDiameter = Literal[
@@ -264,7 +272,7 @@ class Data(Layout):
 
 
 class _Timed(Classes):
-    time_unit: Annotated[Literal["ms", "s", "min", "h", "d"] | None, AnyCase] = None
+    time_unit: TimeUnit | None = None
     dates: Annotated[Literal["dmy", "mdy", "ymd"] | None, AnyCase] = None
 
 
@@ -385,6 +393,70 @@ class Breakage(Section):
         return self
 
 
+class Input(Layout):
+    times: Annotated[list[float], Field(min_length=2, max_length=limits.TABLE_ROWS)] | None = None
+    values: list[Function] | None = None
+    file: Annotated[str | InMemory, PlainValidator(table_source)] | None = None
+    time_unit: TimeUnit | None = None
+    interpolation: Annotated[Interpolation, AnyCase] = "linear"
+
+    def check(self, key: str) -> None:
+        if self.times is None and self.values is None and self.file is not None:
+            return  # it has yet to be read
+        if self.times is None or len(self.values or ()) != len(self.times):
+            raise InputError(f"{key} needs a file, or as many values as times.")
+        gap = 1 + (self.interpolation != "smooth")  # a time that stands twice is a jump
+        falls = any(a > b for a, b in pairwise(self.times))
+        if falls or any(a >= b for a, b in zip(self.times, self.times[gap:], strict=False)):
+            raise InputError(
+                f"The times of {key} must rise. Sort them, and remove those that repeat."
+            )
+        if not all(math.isfinite(x) for x in self.trace.values if x is not None):
+            raise InputError(f"{key}.values must be finite.")
+
+    @cached_property
+    def _parts(self) -> tuple[Trace, tuple[Function, ...]]:
+        given = self.values or [0.0, 0.0]
+        numbers = tuple(float(x) if isinstance(x, int | float) else None for x in given)
+        formulas = tuple(x for x, number in zip(given, numbers, strict=True) if number is None)
+        return Trace(tuple(self.times or (0.0, 1.0)), numbers, self.interpolation), formulas
+
+    @property
+    def trace(self) -> Trace:
+        return self._parts[0]
+
+    @property
+    def formulas(self) -> tuple[Function, ...]:
+        """The values that are no plain numbers."""
+        return self._parts[1]
+
+
+def _sources(value: object) -> list[str | InMemory]:
+    listed = isinstance(value, list) and all(isinstance(x, str | os.PathLike) for x in value)
+    return [
+        table_source(each) for each in (value if listed and isinstance(value, list) else [value])
+    ]
+
+
+class Experiment(Section):
+    data: Annotated[list[str | InMemory], PlainValidator(_sources)]
+    set: dict[str, Any] = {}
+    fit: list[str] = []
+    """The parameters that have a value of their own in this experiment."""
+
+
+Percentiles = Annotated[list[Annotated[float, Field(gt=0, lt=100)]], Field(max_length=100)]
+
+
+class Shown(Section):
+    """The section [output]."""
+
+    percentiles: Percentiles = []
+    number_percentiles: Percentiles = []
+    size_unit: SizeUnit | None = None
+    solubility: Annotated[list[str], Field(min_length=3, max_length=3)] | None = None
+
+
 class Transfer(Section):
     from_: str = Field(alias="from")
     to: str | None = None
@@ -416,6 +488,7 @@ class Time(Section):
     end: Positive
     save: Annotated[int | list[float], PlainValidator(_saved)] = []
     breakpoints: Points = []
+    unit: TimeUnit | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -32,6 +32,7 @@ def lost_callables(*sections: Any) -> list[Lost]:
 def sections(case: Case) -> list[Any]:
     """Those that may hold a callable."""
     found: list[Any] = [*(case.variables or {}).values(), (case.definitions or {}).items()]
+    found += [enumerate(each.formulas) for each in (case.inputs or {}).values()]
     for part in parts_of(case):
         found += filter(None, [part.model, *part.data().values(), part.breakage, part.nucleation])
     return found

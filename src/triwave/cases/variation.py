@@ -110,6 +110,7 @@ class _Study:
                 self._own_terms(side, self._keys),
                 tuple(each.initial for each in side.populations),
                 starts[i],
+                side.outputs,
             )
             for i, (weight, side) in enumerate(self._sides)
         )

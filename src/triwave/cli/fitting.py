@@ -4,6 +4,7 @@ import math
 import re
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -39,14 +40,18 @@ def sensitivity(
 
 @click.command()
 @options.case_options
-@click.argument("data", type=options.PATH)
+@click.argument("data", type=options.PATH, nargs=-1)
 @_NAMES
 @click.option("--bounds", multiple=True, metavar="NAME=LOW:HIGH", help="Limit a parameter.")
 @click.option("--samples", metavar="FIRST:LAST", help="The scans of an export. [default: all]")
+@options.output("The fit's file. [default: CASE's name with -fit.nc, which each fit replaces]")
+@click.option("--workers", type=int, help="Local processes. [default: one for each core]")
 @options.figure
+@options.resume
+@options.force
 def fit(
     case: Path,
-    data: Path,
+    data: tuple[Path, ...],
     settings: tuple[str, ...],
     as_json: bool,
     quiet: bool,
@@ -54,19 +59,27 @@ def fit(
     bounds: tuple[str, ...],
     samples: str | None,
     figure: Path | None,
+    output: Path | None,
+    force: bool,
+    **how: Any,
 ) -> None:
-    """Fit CASE's parameters to the measurements in DATA."""
+    """Fit CASE's parameters to the measurements in DATA, or else to all its experiments."""
     options.check_figure(figure)
     from triwave.api.fitting import fit
+    from triwave.files.fit_file import holds_a_fit
 
+    written = output or Path(f"{case.stem}-fit.nc")
     found = fit(
         case,
-        data,
+        data or None,
         names,
         bounds=dict(map(_bounds, bounds)),
         samples=_samples(samples) if samples else None,
         overrides=options.overrides(settings),
+        output=written,
+        overwrite=force or (output is None and holds_a_fit(written)),
         progress=not quiet,
+        **how,
     )
     if figure:
         found.plot(figure)
@@ -84,11 +97,16 @@ def fit(
         for (i, first), (j, second) in combinations(enumerate(found.parameters), 2)
     ]
     rows.append(("Residuals", f"root mean square {(found.residuals**2).mean() ** 0.5:.3g}"))
-    warnings = [*found.warnings, *found.result.summary["warnings"]]
+    rows += [
+        ("Experiment", f"{name}: root mean square {x:.3g}") for name, x in found.misfits.items()
+    ]
+    of_runs = [text for result in found.results.values() for text in result.summary["warnings"]]
+    warnings = list(dict.fromkeys([*found.warnings, *of_runs]))
     options.show(
         found.summary | {"warnings": warnings},
         rows + [("Warning", each) for each in warnings],
         as_json,
+        written,
         figure,
     )
     if not found.converged:

@@ -32,10 +32,8 @@ class _Commands(click.Group):
         except MemoryError:
             message, status = "Error: out of memory. Use fewer cells or fewer saved times.", 1
         except (KeyboardInterrupt, signals.Terminated) as stop:
-            hints = {
-                "run": " Continue with --resume.",
-                "sweep": " Run it again to do what is missing.",
-            }
+            hints = dict.fromkeys(("run", "fit", "branch"), " Continue with --resume.")
+            hints["sweep"] = " Run it again to do what is missing."
             message = "Interrupted." + hints.get(ctx.invoked_subcommand or "", "")
             status = 128 + (
                 signal.SIGINT if isinstance(stop, KeyboardInterrupt) else signal.SIGTERM

@@ -14,6 +14,7 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 PATH = click.Path(path_type=Path, readable=False)
 force = click.option("--force", "--overwrite", is_flag=True, help="Replace an existing file.")
+resume = click.option("--resume", is_flag=True, help="Continue from where it was interrupted.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 quiet = click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 figure = click.option("--plot", "figure", type=PATH, help="Also draw a figure to this file.")

@@ -140,6 +140,7 @@ def blowup(
 @click.argument("span", metavar="KEY=FROM:TO")
 @options.output("The branch's file. [default: CASE's name with -branch.nc, in this folder]")
 @options.figure
+@options.resume
 @options.force
 def branch(
     case: Path,
@@ -149,6 +150,7 @@ def branch(
     quiet: bool,
     output: Path | None,
     figure: Path | None,
+    resume: bool,
     force: bool,
 ) -> None:
     """Follow the steady state of CASE as one key changes, and find its folds and Hopf points."""
@@ -172,7 +174,16 @@ def branch(
 
     try:
         present(
-            branch(checked, key.strip(), start, stop, output, overwrite=force, progress=not quiet)
+            branch(
+                checked,
+                key.strip(),
+                start,
+                stop,
+                output,
+                resume=resume,
+                overwrite=force,
+                progress=not quiet,
+            )
         )
     except SolverError as error:
         if isinstance(error.result, Branch):

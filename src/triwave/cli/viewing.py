@@ -22,12 +22,12 @@ _RESULT = click.argument("result", type=options.PATH)
 _PART = click.option("--population", "part", metavar="NAME", help="One population, or one stream.")
 
 
-def _open(path: Path, part: str | None, kinds: tuple[str, ...] = ("sweep",)) -> "Result | Dataset":
+def _open(path: Path, part: str | None) -> "Result | Dataset":
     from triwave.api.result import Result
     from triwave.files import netcdf, result_file
 
     groups = netcdf.decode(netcdf.read_bytes(path), path)
-    if groups[""].attrs.get("content") not in kinds:
+    if groups[""].attrs.get("content") not in ("sweep", "branch"):
         solution = result_file.from_groups(groups, path)
         return Result(solution.whole.part(part) if part else solution)
     if part:
@@ -61,6 +61,13 @@ def _numbers(_: click.Context, option: click.Parameter, text: str | None) -> Any
 @click.option("--times", metavar="A,B,...", callback=_numbers, help="Of the spectra.")
 @click.option("--axis", metavar="|".join(AXES), help="What the spectra are drawn over.")
 @click.option("--quantity", metavar="NAME", help=f"Of the spectra: {', '.join(QUANTITIES)}.")
+@click.option(
+    "--names",
+    metavar="A,B,...",
+    callback=lambda _, __, text: text and [name.strip() for name in text.split(",")],
+    help="Variables, inputs or definitions; of a sweep, any outputs.",
+)
+@click.option("--size-unit", metavar="UNIT", help="Of the diameters: nm, um, mm, cm or m.")
 @click.option("--xlim", metavar="LOW,HIGH", callback=_numbers, help="The horizontal limits.")
 @click.option("--ylim", metavar="LOW,HIGH", callback=_numbers, help="The vertical limits.")
 @click.option("--column", is_flag=True, help="Fit one column of a journal.")
@@ -73,7 +80,8 @@ def plot(
     from triwave.views import diagram
     from triwave.views.comparison import compare
 
-    source = _open(result, part, ("sweep", "branch"))
+    source = _open(result, part)
+    names = choices.pop("names") if "status" in getattr(source, "data_vars", ()) else None
     ending = f"-{part}" * bool(part) + f"-{kind}" * (kind != "overview")
     output = output or result.with_name(f"{result.stem}{ending}.{'gif' if animate else 'png'}")
     if animate and output.suffix.lower() != ".gif":
@@ -86,7 +94,7 @@ def plot(
     elif source.attrs["content"] == "branch":
         diagram.plot(source, output)
     else:
-        compare(source, output)
+        compare(source, output, names)
     click.echo(as_text([("Wrote", str(output))]))
 
 
@@ -94,7 +102,7 @@ def plot(
 @_RESULT
 @options.output("The page. [default: RESULT with .html]")
 def report(result: Path, output: Path | None) -> None:
-    """Write a result or a sweep as one offline HTML page."""
+    """Write a result, a sweep or a branch as one offline HTML page."""
     from triwave.api.result import Result
     from triwave.views.report import write_report
 
@@ -109,19 +117,20 @@ def report(result: Path, output: Path | None) -> None:
 @click.option(
     "--table",
     type=click.Choice(["spectra", "moments", "streams", "members"], case_sensitive=False),
-    help="[default: spectra; members for a sweep]",
+    help="[default: spectra; members for a sweep, moments for a branch]",
 )
 @options.force
 @_PART
 def export(
     result: Path, output: Path | None, table: str | None, force: bool, part: str | None
 ) -> None:
-    """Write a result or a sweep as CSV."""
+    """Write a result, a sweep or a branch as CSV."""
     from triwave.api.result import Result
     from triwave.files.export import export
 
     source = _open(result, part)
-    table = table or ("spectra" if isinstance(source, Result) else "members")
+    content = "" if isinstance(source, Result) else source.attrs["content"]
+    table = table or {"sweep": "members", "branch": "moments"}.get(content, "spectra")
     output = output or result.with_name("-".join(filter(None, [result.stem, part, f"{table}.csv"])))
     export(source.dataset if isinstance(source, Result) else source, output, table, force)
     click.echo(as_text([("Wrote", str(output))]))

@@ -39,15 +39,16 @@ def groups() -> dict[str, dict[str, str]]:
 
 
 def copy(name: str, target: Path | None, overwrite: bool) -> list[Path]:
-    """Write the case, and beside it the table that it reads. Returns their paths."""
+    """Write the case, and beside it the tables that it reads. Returns their paths."""
     name = name.lower().removesuffix(".toml")
     if name not in titles():
         raise InputError(f"There is no example {brief(name)}. {suggest(name, titles())}")
     if target is None or target.is_dir():
         target = (target or Path()) / f"{name}.toml"
     contents = {target: _read(f"{name}.toml")}
-    if files(__name__).joinpath(table := f"{name}.csv").is_file():
-        contents[target.with_name(table)] = _read(table)
+    for table in sorted(file.name for file in files(__name__).iterdir()):
+        if table.endswith(".csv") and table.startswith((f"{name}.", f"{name}-")):
+            contents[target.with_name(table)] = _read(table)
     for path in contents:
         atomic.check_writable(path, overwrite)
     for path, content in contents.items():

@@ -24,9 +24,22 @@ class Attachments:
         self._read: dict[tuple[str, str | InMemory, str], dict[str, Any]] = {}
 
     def attach(self, case: Case) -> Case:
-        if all(data.file is None for part in parts_of(case) for data in part.data().values()):
+        logs = {k: x for k, x in (case.inputs or {}).items() if x.times is None}
+        if not logs and all(
+            data.file is None for part in parts_of(case) for data in part.data().values()
+        ):
             return case
         raw = to_plain(case)
+        for name, given in logs.items():
+            from triwave.files.inputs import read_input
+
+            assert given.file is not None
+            how = name, given.file, repr((given, case.time_unit))
+            if how not in self._read:
+                self._read[how] = read_input(name, given, self.source(given.file), case)
+            raw["inputs"][name] |= self._read[how] | {
+                "file": given.file if isinstance(given.file, str) else NAME
+            }
         for part in spectra_of(case):
             for key, data in part.data().items():
                 if data.file is None or data.table is not None or getattr(data, "spectrum", None):
@@ -49,6 +62,9 @@ class Attachments:
         check_members(attached := check(Case, raw))
         return attached
 
+    def source(self, file: str | InMemory) -> Path | InMemory:
+        return file if isinstance(file, InMemory) else self._folder / Path(file).expanduser()
+
     def _contents(
         self,
         key: str,
@@ -59,7 +75,7 @@ class Attachments:
     ) -> dict[str, Any]:
         from triwave.cases.tabulating import tabulate
 
-        source = file if isinstance(file, InMemory) else self._folder / Path(file).expanduser()
+        source = self.source(file)
         if isinstance(data, Amount) and isinstance(source, Path) and is_netcdf(source):
             return _of_result(key, data, source, name)
         for unused in (x for x in ("time", "population") if getattr(data, x, None) is not None):

@@ -2,14 +2,18 @@
 
 import json
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from triwave.cases.schema import Case
 from triwave.cases.stored_case import dump_case
+from triwave.files import netcdf
 from triwave.files.netcdf import Field, Group
-from triwave.files.result_file import file_attributes
-from triwave.solution.branch import Followed
+from triwave.files.result_file import file_attributes, from_groups, to_bytes
+from triwave.files.study_files import StudyFiles
+from triwave.solution.branch import Bifurcation, Followed, Pace
 from triwave.solution.outputs import outputs_of
 from triwave.solution.records import MODES
 from triwave.solution.sampling import frequencies
@@ -20,7 +24,7 @@ def summarise(branch: Followed) -> dict[str, Any]:
     errors = [state.facts.error_estimate for state in branch.states]
     summary = {
         "title": branch.case.title,
-        "status": "failed" if branch.message else "complete",
+        "status": "failed" if branch.message else "unfinished" if branch.pace else "complete",
         "message": branch.message,
         "key": branch.key,
         "range": [min(branch.values), max(branch.values)],
@@ -66,3 +70,49 @@ def as_group(branch: Followed) -> Group:
     }
     attrs = file_attributes("branch", branch.case.title, dump_case(branch.case))
     return Group(fields, attrs | {"summary": json.dumps(summarise(branch))})
+
+
+class BranchFile:
+    """A checkpoint is the branch so far, with the result file of each state in a group."""
+
+    def __init__(
+        self,
+        output: Path,
+        case: Case,
+        span: tuple[str, float, float],
+        resume: bool,
+        overwrite: bool,
+    ) -> None:
+        self._files = StudyFiles(output, "branch", (dump_case(case), span), resume, overwrite)
+        self._case, self._key, self._states = case, span[0], dict[str, Group]()
+
+    def earlier(self) -> Followed | None:
+        if (groups := self._files.earlier()) is None:
+            return None
+        root, name = groups[""], self._files.output
+        with netcdf.damage_named(name):
+            values = root.fields["value"].values.tolist()
+            self._states = {key: groups[key] for key in (f"state_{i}" for i in range(len(values)))}
+            stored = [each.fields["file"].values.tobytes() for each in self._states.values()]
+            states = [from_groups(netcdf.decode(each, name), name) for each in stored]
+            found = [Bifurcation(**x) for x in json.loads(root.attrs["summary"])["bifurcations"]]
+            return Followed(
+                self._case,
+                self._key,
+                values,
+                states,
+                found,
+                pace=Pace(*json.loads(root.attrs["pace"])),
+            )
+
+    def keep(self, branch: Followed, at_once: bool = False) -> None:
+        if not (branch.pace and (at_once or self._files.due)):
+            return
+        for place in range(len(self._states), len(branch.states)):
+            data = np.frombuffer(to_bytes(branch.states[place]), np.uint8)
+            self._states[f"state_{place}"] = Group({"file": Field(("byte",), data)}, {})
+        fields, attrs = as_group(branch)
+        self._files.keep(Group(fields, attrs | {"pace": json.dumps(branch.pace)}), **self._states)
+
+    def finish(self, branch: Followed) -> None:
+        self._files.finish(as_group(branch))

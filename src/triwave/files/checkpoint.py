@@ -12,6 +12,7 @@ import numpy as np
 
 from triwave import atomic
 from triwave.cases.building import build_problem
+from triwave.cases.case_file import flattened
 from triwave.cases.schema import Case
 from triwave.cases.sections import Classes
 from triwave.cases.stored_case import dump_case
@@ -28,20 +29,33 @@ _SPARING = 20  # solving takes at least this many times as long as checkpointing
 _READING = re.compile(
     rf"(populations\.\w+\.)?(initial|forcing\.\w+)\.({'|'.join(Classes.model_fields)})\b"
 )
-_FREE = ("title", "time.end", "time.save", "method.max_", "method.estimate_error")
+_FREE = (
+    "title",
+    "time.end",
+    "time.save",
+    "method.max_",
+    "method.estimate_error",
+    "time.unit",
+    "output.",
+)
 _CARRIED = ("initial.spectrum.variables", "initial.spectrum.of")  # older files say these otherwise
+
+
+def checkpoint_of(output: Path, resume: bool, overwrite: bool) -> Path:
+    """The checkpoint beside an output. Neither may be lost unasked."""
+    atomic.check_writable(output, resume or overwrite)
+    if (checkpoint := Path(f"{output}.checkpoint")).exists() and not (resume or overwrite):
+        raise InputError(
+            f"'{checkpoint}' holds an unfinished run. Continue it with --resume "
+            "(resume=True), or start again with --force (overwrite=True)."
+        )
+    return checkpoint
 
 
 class RunFiles:
     def __init__(self, output: Path, resume: bool, overwrite: bool) -> None:
-        self.output, self.checkpoint = output, Path(f"{output}.checkpoint")
+        self.output, self.checkpoint = output, checkpoint_of(output, resume, overwrite)
         self._resume, self._overwrite = resume, overwrite
-        atomic.check_writable(output, resume or overwrite)
-        if self.checkpoint.exists() and not (resume or overwrite):
-            raise InputError(
-                f"'{self.checkpoint}' holds an unfinished run. Continue it with --resume "
-                "(resume=True), or start again with --force (overwrite=True)."
-            )
         self._due = time.monotonic() + _INTERVAL
 
     def earlier(self, case: Case) -> tuple[Case, Solution | None]:
@@ -91,12 +105,12 @@ def check_continues(case: Case, earlier: Solution, name: str) -> RunState:
     anew = "To start a new case from it, name it as initial.file and write to another file."
     if earlier.state is None:
         raise InputError(f"{name} is not a run in time, so it cannot be continued. {anew}")
-    old, new = (_flat(json.loads(dump_case(each))) for each in (earlier.case, case))
+    old, new = (flattened(json.loads(dump_case(each))) for each in (earlier.case, case))
     for key in sorted({*old, *new}):
         free = (
             key.startswith(_FREE) or key.endswith((".file", ".note")) or bool(_READING.match(key))
         )
-        free |= key.startswith(_CARRIED)
+        free |= key.startswith(_CARRIED) or key == "output"
         if not (free or _same(old.get(key), new.get(key))):
             raise InputError(
                 f"{name} cannot be continued: its {key} is {brief(old.get(key))}, and here it is "
@@ -128,12 +142,3 @@ def _check_callables(case: Case, state: RunState, name: str) -> None:
             f"{name} cannot be continued: a Python callable of the case gives other values now. "
             "Start again with overwrite=True in place of resume=True."
         )
-
-
-def _flat(section: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in section.items():
-        flat |= (
-            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-        )
-    return flat

@@ -35,7 +35,7 @@ from triwave.solution.records import (
     RunState,
     SteadyFacts,
 )
-from triwave.solution.sampling import by_diameter
+from triwave.solution.sampling import by_diameter, by_time
 from triwave.solution.solution import Part, Solution
 from triwave.solution.spectra import CellIntegrals, Series, Spectrum, summed
 from triwave.solution.summary import jsonable, plain_facts, summarise
@@ -107,8 +107,18 @@ def _solver(result: Solution) -> Group:
         "state": {key: x for key, x in state.items() if key not in arrays and x is not None},
         "facts": plain_facts(result.facts),
     }
-    own = Group({}, {}) if result.populations else _spectra(result)
+    own = (
+        Group({}, _as_json({"derived": _derived(result)}))
+        if result.populations
+        else _spectra(result)
+    )
     return Group(own.fields | fields, _as_json(records) | own.attrs)
+
+
+def _derived(result: Solution) -> dict[str, list[float | None]]:
+    return {
+        name: [x.derived.get(name) for x in result.frames] for name in result.frames[-1].derived
+    }
 
 
 def _as_json(records: Mapping[str, Any]) -> dict[str, str]:
@@ -138,6 +148,7 @@ def _spectra(result: Solution) -> Group:
         records["basis"] = frames[0].basis.name
     if frames[0].scalars:
         records["scalars"] = {name: [x.scalars[name] for x in frames] for name in frames[0].scalars}
+    records["derived"] = _derived(result)
     if result.ledger != Ledger():
         records["ledger"] = [asdict(line) for line in result.ledger.lines]
     return Group(fields, _as_json(records))
@@ -146,7 +157,7 @@ def _spectra(result: Solution) -> Group:
 def from_groups(groups: dict[str, Group], name: object) -> Solution:
     root = groups[""]
     check_format(root.attrs, name)
-    if (content := root.attrs.get("content")) in ("sweep", "branch"):
+    if (content := root.attrs.get("content")) in ("sweep", "branch", "fit"):
         raise InputError(
             f"'{name}' holds a {content}, not one result. Open it with xarray.open_dataset."
         )
@@ -170,9 +181,11 @@ def from_groups(groups: dict[str, Group], name: object) -> Solution:
         declared, theories = result.declared, json.loads(root.attrs["summary"])["theory"]
         spelt = {unicodedata.normalize("NFC", key): key for key in declared}  # as netCDF does
         result.arrays = {spelt[key]: x.values for key, x in root.fields.items() if key in spelt}
-        if "d50" not in result.arrays:  # a file of format 1 may lack them
+        if root.attrs["format_version"] < 3:  # it may lack diameters, and lacks definitions
             omega, density = result.arrays["omega"], result.arrays["density"]
-            result.arrays = by_diameter(frames, case, omega, density) | result.arrays
+            result.arrays = (
+                by_diameter(frames, case, omega, density) | by_time(frames) | result.arrays
+            )
         result.theories = {limit: Theory(**theory) for limit, theory in theories.items()}
     return result
 
@@ -189,6 +202,7 @@ def _of_populations(
         streams = {name: own[row] for name, (own, _) in read.items()}
         populations = {name: streams.pop(name) for name in names}
         frames.append(replace(summed(populations, ledgers), streams=streams))
+    frames = _with_derived(frames, json.loads(groups["solver"].attrs["derived"]))
     history = np.sum([each.history for each in parts.values()], axis=0)
     history[:, 0] = parts[names[0]].history[:, 0]
     return Solution(case, frames, history, state, facts, None, of_sum(ledgers), parts)
@@ -209,9 +223,20 @@ def _read(case: Case, group: Group, times: Array) -> tuple[list[Spectrum], Part]
         else migration.implied_basis(case, ledger, fields["edges"])
     )
     kind = Series if case.method.scheme == "galerkin" else CellIntegrals
-    frames = _frames(kind, basis, times, fields, json.loads(group.attrs.get("scalars", "{}")))
+    scalars = json.loads(group.attrs.get("scalars", "{}"))
+    known = "derived" in group.attrs
+    derived = (
+        json.loads(group.attrs["derived"]) if known else migration.derived(case, times, scalars)
+    )
+    frames = _with_derived(_frames(kind, basis, times, fields, scalars), derived)
     system = None if lost else build_system(case.model, case.names)
     return frames, Part(system, ledger, fields["history"])
+
+
+def _with_derived(frames: list[Spectrum], derived: Mapping[str, Any]) -> list[Spectrum]:
+    """JSON has null for a value that is not finite."""
+    columns = {name: np.array(values, float).tolist() for name, values in derived.items()}
+    return [replace(x, derived={k: y[i] for k, y in columns.items()}) for i, x in enumerate(frames)]
 
 
 def _facts(plain: dict[str, Any]) -> Facts:

@@ -51,4 +51,4 @@ def first_order(
         return value, dx * operation(x + 1j * step).imag / step
     # Tests and steps have no slope but may switch, and a callable can only be differenced.
     moved = operation(*(point + change for point, change in zip(points, changes, strict=True)))
-    return (value, moved - value) if op in ("call", "fuchs", "%") else (moved, 0.0)
+    return (value, moved - value) if op in ("call", "table", "fuchs", "%") else (moved, 0.0)

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from triwave.errors import InputError, TriwaveError, brief
 from triwave.model.chain_rule import first_order, scales
 from triwave.model.expression import Node
 from triwave.model.fuchs import fuchs
+from triwave.model.interpolation import at_times
+from triwave.model.trace import Trace
 from triwave.numerics.types import Array
 
 Evaluator = Callable[[Mapping[str, Any]], Any]
@@ -73,6 +75,8 @@ def _is_nudged(node: Node) -> bool:
 
 
 def _operation(node: Node) -> Callable[..., Any]:
+    if isinstance(node.value, Trace):
+        return partial(at_times, node.value)
     if callable(node.value):
         return vectorised(node.value, "A callable")
     return _OPERATIONS.get(node.op) or getattr(np, node.op)

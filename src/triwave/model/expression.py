@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from triwave.model.trace import Trace
+
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _ANY_ORDER = ("+", "*", "min", "max", "hypot", "and", "or")
 
@@ -20,13 +22,14 @@ class Nudge:
 class Node:
     """An operation on `args`; the leaves are "number" and "variable", with a `value`.
 
-    A "call" has a user's callable as its value. A "quantity" is a leaf whose value is a name, and
-    that changes with the state. A "nudge" is a leaf for a `Nudge`, with its change as the value.
+    A "call" has a user's callable as its value, and a "table" a `Trace`. A "quantity" is a leaf
+    whose value is a name, and that changes with the state. A "nudge" is a leaf for a `Nudge`, with
+    its change as the value.
     """
 
     op: str
     args: tuple["Node", ...] = ()
-    value: float | str | Callable[..., Any] = 0.0
+    value: float | str | Callable[..., Any] | Trace = 0.0
     integrand: "Node | None" = None
     """Of a quantity that is an integral over the spectrum."""
     population: int = 0
@@ -70,7 +73,7 @@ class Node:
         parts = [arg.form for arg in self._operands()]
         if self.op == "fuchs":
             parts[:2] = sorted(parts[:2])
-        name = repr(self.value) if self.op == "call" else self.op
+        name = repr(self.value) if self.op in ("call", "table") else self.op
         return f"{name}({','.join(sorted(parts) if self.op in _ANY_ORDER else parts)})"
 
     def _operands(self) -> Iterator["Node"]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from triwave.errors import InputError
 from triwave.model.expression import Node
-from triwave.model.schedule import stops_of
+from triwave.model.schedule import Horizon, stops_of
 from triwave.model.seams import Seams
 from triwave.model.system import System
 from triwave.numerics import legendre
@@ -58,15 +58,15 @@ class Kernels:
             found += system.folded(*np.where(a + b <= self.high, [a, b], self.low))[1:]
         return np.hstack([each.reshape(len(times), -1) for each in found])
 
-    def stops(self, formula: Node | None, end: float, breakpoints: Array) -> Array:
+    def stops(self, formula: Node | None, horizon: Horizon) -> Array:
         pairs = self.pairs(0, _FEW_PAIRS)
-        largest = np.abs(self.values(end * legendre.gauss(16)[0], pairs)).max(axis=0)
+        largest = np.abs(self.values(horizon.end * legendre.gauss(16)[0], pairs)).max(axis=0)
         mix = np.linspace(1, 2, len(largest)) / np.where(largest > 1e-200, largest, 1)
 
         def size(times: Array) -> Array:
             return np.reshape(self.values(times.ravel(), pairs) @ mix, times.shape)
 
-        return stops_of(size, formula, end, breakpoints)
+        return stops_of(size, formula, horizon)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -96,3 +96,12 @@ class Gain(Quantity):
     @property
     def varies(self) -> bool:
         return self.timed
+
+
+class Output(NamedTuple):
+    """A definition or an input that results hold."""
+
+    name: str
+    population: str
+    """Empty for the whole."""
+    law: Law

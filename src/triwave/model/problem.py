@@ -8,6 +8,7 @@ import numpy as np
 from triwave.errors import InputError
 from triwave.model.budget import Ledger, of_sum
 from triwave.model.feedback import Scalar, in_order
+from triwave.model.laws import Output
 from triwave.model.population import Population, Start
 from triwave.model.schedule import Schedule
 from triwave.model.terms.base import Term
@@ -46,6 +47,7 @@ class Problem:
     measure: Measure = CONTINUUM
     jagged: float = 0.0
     """On whole sizes: the size up to which neighbouring counts may differ wildly."""
+    outputs: tuple[Output, ...] = ()
     variations: tuple[Variation, ...] = ()
     """For each parameter by which the solution is to be differentiated."""
     hidden: tuple["Problem", ...] = ()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,15 @@ from triwave.numerics.types import Array, Curve
 
 _SHARES = np.array([0.0, 0.0131, 0.1459, 0.382, 0.618, 0.8541, 1 - 1e-12])
 _MOST_SURVEYS = 12
+
+
+class Horizon(NamedTuple):
+    """The times of a run, as the search for features in time needs them."""
+
+    end: float
+    breakpoints: Array
+    roughness: float = 1e-10
+    """The relative size of a feature, down to which it gets stops of its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,19 +45,19 @@ class Schedule:
 
     def widened(self, high: float, end: float) -> "Schedule":
         """Searched again, on a domain that reaches up to `high`."""
-        return plan(replace(self.profile, high=high), end, self.stops)
+        return plan(replace(self.profile, high=high), Horizon(end, self.stops))
 
 
-def plan(profile: Profile, end: float, breakpoints: Array) -> Schedule:
-    """Search `profile` over the times from 0 to `end`."""
-    first = profile.panels
+def plan(profile: Profile, horizon: Horizon) -> Schedule:
+    """Search `profile` over the times of a run."""
+    first, (end, breakpoints, roughness) = profile.panels, horizon
     if not profile.varies:
         return Schedule(profile, np.empty(0), np.zeros(1), first.edges, first.jumps, moving=False)
     landmarks, sharp = _landmarks(profile.formula, end, breakpoints)
     between = [(a + b) / 2 for a, b in pairwise(sharp)]
     times = np.concatenate([end * _SHARES, _thin(np.append(between, landmarks))])
     edges, jumps, moving = _survey(profile, times)
-    stops, peaks = _search(profile, edges, sharp, landmarks, moving)
+    stops, peaks = _search(profile, edges, sharp, landmarks, moving, roughness)
     later, more_jumps, moved = _survey(profile, peaks)
     moving |= moved
     edges = first.edges if moving else np.union1d(edges, later)
@@ -59,13 +69,13 @@ def _thin(times: Array) -> Array:
     return times[:: 1 + len(times) // _MOST_SURVEYS]
 
 
-def stops_of(size: Curve, formula: Node | None, end: float, breakpoints: Array) -> Array:
+def stops_of(size: Curve, formula: Node | None, horizon: Horizon) -> Array:
     """Times between which `size`, a measure of the formula or callable, is smooth."""
-    landmarks, sharp = _landmarks(formula, end, breakpoints)
-    return _panels(size, sharp, landmarks, formula is not None, 1e-10)[1:-1]
+    landmarks, sharp = _landmarks(formula, horizon.end, horizon.breakpoints)
+    return _panels(size, sharp, landmarks, formula is not None, horizon.roughness)[1:-1]
 
 
-def stops_in(formula: Node, end: float, breakpoints: Array) -> Array:
+def stops_in(formula: Node, horizon: Horizon) -> Array:
     """Times between which those parts of the formula are smooth that depend on t alone."""
     parts = [evaluator(part) for part in _parts_in_time(formula) if part.variables]
 
@@ -75,15 +85,11 @@ def stops_in(formula: Node, end: float, breakpoints: Array) -> Array:
 
     def size(times: Array) -> Array:
         """Each part counts in units of its usual size, and a pole only by its logarithm."""
-        usual = np.median(np.abs(sampled(end * legendre.gauss(9)[0])), axis=1)
+        usual = np.median(np.abs(sampled(horizon.end * legendre.gauss(9)[0])), axis=1)
         values = np.moveaxis(sampled(times), 0, -1) / np.where(usual > 1e-100, 10 * usual, 1)
         return np.asarray(np.arcsinh(values) @ np.arange(2, len(parts) + 2) ** 0.5)
 
-    return (
-        stops_of(size, None if formula.is_opaque else formula, end, breakpoints)
-        if parts
-        else np.empty(0)
-    )
+    return stops_of(size, None if formula.is_opaque else formula, horizon) if parts else np.empty(0)
 
 
 def sharp_times(formula: Node, end: float) -> Array:
@@ -126,7 +132,7 @@ def _survey(profile: Profile, times: Array) -> tuple[Array, Array, bool]:
 
 
 def _search(
-    profile: Profile, edges: Array, sharp: Array, landmarks: Array, moving: bool
+    profile: Profile, edges: Array, sharp: Array, landmarks: Array, moving: bool, roughness: float
 ) -> tuple[Array, Array]:
     """Stops and peaks, from the size of the profile as a function of time."""
     nodes, weights = (x.ravel() for x in profile.measure.rule(profile.measure.snap(edges), 6))
@@ -141,7 +147,7 @@ def _search(
 
         return np.reshape([at(time) for time in times.ravel()], times.shape)
 
-    found = _panels(size, sharp, landmarks, bool(profile.formula), 1e-2 if moving else 1e-10)
+    found = _panels(size, sharp, landmarks, bool(profile.formula), 1e-2 if moving else roughness)
     times = legendre.nodes_in(found, 5)[0]
     sizes = np.abs(size(times))
     peaks = times[np.arange(len(times)), sizes.argmax(axis=1)]

@@ -28,6 +28,7 @@ Course = Callable[[Array], dict[str, Any]]
 _SHARES = np.linspace(0, 1.1, 221)  # a little beyond the step, to see a switch that is next
 _CHATTERING = 2  # crossings without leaving the noise, after which a switch is not followed
 _AWAY = 0.2  # of its largest value: how far it must then go to be followed again
+_ROUND_OFF = 1e-13  # of the quantities: an expression that so little can change counts as 0
 _PROBED_SIZES = 16
 
 
@@ -68,9 +69,11 @@ class Switches:
     def first(self, course: Course) -> Crossing | None:
         """The first switch along a step, or just beyond it."""
         sampled, found = course(_SHARES), []
+        nudged = {name: x * (1 + _ROUND_OFF * (name != "t")) for name, x in sampled.items()}
         with np.errstate(all="ignore"):
             for place, evaluate in self._evaluators.items():
                 values = np.nan_to_num(evaluate(sampled)) + 0 * _SHARES
+                values[np.abs(values) < np.abs(np.nan_to_num(evaluate(nudged)) - values)] = 0
                 if len(start := np.flatnonzero(self._clear(place, values))) > 1:
                     shares = _SHARES[start[0] :]
                     roots = zeros(_along(evaluate, course), shares, False, values[start[0] :])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from triwave.model.laws import Output
 from triwave.model.profile import Profile
 from triwave.model.terms.base import Term
 from triwave.numerics.types import Array
@@ -19,6 +20,7 @@ class Neighbour:
     """By population."""
     scalars: Array
     """Their initial values."""
+    outputs: tuple[Output, ...]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Steady states along a parameter, and the places where their stability changes."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from triwave.cases.schema import Case
 from triwave.solution.solution import Solution
@@ -19,6 +19,18 @@ class Bifurcation:
     """Of its state along the branch."""
 
 
+class Pace(NamedTuple):
+    """What a branch needs beside its states, to go on."""
+
+    step: float
+    scale: float
+    """A slow time of the problem."""
+    kept: int
+    """The number of conserved quantities."""
+    largest: list[float]
+    """Of each coordinate so far."""
+
+
 @dataclass
 class Followed:
     case: Case
@@ -28,6 +40,8 @@ class Followed:
     bifurcations: list[Bifurcation] = field(default_factory=list)
     message: str | None = None
     """Why it ends early, if it does."""
+    pace: Pace | None = None
+    """None once it has ended."""
 
     @property
     def warnings(self) -> list[str]:

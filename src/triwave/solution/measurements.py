@@ -1,17 +1,17 @@
 """Measured numbers, and what a solution predicts for them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from triwave.cases.sections import DIAMETERS, MOMENTS
+from triwave.cases.sections import DIAMETERS, MOMENTS, NUMBER_MEAN, PERCENTILE
 from triwave.numerics import legendre
-from triwave.numerics.types import Array, Indices
+from triwave.numerics.types import Array, Indices, Mask
 from triwave.sizes import Sizes
-from triwave.solution.diameters import diameters
+from triwave.solution.diameters import diameter_named
 from triwave.solution.slopes import Slopes
 from triwave.solution.spectra import Spectrum
 
@@ -31,6 +31,17 @@ class Measurements:
     value: Array
     sigma: Array
     """NaN if no uncertainty was given."""
+    part: NDArray[np.str_]
+    """The population or the stream; empty for the whole."""
+
+    @classmethod
+    def joined(cls, several: Sequence["Measurements"]) -> "Measurements":
+        return cls(
+            *(np.concatenate([getattr(x, each.name) for x in several]) for each in fields(cls))
+        )
+
+    def where(self, kept: Mask) -> "Measurements":
+        return Measurements(*(getattr(self, each.name)[kept] for each in fields(self)))
 
     @property
     def times(self) -> Array:
@@ -44,18 +55,20 @@ class Measurements:
     def weighted(self) -> bool:
         return not np.isnan(self.sigma).any()
 
-    def predicted(self, at: Callable[[float], Spectrum | Slopes], sizes: Sizes | None) -> Array:
+    def predicted(
+        self, at: Callable[[float], Spectrum | Slopes], sizes_of: Callable[[str], Sizes | None]
+    ) -> Array:
         """Along the last axis, from a spectrum or its derivatives at each time."""
         nodes, weights = legendre.gauss(3 if self.counted else 1)
         places: list[Indices] = []
         parts: list[Array] = []
-        for time in self.times.tolist():
-            frame, now = at(time), self.time == time
+        for time, part in set(zip(self.time.tolist(), self.part.tolist(), strict=True)):
+            frame, now = at(time).part(part), (self.time == time) & (self.part == part)
             if len(rows := np.flatnonzero(now & (self.quantity == DENSITY))):
                 points = self.omega[rows, None] + np.outer(self.width[rows], nodes - 0.5)
                 places, parts = [*places, rows], [*parts, frame.density(points) @ weights]
             if len(rows := np.flatnonzero(now & (self.quantity != DENSITY))):
-                numbers = partial(self._numbers, rows, sizes)
+                numbers = partial(self._numbers, rows, sizes_of(part))
                 found = frame.of(numbers) if isinstance(frame, Slopes) else numbers(frame)
                 places, parts = [*places, rows], [*parts, found]
         return np.concatenate(parts, axis=-1)[..., np.concatenate(places).argsort()]
@@ -73,15 +86,19 @@ class Measurements:
 
 
 def number_of(frame: Spectrum, name: str, sizes: Sizes | None) -> Array:
-    """A moment, a diameter or a variable."""
-    if name in frame.scalars:
-        return np.array(frame.scalars[name])
+    """A moment, a diameter, a variable or a definition."""
+    if name in (own := frame.scalars | frame.derived):
+        return np.array(own[name])
     if name in MOMENTS or sizes is None:
         return np.asarray(frame.moments()[MOMENTS.index(name)])
-    return np.asarray(diameters(frame, sizes)[DIAMETERS.index(name)])
+    return np.asarray(diameter_named(frame, sizes, name))
 
 
 def passing(frame: Spectrum, omega: Array) -> Array:
     """The share of the mass up to each size."""
     below = frame.below(np.append(omega, frame.edges[-1]))
     return np.asarray(below[:-1] / (below[-1] or np.nan))
+
+
+def is_diameter(name: str) -> bool:
+    return name in (*DIAMETERS, NUMBER_MEAN) or bool(PERCENTILE.fullmatch(name))

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from triwave.cases.sections import DIAMETERS
 from triwave.numerics.types import Array
 from triwave.solution.sampling import sample
 from triwave.solution.solution import Solution
 from triwave.solution.variables import COORDINATES, Variable
 
-_OF_STREAMS = ("density", "moment", "dN_dlogd", *DIAMETERS)
+_OF_STREAMS = ("density", "moment", "dN_dlogd")
 
 
 class Output(NamedTuple):
@@ -34,7 +33,18 @@ def outputs_of(solution: Solution, omega: Array | None = None) -> dict[str, Outp
         ("time", "omega", "order", *solution.frames[0].scalars),
         next(iter(populations.values())),
     )
-    lines = {line.variable for each in solution.populations.values() for line in each.ledger.lines}
+    shared += tuple(
+        name
+        for name in solution.frames[-1].derived
+        if all(
+            np.array_equal(x[name].values, solution.arrays[name], True)
+            for x in populations.values()
+        )
+    )
+    lines, diameters = (
+        {line.variable for each in solution.populations.values() for line in each.ledger.lines},
+        solution.case.diameters,
+    )
     found = {name: first[name] for name in shared} | _coordinate("population", populations)
     for name in dict.fromkeys(
         key for each in populations.values() for key in each if key not in shared
@@ -42,9 +52,11 @@ def outputs_of(solution: Solution, omega: Array | None = None) -> dict[str, Outp
         found[name] = _stacked("population", name, populations, 0.0 if name in lines else np.nan)
         if name in COORDINATES and (found[name].values == found[name].values[0]).all():
             found[name] = first[name]
-    for name in (key for key in _OF_STREAMS if any(key in each for each in streams.values())):
+    for name in (
+        key for key in (*_OF_STREAMS, *diameters) if any(key in each for each in streams.values())
+    ):
         (dims, label, description, units), values = _stacked("transfer", name, streams, np.nan)
-        rate = name not in DIAMETERS
+        rate = name not in diameters
         text = f"{description}; of what a transfer takes{' in unit time' * rate}"
         variable = Variable(dims, f"stream's {label}", text, units and units + " s-1" * rate)
         found[f"stream_{name}"] = Output(variable, values)

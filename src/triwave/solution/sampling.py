@@ -10,7 +10,7 @@ from triwave.model.budget import Ledger
 from triwave.model.four_waves import FourWaves
 from triwave.model.system import System
 from triwave.model.waves import Waves
-from triwave.numerics.types import Array
+from triwave.numerics.types import Array, Mask
 from triwave.schemes.galerkin.weights import LEFT_BEHIND
 from triwave.solution.diameters import size_arrays
 from triwave.solution.entropy import entropy, mode_density, wave_entropy
@@ -66,7 +66,7 @@ def sample(
         arrays["k"] = k = system.wavenumber(omega)
         arrays["n_k"] = density / system.mode_density(omega)
         arrays["energy_k"] = density * omega * system.group_velocity(k)
-    arrays |= {name: np.array([x.scalars[name] for x in frames]) for name in frames[0].scalars}
+    arrays |= by_time(frames)
     arrays |= by_diameter(frames, case, omega, density)
     if isinstance(system, FourWaves):
         arrays["action_flux"] = np.array([frame.flux(omega, 0) for frame in frames])
@@ -81,15 +81,26 @@ def sample(
     return arrays
 
 
+def by_time(frames: list[Spectrum]) -> dict[str, Array]:
+    """The variables, the inputs and the definitions."""
+    rows = [frame.scalars | frame.derived for frame in frames]
+    return {name: np.array([row.get(name, np.nan) for row in rows]) for name in rows[-1]}
+
+
+def is_empty(frames: list[Spectrum], case: Case) -> Mask:
+    """What is left once growth has all but emptied the vessel is noise, and has no diameters."""
+    held = np.array([frame.moments()[:2] for frame in frames])
+    noise = LEFT_BEHIND * case.method.tolerance * np.maximum.accumulate(held)
+    return np.asarray((held < noise).all(axis=1) & case.grows)
+
+
 def by_diameter(
     frames: list[Spectrum], case: Case, omega: Array, density: Array
 ) -> dict[str, Array]:
-    """What is left once growth has all but emptied the vessel is noise, and has no diameters."""
     if (sizes := case.sizes) is None:
         return {}
     spectra = {"diameter": sizes.diameter(omega), "dN_dlogd": 3 * np.log(10) * omega * density}
-    held = np.array([frame.moments()[:2] for frame in frames])
-    noise = LEFT_BEHIND * case.method.tolerance * np.maximum.accumulate(held)
-    empty = (held < noise).all(axis=1) & case.grows
-    by_time = {name: np.where(empty, np.nan, x) for name, x in size_arrays(frames, sizes).items()}
-    return by_time | (spectra if case.by_diameter else {})
+    empty, found = is_empty(frames, case), size_arrays(frames, sizes, case.diameters)
+    return {name: np.where(empty, np.nan, x) for name, x in found.items()} | (
+        spectra if case.by_diameter else {}
+    )

@@ -41,6 +41,8 @@ class Spectrum(ABC):
     """If the case names some: those whose sum this is."""
     streams: dict[str, "Spectrum"] = field(default_factory=dict)
     """What each transfer takes in unit time."""
+    derived: dict[str, float] = field(default_factory=dict)
+    """The inputs, and the definitions that do not depend on the size."""
 
     def part(self, name: str) -> "Spectrum":
         """A population or a stream; the whole, for no name."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from triwave.cases.checking import to_plain
 from triwave.cases.members import notes_of
-from triwave.cases.sections import AVERAGES, DIAMETERS
+from triwave.cases.sections import AVERAGES
 from triwave.model.budget import ACTION, CONDENSATE, ENERGY
 from triwave.solution.records import Facts
 from triwave.solution.solution import Solution
@@ -75,7 +75,12 @@ def condensate_of(solution: Solution) -> Condensed | None:
 
 
 def last_values(solution: Solution) -> dict[str, dict[str, float]]:
-    groups = {"diameters": DIAMETERS, "averages": AVERAGES, "variables": solution.frames[0].scalars}
+    groups = {
+        "diameters": solution.case.diameters,
+        "averages": AVERAGES,
+        "variables": solution.frames[0].scalars,
+        "definitions": solution.frames[-1].derived,
+    }
     return {
         key: {name: float(solution.arrays[name][-1]) for name in names if name in solution.arrays}
         for key, names in groups.items()

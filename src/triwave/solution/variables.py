@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from triwave.cases.schema import Case
-from triwave.cases.sections import DIAMETERS
+from triwave.cases.sections import NUMBER_MEAN, PERCENTILE
 from triwave.model.budget import Ledger
 from triwave.solution.words import worded
 
@@ -31,12 +31,7 @@ VARIABLES = {
     "k": Variable(("omega",), "wavenumber k", "the wavenumber of each frequency"),
     "diameter": Variable(("omega",), "diameter", "of a particle of each size"),
     "dN_dlogd": Variable(_SPECTRUM, "dN/dlog₁₀d", "number per decade of the diameter"),
-    **{
-        f"d{share}": Variable(
-            _TIME, f"d{share}", f"the diameter below which {share}% of the mass lies"
-        )
-        for share in (10, 50, 90)
-    },
+    NUMBER_MEAN: Variable(_TIME, "number mean", "the mean diameter by number, ∫dN/∫N"),
     "d32": Variable(_TIME, "d32", "Sauter's mean diameter, ∫d³N/∫d²N"),
     "d43": Variable(_TIME, "d43", "the mean diameter by mass, ∫d⁴N/∫d³N"),
     "number_average": Variable(_TIME, "number average", "M1/M0"),
@@ -63,17 +58,27 @@ _AEROSOL_UNITS = {
 }
 
 
+def _percentile(name: str, kind: str, share: str) -> Variable:
+    amount = "number" if kind == "dn" else "mass"
+    return Variable(_TIME, name, f"the diameter below which {share}% of the {amount} lies")
+
+
 def variables(ledger: Ledger, case: Case, scalars: Iterable[str] = ()) -> dict[str, Variable]:
     """With one for each line of the budgets, and in the words of the case."""
-    declared = VARIABLES | {
-        line.variable: Variable(_TIME, line.label, line.description) for line in ledger.lines
-    }
+    matches = filter(None, map(PERCENTILE.fullmatch, case.diameters))
+    declared = (
+        {x[0]: _percentile(x[0], x[1], x[2]) for x in matches}
+        | VARIABLES
+        | {line.variable: Variable(_TIME, line.label, line.description) for line in ledger.lines}
+    )
     units = _AEROSOL_UNITS | {line.variable: "um3 cm-3" for line in ledger.lines}
     units = units if case.model.system == "aerosol" else {}
     if (sizes := case.sizes) and sizes.unit:
-        units |= dict.fromkeys(("diameter", *DIAMETERS), sizes.unit.replace("µ", "u"))
+        units |= dict.fromkeys(("diameter", *case.diameters), sizes.unit.replace("µ", "u"))
+    units |= {"time": case.time_unit} if case.time_unit else {}
     own = {name: Variable(_TIME, name, "a variable of the equation") for name in scalars}
-    return own | {
+    own |= {x: Variable(_TIME, name, "as the case defines it") for name, x in case.outputs.items()}
+    return {
         name: Variable(dims, worded(label, case), worded(description, case), units.get(name, unit))
         for name, (dims, label, description, unit) in declared.items()
-    }
+    } | own

@@ -105,9 +105,7 @@ def _mark(run: GalerkinRun) -> _Mark:
     amounts, (energy, second) = run.y[run.spaces.mask(budget=True)], run.history[-1][1:3]
     entered, left = (float(amounts[outer == side].sum()) for side in (ENTERS, LEAVES))
     size, passed = second / (energy + TINY), float(amounts[signs == LEAVES].sum())
-    return _Mark(
-        run.time, run.steps, run.spaces, run.y, energy, size, entered, left, passed
-    )
+    return _Mark(run.time, run.steps, run.spaces, run.y, energy, size, entered, left, passed)
 
 
 def _piles_up(marks: list[_Mark]) -> bool:
@@ -117,7 +115,9 @@ def _piles_up(marks: list[_Mark]) -> bool:
     energy, size, entered, _, left = np.array([mark[4:] for mark in marks]).T
     shares = np.diff(left) / (np.abs(np.diff(entered)) + np.abs(np.diff(energy)) + TINY)
     gaining = shares[-1] > max(2 * shares[0], 1e-14)
-    return bool((energy[1:] > 1.2 * np.abs(energy[:-1])).all() and size[-1] < 2 * size[0] and not gaining)
+    return bool(
+        (energy[1:] > 1.2 * np.abs(energy[:-1])).all() and size[-1] < 2 * size[0] and not gaining
+    )
 
 
 def _lowest_forced(source: Schedule) -> float:

@@ -1,16 +1,17 @@
-"""From a state to the spectra that a result holds: the populations, their sum and the streams."""
+"""From a state to the spectra that a result holds: populations, streams and definitions."""
 
-from collections.abc import Sequence
+from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from triwave.model.budget import Ledger
 from triwave.model.feedback import Instant
 from triwave.model.problem import Problem
-from triwave.model.terms.base import Term
 from triwave.model.terms.transfer import Departure
+from triwave.model.variation import Neighbour
 from triwave.numerics.basis import elements
 from triwave.numerics.panels import distinct
 from triwave.numerics.types import Array
@@ -24,12 +25,17 @@ _FOR_THE_RATE = 6  # coefficients that a stream has beyond those of its populati
 
 
 class Frames:
-    """Under the problem's `terms`, or those of a neighbour."""
+    """Under the problem's terms, or those of a `neighbour`."""
 
-    def __init__(self, problem: Problem, terms: Sequence[Term]) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, neighbour: Neighbour | None = None) -> None:
+        self._problem, terms, self._outputs = (
+            problem,
+            (neighbour or problem).terms,
+            (neighbour or problem).outputs,
+        )
         self._departures = [term for term in terms if isinstance(term, Departure)]
-        self._scheme = Scheme(terms, [each for term in self._departures for each in term.needs])
+        needs = [term.needs for term in self._departures] + [x.law.needs for x in self._outputs]
+        self._scheme = Scheme(terms, chain.from_iterable(needs))
 
     def of(self, time: float, spaces: Spaces, state: Array, rate: Array | None = None) -> Spectrum:
         """The collisions' `rate` gives the flux."""
@@ -51,7 +57,7 @@ class Frames:
     def slopes(
         self, frame: Spectrum, spaces: Spaces, state: Array, through_state: list[Pair]
     ) -> Slopes:
-        """Each parameter acts through the state, and on the streams directly too."""
+        """Each parameter acts through the state, and directly on streams and definitions."""
         pairs = [[each] for each in through_state]
         for own, variation, sides in zip(pairs, self._problem.variations, self._sides, strict=True):
             first, *others = (side._completed(frame, spaces, state) for side in sides)
@@ -62,10 +68,10 @@ class Frames:
     @cached_property
     def _sides(self) -> list[list["Frames"]]:
         variations = self._problem.variations
-        return [[Frames(self._problem, x.terms) for x in each.neighbours] for each in variations]
+        return [[Frames(self._problem, x) for x in each.neighbours] for each in variations]
 
     def _completed(self, frame: Spectrum, spaces: Spaces, state: Array) -> Spectrum:
-        if not self._departures:
+        if not (self._departures or self._outputs):
             return frame
         now, series = (
             Equation(self._scheme, spaces).instant(frame.time, state),
@@ -75,7 +81,14 @@ class Frames:
             term.name: _stream(term, spaces[term.population], series[term.population], now)
             for term in self._departures
         }
-        return replace(frame, streams=streams)
+        derived: dict[str, dict[str, float]] = defaultdict(dict)
+        for name, population, law in self._outputs:
+            derived[population][name] = law.unchecked(now)
+        populations = {
+            name: replace(each, derived=derived[""] | derived[name])
+            for name, each in frame.populations.items()
+        }
+        return replace(frame, populations=populations, streams=streams, derived=derived[""])
 
 
 def _stream(term: Departure, space: Space, series: Array, now: Instant) -> Series:

@@ -7,6 +7,7 @@ import numpy as np
 from triwave import limits
 from triwave.cases.sections import Method
 from triwave.errors import InputError, SolverError
+from triwave.model.feedback import Instant
 from triwave.model.problem import Problem
 from triwave.numerics.types import TINY, Array
 from triwave.schemes.fv.equation import LEDGER, Equation
@@ -66,8 +67,16 @@ class VolumeRun(Run):
     def _frame(self, time: float, state: Array) -> CellIntegrals:
         amounts = np.maximum(state[:-LEDGER], 0)
         rates = self.equation.collisions(amounts)[0]
+        derived = {
+            x.name: x.law.unchecked(Instant(time)) for x in self.problem.outputs if not x.law.needs
+        }
         return CellIntegrals(
-            time, self.grid.edges, amounts[:, None], rates[:, None], state[-LEDGER:]
+            time,
+            self.grid.edges,
+            amounts[:, None],
+            rates[:, None],
+            state[-LEDGER:],
+            derived=derived,
         )
 
     def _record(self, state: Array) -> None:

@@ -82,7 +82,7 @@ class MeshedRun(Run):
         for weights, population in zip(self.weights, populations, strict=True):
             weights.upstream = [self.weights[each.place] for each in population.upstream]
         self.tangent: Derivatives | None = None
-        self._scheme, self._frames = Scheme(problem.terms), Frames(problem, problem.terms)
+        self._scheme, self._frames = Scheme(problem.terms), Frames(problem)
 
     def facts(self, error: float | None = None) -> Facts:
         return replace(super().facts(error), degree=self.settings.degree, regrids=self.regrids)

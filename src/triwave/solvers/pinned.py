@@ -86,5 +86,5 @@ class Pinned(Stationary):
         found = self._root(rate, jacobian, start, np.append(1 / self.w[free], span), kept)
         self.value, self.problem = float(found[-1]), family.problem(float(found[-1]))
         self._scheme = Scheme(self.problem.terms)
-        self._frames = Frames(self.problem, self.problem.terms)
+        self._frames = Frames(self.problem)
         self.place(self.meshes, self._whole(found[:-1]), spaces)

@@ -60,6 +60,17 @@ class Stationary(MeshedRun):
         super().__init__(problem, method, settings, [by_neighbours] * len(problem.starts))
         self.scale, self.value, self._kept, self.iterations = scale, value, kept, 0
 
+    def take(self, frame: Spectrum) -> None:
+        """Start from a stored state, of this degree."""
+        parts = [frame.part(each.name) for each in self.problem.starts]
+        edges = parts[0].edges
+        spaces = self._spaces_of(meshes := [Mesh(edges, np.zeros(len(edges), int), edges)])
+        state = np.concatenate(
+            [x.state(y.values) for x, y in zip(spaces.parts, parts, strict=True)]
+        )
+        state[spaces.scalars] = [frame.scalars[name] for name in spaces.names]
+        self.place(meshes, state, spaces)
+
     def converge(self) -> None:
         for _ in range(_MOST_ROUNDS):
             self._newton()

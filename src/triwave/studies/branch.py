@@ -19,7 +19,8 @@ from triwave.errors import InputError, SolverError, Unresolved, brief
 from triwave.model.problem import Problem
 from triwave.numerics.threads import blas_threads
 from triwave.numerics.types import TINY, Array
-from triwave.solution.branch import Bifurcation, Followed
+from triwave.schemes.galerkin.settings import Settings
+from triwave.solution.branch import Bifurcation, Followed, Pace
 from triwave.solvers.approach import approach
 from triwave.solvers.control import Converged
 from triwave.solvers.pinned import Family, Pinned, totals
@@ -43,27 +44,32 @@ class _Point(NamedTuple):
         return float(self.place[0])
 
 
-def follow(case: Case, key: str, start: float, stop: float, progress: bool = False) -> Followed:
-    """Raises SolverError only if there is no first state; later faults end it with a `message`."""
-    chosen(case, [key])
+def follow(branch: Followed, start: float, stop: float, progress: bool = False) -> Iterator[None]:
+    """Add states to the `branch`, and yield whenever it could be continued from what it has.
+
+    Raises SolverError only if there is no first state; later faults end it with a `message`.
+    """
+    chosen(branch.case, [key := branch.key])
     if not (np.isfinite([start, stop]).all() and start != stop):
         raise InputError(f"{brief(key)} must go from one finite value to another.")
     with blas_threads(1), Progress(progress) as bar:
-        path, followed = _Path(case, key, start, stop), Followed(case, key)
-        started = time.perf_counter()
+        path, started = _Path(branch.case, key, start, stop), time.perf_counter()
         try:
-            for point, bifurcation in path.points():
-                if bifurcation:
-                    followed.bifurcations.append(replace(bifurcation, place=len(followed.values)))
-                followed.values.append(point.value)
-                followed.states.append(as_solution(path.case(point.value), point.found, started))
-                bar.show("Following the branch", abs((point.value - start) / (stop - start)))
-                started = time.perf_counter()
+            for points, pace in path.points(branch):
+                for point, bifurcation in points:
+                    if bifurcation:
+                        branch.bifurcations.append(replace(bifurcation, place=len(branch.values)))
+                    branch.values.append(point.value)
+                    branch.states.append(as_solution(path.case(point.value), point.found, started))
+                    started = time.perf_counter()
+                branch.pace = pace
+                bar.show("Following the branch", abs((branch.values[-1] - start) / (stop - start)))
+                yield
         except SolverError as fault:
-            if not followed.states:
+            if not branch.states:
                 raise
-            followed.message = f"The branch ends at {key} = {followed.values[-1]:.8g}. {fault}"
-    return followed
+            branch.message = f"The branch ends at {key} = {branch.values[-1]:.8g}. {fault}"
+    branch.pace = None
 
 
 class _Path:
@@ -77,22 +83,46 @@ class _Path:
     def case(self, value: float) -> Case:
         return with_values(self._case, {self._key: value})
 
-    def points(self) -> Iterator[tuple[_Point, Bifurcation | None]]:
-        _, start, stop = self._family
-        low, high = sorted((start, stop))
-        yield (last := self._first()), None
-        before, step = last, _FIRST
+    def points(
+        self, known: Followed
+    ) -> Iterator[tuple[list[tuple[_Point, Bifurcation | None]], Pace | None]]:
+        """The points of each step beyond the `known` ones, and the pace with which it goes on."""
+        low, high = sorted(self._family[1:])
+        if pace := known.pace:
+            self._kept, self._largest, step = pace.kept, np.array(pace.largest), pace.step
+            plain = set(range(len(known.values))) - {each.place for each in known.bifurcations}
+            recent = [self._restored(known, place, pace.scale) for place in sorted(plain)[-2:]]
+            before, last = recent[0], recent[-1]
+        else:
+            before = last = self._first()
+            yield [(last, None)], self._pace(last, step := _FIRST)
         for _ in range(_MOST_POINTS):
-            self._largest = np.maximum(self._largest, np.abs(last.place))
             point, held, step = self._next(before, last, step)
-            yield from self._bifurcations(last, point, held)
-            yield point, None
-            if not low < point.value < high:
-                return
+            found: list[tuple[_Point, Bifurcation | None]] = [
+                *self._bifurcations(last, point, held)
+            ]
             before, last, step = last, point, min(2 * step, _LONGEST)
+            inside = low < point.value < high
+            yield [*found, (point, None)], self._pace(point, step) if inside else None
+            if not inside:
+                return
         raise SolverError(
             f"It has {_MOST_POINTS} states, and may be closed or run off to infinity."
         )
+
+    def _pace(self, last: _Point, step: float) -> Pace:
+        self._largest = largest = np.maximum(self._largest, np.abs(last.place))
+        return Pace(step, last.found.last.scale, self._kept, largest.tolist())
+
+    def _restored(self, known: Followed, place: int, scale: float) -> _Point:
+        value, frame = known.values[place], known.states[place].frames[-1]
+        make = partial(
+            Stationary, self._family.problem(value), scale=scale, value=value, kept=self._kept
+        )
+        seed = make(self._method, Settings(self._method.tolerance, frame.values.shape[1] - 1))
+        seed.take(frame)
+        found = converged(make, self._method, seed)
+        return _Point(_place(value, found.last), found)
 
     def _first(self) -> _Point:
         at, start, stop = self._family

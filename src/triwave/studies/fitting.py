@@ -1,22 +1,23 @@
 """Least squares for a case's parameters, from a loose tolerance to the case's own."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
-from functools import partial
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
 
-from triwave.cases.parameters import with_values
-from triwave.cases.schema import Case
 from triwave.errors import InputError, brief
 from triwave.files.case_reading import read_case
+from triwave.files.experiments import Run
 from triwave.numerics.types import TINY, Array, Mask
-from triwave.solution.measurements import DENSITY, Measurements
+from triwave.solution.measurements import Measurements
 from triwave.solution.solution import Solution
 from triwave.solvers.driver import integrate
-from triwave.studies.misfit import Misfit
+from triwave.studies.misfit import Misfit, case_at
+from triwave.studies.sweeps.executors import processes
 from triwave.views.progress import Progress
 
 _LOOSE = 1e-3
@@ -37,30 +38,30 @@ class Fitted:
     """Model less data, on the scale of the data's noise."""
     converged: bool
     warnings: list[str]
+    misfits: dict[str, float]
+    """The root mean square of each experiment's residuals."""
 
 
-def usable(case: Case, data: Measurements) -> Measurements:
-    """Without the channels of scans that the domain leaves out. Other faults are refused."""
-    domain, spectral, half = case.domain, data.quantity == DENSITY, data.width / 2
-    outside = (data.omega - half < domain.omega_min) | (data.omega + half > domain.omega_max)
-    if data.counted:
-        return Measurements(*(getattr(data, each.name)[~outside] for each in fields(data)))
-    if (bad := spectral & (outside | bool(domain.discrete) & (data.omega % 1 > 0))).any():
-        raise InputError(
-            f"The data has a density at omega = {data.omega[bad][0]:g}, which is not in the "
-            "domain. Remove that row, or change the domain."
-        )
-    return data
+class Reached(NamedTuple):
+    """The best point of a fit so far."""
+
+    stage: int
+    values: dict[str, float]
 
 
 def find_fit(
-    case: Case,
-    data: Measurements,
+    runs: list[Run],
     start: dict[str, float],
     bounds: Mapping[str, tuple[float, float]],
     bar: Progress,
-) -> tuple[Fitted, Solution]:
-    """The case must save the data's times."""
+    workers: int,
+    earlier: Reached | None,
+    keep: Callable[[Reached], None],
+) -> tuple[Fitted, list[Solution]]:
+    """With each run at the optimum. It goes on from an `earlier` point, and `keep`s its own."""
+    data = Measurements.joined([run.data for run in runs])
+    if len({run.data.weighted for run in runs}) > 1:
+        raise InputError("Only some experiments have uncertainties. Give them for all or none.")
     if len(data.value) < len(start) or not data.value.any():
         raise InputError("A fit needs as many measurements as parameters, and not all of them 0.")
     for name, (low, high) in bounds.items():
@@ -69,19 +70,39 @@ def find_fit(
                 f"The bounds of {brief(name)} need a fitted parameter that starts within them."
             )
     limits = np.array([bounds.get(name, (-np.inf, np.inf)) for name in start], float).T
-    values, final = np.array(list(start.values())), case.method.tolerance
-    stages = [
-        read_case(case, {"method.tolerance": each, "method.estimate_error": False})
-        for each in (max(_LOOSE, final), final)
-    ]
+    values = np.array(list(start.values()))
     positive = (values > 0) & ~(np.isfinite(limits[0]) & (limits[0] < 0))
-    misfit = Misfit(stages[0], data, start, positive, bar)
-    lower, upper, x = map(misfit.inward, (*limits, values))
-    for stage in stages:
-        misfit.begin(stage, far=stage is stages[0])
-        found = _stationary(misfit, x, (lower, upper), stage.method.tolerance**0.5)
-        x = found.x
-    return _judged(found, misfit, data), integrate(with_values(case, misfit.values(x)))
+    stages = [[_at_tolerance(run, least) for run in runs] for least in (_LOOSE, 0.0)]
+    stage, first = earlier or Reached(0, start)
+
+    def improved(point: dict[str, float], size: float) -> None:
+        trials = misfit.trials
+        bar.show(f"Fitting: trial {trials}, residuals {size:.3g}", trials / (trials + 10))
+        keep(Reached(stage, point))
+
+    with ExitStack() as pools:
+        count = min(workers, len(runs))
+        pool = cache(lambda: pools.enter_context(processes(count)) if count > 1 else None)
+        misfit = Misfit(stages[0], start, positive, pool, improved)
+        lower, upper, x = map(misfit.inward, (*limits, np.array([first[name] for name in start])))
+        for stage in range(stage, len(stages)):  # noqa: B020
+            misfit.begin(stages[stage], far=not stage)
+            settled = min(run.case.method.tolerance for run in stages[stage]) ** 0.5
+            x = (found := _stationary(misfit, x, (lower, upper), settled)).x
+        misfit.begin(runs, far=False)
+        return _judged(found, misfit, runs), misfit.each(_solved, misfit.values(x))
+
+
+def _at_tolerance(run: Run, least: float) -> Run:
+    keys = {
+        "method.tolerance": max(least, run.case.method.tolerance),
+        "method.estimate_error": False,
+    }
+    return replace(run, case=read_case(run.case, keys))
+
+
+def _solved(run: Run, values: dict[str, float]) -> Solution:
+    return integrate(case_at(run, values))
 
 
 class _Found(NamedTuple):
@@ -147,8 +168,8 @@ def _minimum(
     )
 
 
-def _judged(found: _Found, misfit: Misfit, data: Measurements) -> Fitted:
-    x, residuals, jacobian, on_bound, converged = found
+def _judged(found: _Found, misfit: Misfit, runs: list[Run]) -> Fitted:
+    (x, residuals, jacobian, on_bound, converged), data = found, runs[0].data
     values = misfit.values(x)
     names, freedom = list(values), len(residuals) - len(x)
     felt = np.linalg.norm(jacobian, axis=0) > misfit.resolution
@@ -172,7 +193,11 @@ def _judged(found: _Found, misfit: Misfit, data: Measurements) -> Fitted:
             "standard errors assume that it fits, and are too small."
         )
     by_name = dict(zip(names, (errors * misfit.slopes(x)).tolist(), strict=True))
-    return Fitted(values, by_name, correlations, residuals, converged, warnings)
+    by_run = zip(
+        runs, np.split(residuals, np.cumsum([len(run.data.value) for run in runs])), strict=False
+    )
+    misfits = {run.name: float(np.sqrt(np.mean(own**2))) for run, own in by_run if run.name}
+    return Fitted(values, by_name, correlations, residuals, converged, warnings, misfits)
 
 
 def _from(start: Array, function: Callable[[Array], Array], step: Array) -> Array:

@@ -18,6 +18,11 @@ _ALIASES = {"ω": "omega", "w": "omega", "d": "diameter", "sieve": "diameter", "
 _SIGMA = re.compile(r"sigma|σ|err(or)?s?|std?(dev)?|sd|se|dev|unc(ert\w*)?|±|standard")
 _RELATIVE = ("rel", "relative")
 _PERCENT = ("pct", "percent")
+_RUNS = re.compile(r"(run|experiment|exp|batch|trial|series)( ?(#|no|number|name|id))?\.?", re.I)
+_POOLED = (
+    "Runs under different conditions cannot be pooled: give each its own file under "
+    "[experiments.NAME]. If this is one run, "
+)
 _PLACEHOLDER = re.compile(r"-99+([.,][09]*)?")
 
 
@@ -151,7 +156,29 @@ class _Table:
             ):
                 grid.fail(0, j, f"the values depend on {brief(heading)}, which a fit cannot use.")
         times = read_times(only_time, timed)
+        self._check_one_run(unused, values, [timed[each.row] for each in values], times)
         return Measured(grid, times, values, self._columns, self._sigmas, unused, self._body.notes)
+
+    def _check_one_run(
+        self, unused: list[str], values: list[Value], rows: list[int], times: Times
+    ) -> None:
+        """No column may name runs, and the times of each quantity and size must go one way."""
+        grid = self._grid
+        for j, heading in enumerate(self._headings):
+            labels = [row[j] for row in grid.cells[1:]]
+            few = all(labels) and 2 * len(set(labels)) <= len(labels) and self._needs(j)
+            named = _RUNS.fullmatch(split(heading)[0]) or few
+            if heading in unused and named and len(set(labels) - {""}) > 1:
+                grid.fail(
+                    0, j, f"{brief(heading)} names several runs. {_POOLED}remove that column."
+                )
+        last: dict[tuple[str, float], tuple[float, float]] = {}
+        for row, each in zip(rows, values, strict=True):
+            time = times.values[each.row]
+            before, way = last.get((each.name, each.size), (time, 0.0))
+            if (time - before) * way < 0:
+                grid.fail(row, self._time, f"the times start again here. {_POOLED}sort it by time.")
+            last[each.name, each.size] = time, (time - before) or way
 
     def _needs(self, j: int) -> bool:
         """Whether rows of one time differ in this column, so that it cannot be left out."""

@@ -33,7 +33,7 @@ def animate(view: View, path: Path, xlim: Limits | None, ylim: Limits | None) ->
     right.set(xscale=left.get_xscale(), xlim=left.get_xlim())
     if high > low:
         right.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
-    canvas.reword(figure.axes, result.case)
+    canvas.finish(figure.axes, result.case)
     images = []
     for row in rows if view.times is None else view.rows:
         for name, line in lines.items():

@@ -21,6 +21,7 @@ from triwave.cases.schema import Case
 from triwave.errors import InputError, brief
 from triwave.solution.words import worded
 from triwave.views.text import printable
+from triwave.views.ticks import uncrowd
 
 GUIDE: dict[str, Any] = {"color": "0.25", "linewidth": 1, "linestyle": "--"}
 Limits = tuple[float | None, float | None]
@@ -34,10 +35,10 @@ def style(column: bool) -> AbstractContextManager[None]:
 
 
 def new_figure(
-    panels: int, title: str, shown: bool = False, column: bool = False
+    panels: int, title: str, shown: bool = False, column: bool = False, columns: int = 0
 ) -> tuple[Figure, list[Axes]]:
     """A figure of equal panels. Only one that is to be `shown` is known to pyplot."""
-    columns = 2 if panels == 4 else min(panels, 3)
+    columns = columns or (2 if panels == 4 else min(panels, 3))
     rows = -(-panels // columns)
     size = (6.8, 4.6) if panels == 1 else (4.7 * columns, 3.9 * rows + 0.3)
     size = _COLUMN if column else size
@@ -145,9 +146,10 @@ def log_axes(axes: Axes, x: Any, y: Any) -> None:
         axis.set_minor_formatter(few if high < 10 * low else NullFormatter())
 
 
-def reword(panels: Iterable[Axes], case: Case) -> None:
-    """Put the axes' labels and the legends' entries in the words of the case."""
+def finish(panels: Iterable[Axes], case: Case) -> None:
+    """Put the labels and the legends in the words of the case, and space the ticks."""
     for axes in panels:
+        uncrowd(axes.xaxis)
         box = axes.get_legend()
         entries = box.get_texts() if box and not box.get_gid() else []
         for text in (axes.xaxis.label, axes.yaxis.label, *entries):

@@ -1,5 +1,6 @@
 """The figure of a sweep: its members side by side."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,16 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from triwave.atomic import check_view
+from triwave.cases.schema import Case
+from triwave.cases.sections import MOMENTS
 from triwave.cases.stored_case import load_case
+from triwave.errors import InputError, brief, suggest
 from triwave.numerics.thinning import evenly
 from triwave.solution.sweep_dataset import SCALARS, members, of_whole, parameters
-from triwave.solution.variables import VARIABLES
 from triwave.views import canvas
+from triwave.views.axis import shown, time_label
 from triwave.views.kinds import STILL
 from triwave.views.noise import visible
 
 if TYPE_CHECKING:
-    from xarray import Dataset
+    from xarray import DataArray, Dataset
 
 _LABELLED = 8
 _AGAINST = {
@@ -27,17 +31,21 @@ _AGAINST = {
 }
 
 
-def compare(sweep: "Dataset", path: Path) -> None:
+def compare(sweep: "Dataset", path: Path, names: Sequence[str] | None = None) -> None:
     check_view(path, STILL)
-    canvas.save(draw(sweep), path)
+    canvas.save(draw(sweep, names), path)
 
 
-def draw(sweep: "Dataset") -> Figure:
-    sweep, mode = of_whole(sweep), sweep.attrs["mode"]
-    scalars = [name for name in _AGAINST[mode] if name in sweep and sweep[name].notnull().any()]
+def draw(sweep: "Dataset", names: Sequence[str] | None = None) -> Figure:
+    """With `names`, only those outputs against the first key."""
+    case, mode = load_case(sweep.attrs["case"]), sweep.attrs["mode"]
+    usual = [*_AGAINST[mode], *["d32"] * (case.by_diameter and not case.populations)]
+    scalars = names or [name for name in usual if name in sweep and sweep[name].notnull().any()]
+    outputs = {name: _final(sweep, name, case) for name in scalars}
+    sweep = of_whole(sweep).assign(outputs)
     curves = (
         {"run": [_spectra, _energies], "steady": [_spectra], "blowup": []}[mode]
-        if "density" in sweep
+        if "density" in sweep and not names
         else []
     )
     figure, axes = canvas.new_figure(max(1, len(curves) + len(scalars)), sweep.attrs["title"])
@@ -48,8 +56,36 @@ def draw(sweep: "Dataset") -> Figure:
     if not (curves or scalars):
         axes[0].set_axis_off()
         axes[0].text(0.5, 0.5, "No member has a value to draw.", ha="center")
-    canvas.reword(figure.axes, load_case(sweep.attrs["case"]))
+    canvas.finish(figure.axes, case)
     return figure
+
+
+def _final(sweep: "Dataset", name: str, case: Case) -> "DataArray":
+    """One number of each member, at its last time. `cold.d32` is a population's or a stream's."""
+    part, _, key = name.rpartition(".") if name not in sweep else ("", "", name)
+    if part in sweep.coords.get("population", ()):
+        sweep = sweep.sel(population=part)
+    elif part in sweep.coords.get("transfer", ()):
+        own = {x: x.removeprefix("stream_") for x in map(str, sweep) if x.startswith("stream_")}
+        sweep = sweep[["status", *own]].sel(transfer=part).rename(own)
+    else:
+        sweep, key = of_whole(sweep), name
+    if "moment" in sweep:
+        sweep = sweep.assign({x: sweep["moment"].isel(order=i) for i, x in enumerate(MOMENTS)})
+    known = [
+        str(x)
+        for x, values in sweep.data_vars.items()
+        if set(values.dims) <= {*parameters(sweep), "time"} and values.dtype.kind == "f"
+    ]
+    if key not in known:
+        raise InputError(f"This sweep has no output {brief(name)}. {suggest(key, known)}")
+    values, label = sweep[key], SCALARS.get(key, canvas.plain(name))
+    if "time" in values.dims:
+        last = sweep["M1"].notnull().cumsum("time").argmax("time")
+        values, label = values.isel(time=last), "final " * (sweep.attrs["mode"] == "run") + label
+    if key in case.diameters and case.sizes and (sizes := case.shown_sizes) and sizes.unit:
+        values, label = values * sizes.length / case.sizes.length, f"{label} ({sizes.unit})"
+    return values.reset_coords(drop=True).assign_attrs(label=label)
 
 
 def _styled(sweep: "Dataset") -> list[tuple["Dataset", dict[str, object]]]:
@@ -67,14 +103,15 @@ def _styled(sweep: "Dataset") -> list[tuple["Dataset", dict[str, object]]]:
 
 
 def _spectra(axes: Axes, sweep: "Dataset") -> None:
-    omega, shown = sweep["omega"].values, []
+    omega, drawn = sweep["omega"].values, []
+    x, factor, across, up = shown(load_case(sweep.attrs["case"]), omega)
     for member, style in _styled(sweep):
         saved = np.isfinite(member["moment"].values[:, 1])
         density, flux = (member[name].values[saved][-1] for name in ("density", "energy_flux"))
-        shown.append(np.where(visible(omega, density, flux), density, np.nan))
-        axes.plot(omega, shown[-1], **style)  # type: ignore[arg-type]
-    canvas.log_axes(axes, omega, np.array(shown))
-    axes.set(xlabel=VARIABLES["omega"].label, ylabel=f"final {VARIABLES['density'].label}")
+        drawn.append(np.where(visible(omega, density, flux), factor * density, np.nan))
+        axes.plot(x, drawn[-1], **style)  # type: ignore[arg-type]
+    canvas.log_axes(axes, x, np.array(drawn))
+    axes.set(xlabel=across, ylabel=f"final {up}")
     canvas.legend(axes, ", ".join(parameters(sweep)))
 
 
@@ -83,7 +120,7 @@ def _energies(axes: Axes, sweep: "Dataset") -> None:
         energy = member["moment"].values[:, 1]
         saved = np.isfinite(energy)
         axes.plot(sweep["time"].values[saved], energy[saved], "o-", ms=2.5, **style)  # type: ignore[arg-type]
-    axes.set(xlabel=VARIABLES["time"].label, ylabel="energy M1")
+    axes.set(xlabel=time_label(load_case(sweep.attrs["case"])), ylabel="energy M1")
 
 
 def _against(axes: Axes, sweep: "Dataset", name: str) -> None:
@@ -95,7 +132,7 @@ def _against(axes: Axes, sweep: "Dataset", name: str) -> None:
     order, lines = places.argsort(), list(members(sweep, others))
     for (label, line), colour in zip(lines, canvas.colours(len(lines)), strict=True):
         bars = line[f"{name}_uncertainty"].values[order] if f"{name}_uncertainty" in line else None
-        shown = " " + canvas.plain(label) if label and len(lines) <= _LABELLED else None
+        entry = " " + canvas.plain(label) if label and len(lines) <= _LABELLED else None
         axes.errorbar(
             places[order],
             line[name].values[order],
@@ -103,7 +140,7 @@ def _against(axes: Axes, sweep: "Dataset", name: str) -> None:
             fmt="o-" if numeric else "o",
             ms=3,
             color=colour,
-            label=shown,
+            label=entry,
         )
         if f"{name}_theory" in line:
             axes.plot(
@@ -121,5 +158,6 @@ def _against(axes: Axes, sweep: "Dataset", name: str) -> None:
         axes.set_xscale("log")
     if sweep[name].min() > 0 and sweep[name].max() > 30 * sweep[name].min():
         axes.set_yscale("log")
-    axes.set(xlabel=first, ylabel=SCALARS[name])
+    axes.set_xlabel(first, parse_math=False)
+    axes.set_ylabel(sweep[name].attrs["label"], parse_math=False)
     canvas.legend(axes, ", ".join(others) or None)

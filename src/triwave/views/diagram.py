@@ -1,6 +1,7 @@
 """The diagram of a branch of steady states."""
 
 import json
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,22 +25,34 @@ _MARKS = {"fold": ("s", "fold"), "hopf": ("o", "Hopf point"), "crossing": ("D", 
 def plot(branch: "Dataset", path: Path | None) -> Figure:
     if path:
         check_view(path, STILL)
+    figure = draw(branch, shown=path is None)
+    if path:
+        canvas.save(figure, path)
+    return figure
+
+
+def draw(branch: "Dataset", shown: bool = False) -> Figure:
+    """The first two moments that change along it, the variables, and the stability."""
     case, moments = load_case(branch.attrs["case"]), of_whole(branch)["moment"].values
-    curves = {"M0, action": moments[:, 0], "M1, energy": moments[:, 1]}
-    curves |= {name: branch[name].values for name in case.names.variables[:3]}
-    curves = {label: values for label, values in curves.items() if np.isfinite(values).all()}
+    curves = dict(zip(("M0, action", "M1, energy", "M2", "M3"), moments.T, strict=True))
+    changing = [x for x, y in curves.items() if _changes(y, case.method.tolerance)]
+    curves = {label: curves[label] for label in changing[:2]}
+    variables = (x for x in case.names.variables if _changes(branch[x].values, 0))
+    curves |= {name: branch[name].values for name in islice(variables, 3)}
     curves["growth rate of the least damped mode"] = branch["eigenvalues"].values[:, 0, 0]
-    figure, axes = canvas.new_figure(len(curves), case.title, shown=path is None)
+    figure, axes = canvas.new_figure(len(curves), case.title, shown)
     for each, (label, values) in zip(axes, curves.items(), strict=True):
         _curve(each, branch, values)
         each.set_xlabel(canvas.plain(branch["value"].attrs["long_name"]), parse_math=False)
         each.set_ylabel(label, parse_math=False)
     axes[-1].axhline(0, color="0.6", linewidth=0.6)
     canvas.legend(axes[0])
-    canvas.reword(figure.axes, case)
-    if path:
-        canvas.save(figure, path)
+    canvas.finish(figure.axes, case)
     return figure
+
+
+def _changes(values: Array, tolerance: float) -> bool:
+    return bool(np.isfinite(values).all() and np.ptp(values) > tolerance * np.abs(values).max())
 
 
 def _curve(axes: Axes, branch: "Dataset", values: Array) -> None:

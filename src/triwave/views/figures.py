@@ -29,7 +29,8 @@ _OVER_SIZE: dict[str, Panel] = {
     "spectra": spectral.spectra,
     "n_k": _of(spectral.spectra, "n(k)"),
     "energy_k": _of(spectral.spectra, "E(k)"),
-    "distribution": _of(spectral.linear, "dN/dlogd"),
+    "distribution": particles.distribution,
+    "semilog": particles.semilog,
     "mass": _of(spectral.linear, "mass"),
     "cumulative": particles.cumulative,
     "flux": spectral.flux,
@@ -64,6 +65,7 @@ class Layout:
 
 
 _PLAIN = Layout()
+_MOST_PANELS = 12
 
 
 def plot(view: View, path: Path | None, kind: str, layout: Layout) -> Figure:
@@ -74,12 +76,17 @@ def plot(view: View, path: Path | None, kind: str, layout: Layout) -> Figure:
         )
     if path:
         check_view(path, FIGURES)
+    if kind == "overview" and view.names:
+        kind = "variables"
     if kind == "overview" and (view.quantity or layout != _PLAIN):
         kind = "spectra"
+    if view.size_unit:
+        _ = view.sizes  # refuses a unit that does not apply
     for name, given, kinds in (
         ("quantity", view.quantity, ["spectra"]),
         ("axis", view.axis, [*_OVER_SIZE, "overview"]),
         ("times", view.times, [*_OVER_SIZE, "overview", "collapse"]),
+        ("names", view.names, ["variables", "solubility"]),
     ):
         if given is not None and kind not in kinds:
             raise InputError(f"The plot '{kind}' has no choice of the {name}. Leave that out.")
@@ -98,16 +105,20 @@ def draw(
 ) -> Figure:
     result, alone = view.result, layout != _PLAIN
     both = kind == "overview" or (result.facts.blowup and kind == "collapse" and not alone)
-    names = _overview(result) if both else [kind]
+    panels = [(name, view) for name in (_overview(result) if both else [kind])]
+    if kind == "variables" and not alone:
+        names = np.array(list(temporal.named(view)))
+        groups = np.array_split(names, min(len(names), _MOST_PANELS))
+        panels = [(kind, replace(view, names=each.tolist())) for each in groups]
     with canvas.style(layout.column):
         if layout.ax is None:
-            figure, axes = canvas.new_figure(len(names), result.case.title, shown, layout.column)
+            figure, axes = canvas.new_figure(len(panels), result.case.title, shown, layout.column)
         else:
             figure, axes = canvas.figure_of(layout.ax), [layout.ax]
-        for name, each in zip(names, axes, strict=True):
-            _PANELS[name](each, view)
+        for (name, own), each in zip(panels, axes, strict=True):
+            _PANELS[name](each, own)
             canvas.limit(each, layout.xlim, layout.ylim)
-        canvas.reword(axes, result.case)
+        canvas.finish(axes, result.case)
     return figure
 
 
@@ -129,10 +140,11 @@ def _overview(result: Solution) -> list[str]:
             if case.by_diameter
             else ["spectra", "moments"]
         )
-    if own and set(temporal.SOLUBILITY) <= set(case.definitions or ()):
+    if case.output and case.output.solubility and case.sizes and not result.facts.steady:
         return ["distribution", "mass", "diameters", "solubility"]
     if case.by_diameter and result.facts.steady:
-        return ["distribution", "mass", "cumulative"]
+        number = "semilog" if case.grows and case.model.system != "aerosol" else "distribution"
+        return [*[number] * bool(case.grows or not case.breakage), "mass", "cumulative"]
     if case.model.system == "aerosol":
         return ["distribution", "evolution", "mass", *(own or ["budget"])]
     if case.by_diameter:

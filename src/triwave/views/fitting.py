@@ -1,58 +1,86 @@
 """Measurements, as points, against a fitted model."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from triwave.cases.sections import DIAMETERS
 from triwave.numerics import legendre
 from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array
 from triwave.sizes import Sizes
-from triwave.solution.measurements import DENSITY, PASSING, Measurements, number_of, passing
+from triwave.solution.measurements import (
+    DENSITY,
+    PASSING,
+    Measurements,
+    is_diameter,
+    number_of,
+    passing,
+)
 from triwave.solution.solution import Solution
 from triwave.views import canvas
-from triwave.views.axis import plain_ticks, shown, time_label
+from triwave.views.axis import at_time, shown, time_label
+from triwave.views.ticks import plain_ticks
 
 _MOST_SPECTRA = 6
 _FAINT = 1e-3  # of the largest value of the scans
 
 
-def draw_fit(result: Solution, data: Measurements) -> Figure:
-    kinds = np.unique(data.quantity).tolist()
-    figure, panels = canvas.new_figure(len(kinds) + data.counted, result.case.title)
-    for kind, axes in zip(kinds, panels, strict=False):
-        if kind == DENSITY:
-            _spectra(axes, result, data)
-        elif kind == PASSING:
-            _sieves(axes, result, data)
-        else:
-            _number(axes, result, data, kind)
-    if data.counted:
-        _totals(panels[-1], result, data)
-    for axes in panels:
-        canvas.legend(axes)
-    canvas.reword(figure.axes, result.case)
+_TOTALS = "number in the channels"
+
+
+def draw_fit(experiments: Mapping[str, tuple[Solution, Measurements]]) -> Figure:
+    """By their labels. Each of several has a row."""
+    rows = {label: list(_panels(*each)) for label, each in experiments.items()}
+    width, case = max(map(len, rows.values())), next(iter(experiments.values()))[0].case
+    columns = width if len(rows) > 1 and width > 1 else 0
+    figure, axes = canvas.new_figure(width * len(rows), case.title, columns=columns)
+    for i, (label, panels) in enumerate(rows.items()):
+        own = axes[i * width : (i + 1) * width]
+        for each, (part, kind, result, data) in zip(own, panels, strict=False):
+            draw = {DENSITY: _spectra, PASSING: _sieves, _TOTALS: _totals}.get(kind, _number)
+            draw(each, result, data)
+            canvas.legend(each, canvas.plain(", ".join(filter(None, (label, part))), 70) or None)
+        for each in own[len(panels) :]:
+            each.set_axis_off()
+    canvas.finish(figure.axes, case)
     return figure
 
 
-def _number(axes: Axes, result: Solution, data: Measurements, name: str) -> None:
-    here, sizes = data.quantity == name, result.case.model.sizes
-    sigma = data.sigma[here] if data.weighted else None
-    axes.plot(result.times, [number_of(x, name, sizes) for x in result.frames], label="model")
-    axes.errorbar(data.time[here], data.value[here], sigma, fmt="ko", ms=3, lw=1, label="data")
-    unit = f" ({sizes.unit})" if sizes and sizes.unit and name in DIAMETERS else ""
-    axes.set(xlabel=time_label(result.case), ylabel=canvas.plain(name) + unit)
+def _panels(
+    result: Solution, data: Measurements
+) -> Iterator[tuple[str, str, Solution, Measurements]]:
+    """Each quantity of each population or stream, with its own model and data."""
+    for part, kind in sorted(set(zip(data.part.tolist(), data.quantity.tolist(), strict=True))):
+        own = data.where((data.part == part) & (data.quantity == kind))
+        yield part, kind, result.part(part), own
+        if own.counted:
+            yield part, _TOTALS, result.part(part), own
+
+
+def _number(axes: Axes, result: Solution, data: Measurements) -> None:
+    name, own, sizes = str(data.quantity[0]), result.case.sizes, result.case.shown_sizes
+    scale, unit = 1.0, ""
+    if own and sizes and sizes.unit and is_diameter(name) and name not in result.case.outputs:
+        scale, unit = sizes.length / own.length, f" ({sizes.unit})"
+    sigma = scale * data.sigma if data.weighted else None
+    axes.plot(result.times, [scale * number_of(x, name, own) for x in result.frames], label="model")
+    axes.errorbar(data.time, scale * data.value, sigma, fmt="ko", ms=3, lw=1, label="data")
+    axes.set_xlabel(time_label(result.case))
+    axes.set_ylabel(canvas.plain(name) + unit, parse_math=False)
 
 
 def _sieves(axes: Axes, result: Solution, data: Measurements) -> None:
-    here, sizes = data.quantity == PASSING, result.case.model.sizes or Sizes()
-    omega = np.geomspace(data.omega[here].min() / 3, data.omega[here].max() * 3, 200)
-    times = np.union1d(data.time[here], 0)
+    sizes = result.case.shown_sizes or Sizes()
+    omega = np.geomspace(data.omega.min() / 3, data.omega.max() * 3, 200)
+    times = np.union1d(data.time, 0)
     times = times[evenly(len(times), _MOST_SPECTRA)]
     for time, colour in zip(times, canvas.colours(len(times)), strict=True):
-        now, model = here & (data.time == time), passing(result.frame(time), omega)
-        axes.plot(sizes.diameter(omega), 100 * model, color=colour, label=f"t = {time:.4g}")
+        now, model = data.time == time, passing(result.frame(time), omega)
+        axes.plot(
+            sizes.diameter(omega), 100 * model, color=colour, label=at_time(result.case, time)
+        )
         axes.plot(sizes.diameter(data.omega[now]), 100 * data.value[now], "o", color=colour, ms=3.5)
     axes.set(xscale="log", xlabel=sizes.label, ylabel="mass that passes (%)")
     plain_ticks(axes.xaxis)
@@ -63,18 +91,17 @@ def _spectra(axes: Axes, result: Solution, data: Measurements) -> None:
         x, factor, *_ = shown(result.case, omega)
         return x, factor * density
 
-    here = data.quantity == DENSITY
     times, sizes = (
-        np.unique(data.time[here]),
-        np.geomspace(data.omega[here].min(), data.omega[here].max(), 300),
+        np.unique(data.time),
+        np.geomspace(data.omega.min(), data.omega.max(), 300),
     )
     sizes = np.unique(sizes.round()) if result.case.domain.discrete else sizes
     times = times[evenly(len(times), _MOST_SPECTRA)]
     for time, colour in zip(times, canvas.colours(len(times)), strict=True):
-        now, model = here & (data.time == time), result.frame(time).density(sizes)
-        axes.plot(*drawn(sizes, model), color=colour, label=f"t = {time:.4g}")
+        now, model = data.time == time, result.frame(time).density(sizes)
+        axes.plot(*drawn(sizes, model), color=colour, label=at_time(result.case, time))
         axes.plot(*drawn(data.omega[now], data.value[now]), "o", color=colour, ms=2.5)
-    x, y = drawn(data.omega[here], data.value[here])
+    x, y = drawn(data.omega, data.value)
     canvas.log_axes(axes, x, y.clip(_FAINT * y.max()) if data.counted else y)
     *_, across, up = shown(result.case, sizes)
     axes.set(xlabel=across, ylabel=up)

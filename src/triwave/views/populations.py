@@ -11,10 +11,11 @@ from triwave.errors import InputError
 from triwave.numerics.thinning import evenly
 from triwave.solution.measurements import passing
 from triwave.solution.solution import Solution
-from triwave.views.axis import over_time, plain_ticks
+from triwave.views.axis import over_time
 from triwave.views.canvas import colours, legend, log_axes, plain
 from triwave.views.noise import occupied
 from triwave.views.spectral import span, time_labels
+from triwave.views.ticks import plain_ticks
 from triwave.views.view import View
 
 _LABELLED = 10

@@ -1,4 +1,4 @@
-"""One self-contained HTML page for a result or a sweep, and the notebook's view of a result."""
+"""One self-contained HTML page for a result, a sweep or a branch, and a notebook's view."""
 
 import base64
 import json
@@ -22,7 +22,7 @@ from triwave.solution.sweep_dataset import SCALARS, members, of_whole, parameter
 from triwave.solution.variables import VARIABLES
 from triwave.solution.words import worded
 from triwave.version import __version__
-from triwave.views import canvas, comparison, figures
+from triwave.views import canvas, comparison, diagram, figures
 from triwave.views.axis import shown
 from triwave.views.kinds import PAGES
 from triwave.views.noise import resolved, visible
@@ -43,7 +43,10 @@ def notebook_view(result: Solution) -> str:
 
 def write_report(source: "Solution | Dataset", path: Path) -> None:
     atomic.check_view(path, PAGES)
-    parts = _of_result(source) if isinstance(source, Solution) else _of_sweep(source)
+    if isinstance(source, Solution):
+        parts = _of_result(source)
+    else:
+        parts = (_of_branch if source.attrs["content"] == "branch" else _of_sweep)(source)
     assets = {
         kind: files(__package__).joinpath(f"report.{kind}").read_text("utf-8")
         for kind in ("html", "css", "js")
@@ -123,6 +126,37 @@ def _of_sweep(sweep: "Dataset") -> dict[str, Any]:
         "outcome": _table(rows, head),
         "figure": _image(comparison.draw(sweep)),
         "curves": [_in_terms_of(case, each) for each in curves],
+    }
+
+
+def _of_branch(branch: "Dataset") -> dict[str, Any]:
+    """The slider moves along the branch."""
+    whole, summary = of_whole(branch), json.loads(branch.attrs["summary"])
+    omega, density, flux = (whole[x].values for x in ("omega", "density", "energy_flux"))
+    spectra = (
+        np.arange(len(density), dtype=float),
+        np.where(visible(omega, density, flux), density, np.nan),
+        flux,
+    )
+    curves = _curves("", omega, *spectra, most=len(density), steady=False)
+    curves["times"] = [
+        f"{printable(summary['key'])} = {value:.6g}, {'stable' if stable else 'unstable'}"
+        for value, stable in zip(branch["value"].values, branch["stable"].values, strict=True)
+    ]
+    outcome = [
+        (key.replace("_", " ").capitalize(), _as_text(summary[key]))
+        for key in ("status", "message", "key", "range", "states", "error_estimate")
+        if summary.get(key) is not None
+    ]
+    for each in summary["bifurcations"]:
+        known = {x: each[x] for x in ("value", "uncertainty", "period") if each[x] is not None}
+        outcome.append((each["kind"].capitalize(), _as_text(known)))
+    return {
+        "title": branch.attrs["title"],
+        "problem": _table(_keys(json.loads(branch.attrs["case"]))),
+        "outcome": _table(outcome + [("Warning", text) for text in summary.get("warnings", ())]),
+        "figure": _image(diagram.draw(branch)),
+        "curves": [_in_terms_of(load_case(branch.attrs["case"]), curves)],
     }
 
 

@@ -9,7 +9,7 @@ from triwave.model.terms.breakage import BROKEN_OFF
 from triwave.model.terms.growth import EVAPORATED
 from triwave.solution.balance import Balance
 from triwave.solution.branch import Followed
-from triwave.solution.diameters import count_median
+from triwave.solution.diameters import percentile
 from triwave.solution.records import BlowupFacts, PowerLaw
 from triwave.solution.solution import Solution
 from triwave.solution.summary import condensate_of, last_values
@@ -19,6 +19,7 @@ from triwave.theories.kz import Theory
 from triwave.views.text import LIMITS, Row, with_uncertainty
 
 _ROUND_OFF = 1e-12  # of the energy that entered
+_MOST_VALUES = 24  # in one row
 _LOSSES = (OUTFLOW, EVAPORATED, BROKEN_OFF)
 
 
@@ -78,7 +79,7 @@ def _derived(result: Solution) -> Iterator[Row]:
         and not result.is_stream
     ):
         number, volume = result.moments[-1, :2]
-        median = count_median(result.frames[-1], sizes)
+        median = percentile(result.frames[-1], sizes, 50, 0)
         mass = f"{volume * micrograms(case):.5g} µg/m³"
         yield (
             "Aerosol",
@@ -87,8 +88,14 @@ def _derived(result: Solution) -> Iterator[Row]:
     for label, values in last.items():
         if any(map(math.isfinite, values.values())):
             own = unit * (label == "diameters")
-            text = ", ".join(f"{name} = {value:.6g}{own}" for name, value in values.items())
-            yield label.capitalize(), text.replace("_a", " a") if label == "averages" else text
+            known = [f"{name} = {x:.6g}{own}" for name, x in values.items() if not math.isnan(x)]
+            text = ", ".join(known[:_MOST_VALUES]) + ", …" * (len(known) > _MOST_VALUES)
+            yield (
+                label.capitalize(),
+                text.replace("_", " ") if label in ("averages", "diameters") else text,
+            )
+    if math.isnan(last["diameters"].get("d32", 0)) and not math.isnan(last["diameters"]["d50"]):
+        yield "Note", "d32 is not defined, since the surface of the finest particles diverges"
 
 
 def blowup_rows(found: BlowupFacts) -> list[Row]:

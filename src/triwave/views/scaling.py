@@ -22,7 +22,7 @@ def growth(axes: Axes, view: View) -> None:
     if law and law.exponent:
         late = np.geomspace(times[-1] / 30, times[-1], 20)
         guide = 1.5 * sizes[-1] * (late / times[-1]) ** law.exponent
-        axes.plot(late, guide, label=f"∝ t^{law.exponent:.3f}", **GUIDE)
+        axes.plot(late, guide, label=f"slope {law.exponent:.3f}", **GUIDE)
         moving = times >= times[(np.abs(sizes / sizes[0] - 1) > 0.02).argmax()] / 3
         log_axes(axes, np.append(times[moving], late), np.append(sizes[moving], guide))
     elif law and law.rate:
@@ -35,7 +35,10 @@ def growth(axes: Axes, view: View) -> None:
 
 
 def collapse(axes: Axes, view: View) -> None:
-    """ω²N/M1 against ω/s, with s = M2/M1. The area under each curve is 1."""
+    """ω²N/M1 against ω/s, with s = M2/M1. The area under each curve is 1.
+
+    The initial data is no part of a self-similar spectrum, and is drawn only if it is asked for.
+    """
     result = view.result
     if result.facts.blowup:
         _front(axes, view, result.facts.blowup.exponent or 0.0)
@@ -46,7 +49,7 @@ def collapse(axes: Axes, view: View) -> None:
         view.rows, colours(len(view.rows)), time_labels(view), strict=True
     ):
         _, energy, second, _ = result.moments[row]
-        if energy > 0:
+        if energy > 0 and (row or view.times or not result.moments[view.rows[1:], 1].any()):
             omega, density = _sampled(result.frames[row], second / energy, 1e-3, 100)
             axes.plot(
                 omega * energy / second, omega**2 * density / energy, color=colour, label=label

@@ -10,11 +10,12 @@ from triwave.errors import InputError
 from triwave.numerics.types import Array
 from triwave.solution.solution import Solution
 from triwave.solution.variables import VARIABLES
-from triwave.views.axis import plain_ticks
+from triwave.views.axis import at_time
 from triwave.views.canvas import GUIDE, colours, legend, log_axes
 from triwave.views.laws import power_laws
 from triwave.views.noise import occupied
 from triwave.views.text import LIMITS
+from triwave.views.ticks import plain_ticks
 from triwave.views.view import View
 
 _POINTS = 30  # whole sizes that are drawn as points
@@ -31,7 +32,7 @@ def time_labels(view: View) -> list[str]:
     if view.result.facts.steady:
         return ["steady state"]
     digits = next((n for n in range(5, 17) if len({f"{t:.{n}g}" for t in times}) == len(times)), 17)
-    return [f"t = {time:.{digits}g}" for time in times]
+    return [at_time(view.result.case, time, digits) for time in times]
 
 
 def curves(axes: Axes, view: View, values: Array, label: str) -> None:

@@ -1,20 +1,20 @@
 """Panels over time. Moments are drawn from the solver's steps, not only the saved times."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from triwave.cases.formula import parse
-from triwave.errors import InputError
+from triwave.errors import InputError, brief, suggest
 from triwave.model.budget import ENERGY
-from triwave.model.evaluation import evaluator
+from triwave.numerics.types import Array
 from triwave.solution.summary import condensate_of
 from triwave.solution.variables import VARIABLES
 from triwave.views.axis import over_time, time_label
 from triwave.views.canvas import GUIDE, legend, log_axes, plain
 from triwave.views.view import View
 
-SOLUBILITY = ("T", "saturation")
-"""The definitions that a plot of the solubility needs."""
+_ALIKE = 30.0  # the ratio of variables that still share an axis
 _APART = 1e6  # the ratio of moments that still share an axis
 
 
@@ -40,18 +40,36 @@ def moments(axes: Axes, view: View) -> None:
     legend(axes)
 
 
-def variables(axes: Axes, view: View) -> None:
-    """Several are each drawn over their largest size."""
-    result = view.result
-    if not (names := list(result.frames[0].scalars)):
+def named(view: View) -> dict[str, Array]:
+    """The variables, inputs and definitions that the user has named; by default all."""
+    result, outputs = view.result, view.result.case.outputs
+    known = {x: x for x in result.frames[0].scalars}
+    known |= {name: x for name, x in outputs.items() if x in result.frames[-1].derived}
+    if not known:
         raise InputError("This result has no variables. Plot the 'moments'.")
-    for name in names:
-        values = result.arrays[name]
-        scale = (np.abs(values).max() or 1) if names[1:] else 1
-        label = plain(name) + f" / {scale:.3g}" * (len(names) > 1)
+    for name in view.names or ():
+        if name not in known:
+            raise InputError(
+                f"{brief(name)} is no variable, input or definition that is stored by time. "
+                + suggest(name, known)
+            )
+    return {name: result.arrays[known[name]] for name in view.names or known}
+
+
+def variables(axes: Axes, view: View) -> None:
+    """Each over its own largest size, if they lie too far apart to share an axis."""
+    result = view.result
+    found = named(replace(view, names=view.names or list(result.frames[0].scalars)))
+    names, peaks = list(found), np.array([np.abs(np.nan_to_num(x)).max() for x in found.values()])
+    apart = peaks.max() > _ALIKE * peaks[peaks > 0].min(initial=np.inf)
+    for (name, values), peak in zip(found.items(), peaks, strict=True):
+        scale = peak if apart and peak else 1
+        label = " " + plain(name) + f" / {scale:.3g}" * int(apart) if names[1:] else None
         axes.plot(result.times, values / scale, "-o"[: 1 + (len(values) < 30)], ms=3, label=label)
     axes.set_ylabel("variables" if names[1:] else plain(names[0]), parse_math=False)
-    if result.case.model.condensate and not names[1:]:
+    if result.case.model.condensate and names == list(result.frames[0].scalars)[:1] == [
+        "condensate"
+    ]:
         axes.set_ylabel("action of the condensate, n₀")
         if (held := condensate_of(result)) and held.equilibrium_share and held.share:
             final = held.action / held.share * held.equilibrium_share
@@ -61,20 +79,21 @@ def variables(axes: Axes, view: View) -> None:
 
 
 def solubility(axes: Axes, view: View) -> None:
-    """The path of a crystalliser's first variable, beside the saturation that it tends to."""
-    result = view.result
-    case, names = result.case, list(result.frames[0].scalars)
-    if not (names and set(SOLUBILITY) <= set(case.definitions or ())):
-        raise InputError("This plot needs a variable, and definitions of T and saturation.")
-    values = {"t": result.times, **{name: result.arrays[name] for name in names}}
-    formulas = [parse(name, f"definitions.{name}", ("t",), case.names) for name in SOLUBILITY]
-    if any(each.integrand for formula in formulas for each in formula.quantities):
-        raise InputError("This plot needs a T and a saturation that depend on no integral.")
-    temperature, saturation = (evaluator(each)(values) + 0 * result.times for each in formulas)
-    axes.plot(temperature, values[names[0]], label=plain(names[0]))
-    axes.plot(temperature, saturation, label="saturation", **GUIDE)
-    axes.plot(temperature[0], values[names[0]][0], "ko", ms=4, label="start")
-    axes.set(xlabel="temperature T", ylabel="concentration")
+    """A concentration against the temperature, beside the saturation that it tends to."""
+    case = view.result.case
+    usual = ["T", *list(view.result.frames[0].scalars)[:1], "saturation"]
+    names = view.names or (case.output and case.output.solubility) or usual
+    if len(set(names)) != 3 or (names is usual and not {"T", "saturation"} <= set(case.outputs)):
+        raise InputError(
+            "This plot needs three names: a temperature, a concentration and its saturation, as "
+            "in --names T,c,saturation."
+        )
+    temperature, concentration, saturation = named(replace(view, names=names)).values()
+    axes.plot(temperature, concentration, label=" " + plain(names[1]))
+    axes.plot(temperature, saturation, label=" " + plain(names[2]), **GUIDE)
+    axes.plot(temperature[0], concentration[0], "ko", ms=4, label="start")
+    axes.set_xlabel(f"temperature {plain(names[0])}", parse_math=False)
+    axes.set(ylabel="concentration")
     legend(axes, " ")
 
 
@@ -88,7 +107,7 @@ def decay(axes: Axes, view: View) -> None:
         if bound := result.decay_bound:  # its least multiple that the whole run stays under
             guide = np.geomspace(times[-1] / 100, times[-1], 50)
             level = (energy * times**-bound).max()
-            axes.plot(guide, level * guide**bound, label="$\\propto t^{-1/2}$", **GUIDE)
+            axes.plot(guide, level * guide**bound, label="∝ 1/√t", **GUIDE)
         log_axes(axes, times[late], energy[late])
         axes.set_ylim(axes.get_ylim()[0] / 1.3, axes.get_ylim()[1] * 1.6)
     axes.set(xlabel=time_label(result.case), ylabel="energy M1")

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from triwave.cases.checking import check
+from triwave.cases.sections import Shown
 from triwave.errors import InputError, brief, suggest
 from triwave.numerics.thinning import evenly
 from triwave.numerics.types import Array, Indices
+from triwave.sizes import Sizes
 from triwave.solution.solution import Solution
 from triwave.solution.variables import VARIABLES
 from triwave.solution.words import micrograms
@@ -27,6 +30,17 @@ class View:
     """They have been saved."""
     axis: str | None = None
     quantity: str | None = None
+    names: Sequence[str] | None = None
+    """Of variables, inputs or definitions."""
+    size_unit: str | None = None
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        """The diameters as they are drawn."""
+        case, unit = self.result.case, check(Shown, {"size_unit": self.size_unit}).size_unit
+        if (sizes := case.sizes_in(unit) if unit else case.shown_sizes) is None:
+            raise InputError("Only particles have a diameter. Plot the 'spectra' over omega.")
+        return sizes
 
     @cached_property
     def rows(self) -> Indices:
@@ -50,7 +64,7 @@ class View:
         if given is not None:
             return _choice("omega" if given in ("ω", "w") else given, "axis", AXES)
         if self.quantity is not None and (shown := self.shown(self.quantity)) != "density":
-            return {"n(k)": "k", "E(k)": "k", "dN/dlogd": "d"}.get(
+            return {"n(k)": "k", "E(k)": "k", "dN/dlogd": "d", "dN/dd": "d"}.get(
                 shown, "d" if case.by_diameter else "omega"
             )
         return "d" if case.by_diameter and self.quantity is None else "omega"
@@ -58,11 +72,8 @@ class View:
     @property
     def across(self) -> tuple[Array, str]:
         """The axis at the sampled frequencies, and its label."""
-        arrays, sizes = self.result.arrays, self.result.case.sizes
         if self.along == "d":
-            if sizes is None:
-                raise InputError("Only particles have a diameter. Choose the axis omega.")
-            return sizes.diameter(arrays["omega"]), sizes.label
+            return self.sizes.diameter(self.result.arrays["omega"]), self.sizes.label
         return self._array(self.along), VARIABLES[self.along].label
 
     def shown(self, quantity: str | None = None) -> str:
@@ -85,6 +96,9 @@ class View:
                 raise InputError("Only particles have a dN/dlogd. Choose the quantity per-log.")
             case "dN/dlogd":
                 return 3 * np.log(10) * omega * density, "dN/dlog₁₀d" + " (cm⁻³)" * aerosol
+            case "dN/dd":
+                unit = f" ({'cm⁻³ ' * aerosol}per {self.sizes.unit})" * bool(self.sizes.unit)
+                return 3 * omega * density / self.sizes.diameter(omega), "dN/dd" + unit
             case "mass" if self.along == "d":
                 values = 3 * np.log(10) * omega**2 * density * micrograms(case)
                 return values, "dM/dlog₁₀d" + " (µg/m³)" * aerosol

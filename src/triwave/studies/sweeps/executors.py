@@ -7,7 +7,8 @@ import sys
 import threading
 import time
 from collections.abc import Generator, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
 from typing import Any
 
 from triwave.cases.schema import Case
@@ -38,11 +39,7 @@ def _until_broken(
     cases: Mapping[str, Case], waiting: list[str], mode: str, workers: int
 ) -> Generator[tuple[str, Outcome], None, list[str]]:
     """Take members off `waiting`. Returns those that were under way when a process died."""
-    from loky import ProcessPoolExecutor
-
-    single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=single)
-    running: dict[Future[Outcome], str] = {}
+    pool, running = _pool(workers), dict[Future[Outcome], str]()
     try:
         while waiting or running:
             while waiting and len(running) <= workers:
@@ -57,6 +54,25 @@ def _until_broken(
     finally:
         pool.shutdown(kill_workers=bool(running))
     return list(running.values())
+
+
+@contextmanager
+def processes(workers: int) -> Iterator[Executor]:
+    """Local workers of one thread each, which end with the block."""
+    pool = _pool(workers)
+    try:
+        yield pool
+    except BrokenExecutor:
+        raise SolverError("A worker's process died. It may have run out of memory.") from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _pool(workers: int) -> Any:
+    from loky import ProcessPoolExecutor
+
+    single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    return ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=single)
 
 
 def _serve(parent: int) -> None:
