@@ -2,6 +2,7 @@
 
 import sys
 from functools import partial
+from itertools import pairwise
 
 import triwave
 from benchmarks.common import duration, in_a_process, report, timed, times
@@ -14,7 +15,7 @@ KINDS = ("growth and nucleation in each", "a pulse, without growth")
 def series(count, grows):
     names = [f"tank{i}" for i in range(count)]
     transfers = {f"from_{name}": {"from": name, "rate": 1} for name in names}
-    for name, following in zip(names, names[1:], strict=False):
+    for name, following in pairwise(names):
         transfers[f"from_{name}"]["to"] = following
     own = {"forcing": {"diameter_growth": 1}, "nucleation": {"rate": 1}} if grows else {}
     first = own or {"initial": {"density": "exp(-w)"}}

@@ -89,7 +89,7 @@ def test_the_example_of_a_fit_finds_what_generated_its_data():
     found = run_example("wall-loss")
     for name, truth in (("sticking", 0.8), ("loss", 0.15)):
         assert abs(found["parameters"][name] - truth) < 3 * found["errors"][name] < 0.1 * truth
-    assert "Fitting\n  mill" in invoke("examples").stdout
+    assert "Fitting\n  batches" in invoke("examples").stdout
 
 
 def test_the_cloud_example_says_size_and_mass():

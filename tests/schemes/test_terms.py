@@ -8,7 +8,8 @@ import pytest
 from support import case_of, equation_of, state_of
 
 import triwave
-from triwave.cases.building import Builder, build_problem
+from triwave.cases.building import build_problem
+from triwave.cases.parts import Part
 from triwave.files.case_reading import read_case
 from triwave.model.budget import ENERGY, LEAVES, Line
 from triwave.model.feedback import Scalar
@@ -46,10 +47,10 @@ class Filtering(Operator):
 
 @pytest.fixture
 def with_a_filter(monkeypatch):
-    own = Builder.terms.func
-    terms = cached_property(lambda builder: own(builder) | {Filter.key: Filter()})
-    terms.__set_name__(Builder, "terms")
-    monkeypatch.setattr(Builder, "terms", terms)
+    own = Part.terms.func
+    terms = cached_property(lambda part: own(part) | {Filter.key: Filter()})
+    terms.__set_name__(Part, "terms")
+    monkeypatch.setattr(Part, "terms", terms)
     monkeypatch.setitem(ASSEMBLERS, Filter, within(lambda _: Filtering))
 
 

@@ -52,7 +52,7 @@ def test_the_jumps_of_a_callable_are_found_too(name, kernel):
 )
 def test_seams_at_a_size_become_edges(kernel, sizes):
     problem = build_problem(read_case(case_of("jump-sum"), {"model.kernel": kernel}))
-    assert problem.jumps == pytest.approx(sizes, rel=1e-6)
+    assert problem.populations[0].jumps == pytest.approx(sizes, rel=1e-6)
 
 
 @pytest.mark.parametrize("scale", [1e-50, 1e-30, 1e20])

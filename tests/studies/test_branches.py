@@ -61,7 +61,8 @@ def test_the_hopf_point():
         away = abs(data.value - 1.1189215) > 1e-3
         assert ((data.stable == 1) == (data.value < 1.1189215))[away.values].all()
     assert invoke("plot", "b.nc").exit_code == 0
-    assert "holds a branch" in invoke("export", "b.nc").output
+    with pytest.raises(triwave.InputError, match="holds a branch"):
+        triwave.load("b.nc")
 
 
 @pytest.mark.parametrize("start", [0, 0.1])

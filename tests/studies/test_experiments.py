@@ -78,7 +78,7 @@ def test_a_definition_and_a_population_can_be_fitted_to():
     for data in ({"signal": 10 * left}, {"second.M0": 1 - left}):
         fit = triwave.fit(case, {"time": TIMES} | data)
         assert fit.parameters["flow"] == pytest.approx(0.4, rel=1e-3)
-        assert [each.get_ylabel() for each in fit.plot().axes] == [[*data][0].split(".")[-1]]
+        assert [each.get_ylabel() for each in fit.plot().axes] == [x.split(".")[-1] for x in data]
 
 
 def interrupt(monkeypatch, kind, after):

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from triwave.api import running
+from triwave.cases.building import build_problem
 from triwave.errors import InputError, OutputError, SolverError, TriwaveWarning, brief, suggest
 from triwave.numerics.types import Array
 from triwave.solution.diameters import percentile
@@ -22,6 +23,7 @@ from triwave.solution.solution import Solution
 from triwave.solution.spectra import Spectrum
 from triwave.solution.summary import summarise
 from triwave.solution.variables import COORDINATES
+from triwave.solvers.rates import rate_of
 from triwave.views.rows import rows_of
 from triwave.views.text import as_text
 
@@ -107,6 +109,16 @@ class Result:
     def flux(self, omega: ArrayLike, time: float | None = None) -> Array:
         """The energy flux through any frequencies, at a time as for `density`."""
         return self._frame(time).flux(_frequencies(omega))
+
+    def rate(self, omega: ArrayLike, time: float | None = None, term: str | None = None) -> Array:
+        """∂N/∂t at any frequencies, at a time as for `density`.
+
+        A `term` picks one process, such as "collisions", "source", "damping" or "growth".
+        """
+        whole, tolerance = self._solution.whole, self.case.method.tolerance
+        frame = (self if whole is self._solution else Result(whole))._frame(time)
+        problem, points = build_problem(whole.case), _frequencies(omega)
+        return rate_of(problem, frame, self._solution.name, term, tolerance, points)
 
     def percentile(self, percent: float, by: str = "mass") -> Array:
         """By time, the diameter below which that percentage of the "mass" or the "number" lies."""

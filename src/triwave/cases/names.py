@@ -32,6 +32,11 @@ class Names(NamedTuple):
     section: str = ""
     """Of the population, the transfer or the collision whose formulas these are."""
 
+    def free(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        """Those that the case does not define."""
+        own = (x[0] for x in (*self.parameters, *self.definitions, *self.inputs))
+        return tuple(sorted(set(names) - {*own, *self.variables}))
+
     def key(self, key: str) -> str:
         """How the user writes a key of this part of the case."""
         if self.section.startswith("transfers."):

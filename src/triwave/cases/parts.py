@@ -175,9 +175,8 @@ class Part:
         case, coupling, system = self.case, self.coupling, self._system
         match key:
             case Quartets.key if isinstance(system, FourWaves):
-                return Quartets(
-                    system, self.factor(Triads.key), self._open, bool(case.model.condensate)
-                )
+                given = self.span.high, case.method.tolerance, self.factor(Triads.key), self._open
+                return Quartets(system, *given, bool(case.model.condensate))
             case Condensate.key if isinstance(system, FourWaves):
                 system.check_condensate(self.span.high)
                 return Condensate(

@@ -16,6 +16,7 @@ from triwave.cases.formula import RESERVED, arguments, parse
 from triwave.cases.names import Names, names_of, normal
 from triwave.cases.sections import (
     AVERAGES,
+    DIAGONALS,
     DIAMETERS,
     FORCING_VARIABLES,
     FOUR_WAVE,
@@ -23,6 +24,7 @@ from triwave.cases.sections import (
     MOMENTS,
     NUMBER_MEAN,
     PAIR_VARIABLES,
+    SEA_STATE,
     SHARES,
     UNSTATED,
     Breakage,
@@ -157,7 +159,8 @@ class Case(Section):
 
     def _is_taken(self, name: str) -> bool:
         of_populations = self.linked and OF_POPULATIONS.fullmatch(name)
-        return bool(_OUTPUTS.fullmatch(name) or name in (*MOMENTS, "k") or of_populations)
+        fixed = (*MOMENTS, "k", *SEA_STATE * (self.model.system == "gravity"))
+        return bool(_OUTPUTS.fullmatch(name) or name in fixed or of_populations)
 
     @property
     def linked(self) -> bool:
@@ -367,7 +370,7 @@ class Case(Section):
                         "variables, constants or functions, nor another name of the case. "
                         "Rename it."
                     )
-                if section == "variables" and (_OUTPUTS.fullmatch(name) or name in (*MOMENTS, "k")):
+                if section == "variables" and self._is_taken(name):
                     raise InputError(
                         f"{key} is the name of a variable of the result file. Rename it."
                     )
@@ -383,7 +386,7 @@ class Case(Section):
             parse(
                 name,
                 "A use of definitions." + name,
-                ("w", "t", "a", "b", "k", "k1", "k2", "k3"),
+                ("w", "t", "a", "b", "k", "k1", "k2", "k3", *names.free(DIAGONALS)),
                 names,
             )
         self.check_quantities()
@@ -392,6 +395,7 @@ class Case(Section):
         """Whether each formula can be read, and may use the quantities that it does."""
         names, integrals = self.names, set[Node]()
         for given, key, coordinates in self.formulas():
+            coordinates += names.free(DIAGONALS) * (key == "model.quartet")
             needs = parse(given, key, coordinates, names).quantities
             integrals |= _integrals_in(needs)
             if len(integrals) > limits.INTEGRALS:

@@ -25,7 +25,10 @@ from triwave.sizes import Sizes, of_aerosols
 from triwave.tables.keys import Keys
 from triwave.tables.memory import InMemory, in_memory
 
-FOUR_WAVE = ("nls-3d", "bose-gas", "nls-2d", "mmt")
+FOUR_WAVE = ("nls-3d", "bose-gas", "nls-2d", "mmt", "gravity")
+DIAGONALS = ("q", "q2", "q3")
+"""A quartet may use them, unless the case gives these names another meaning."""
+SEA_STATE = ("frequency", "variance_spectrum", "significant_height", "peak_period")
 MOMENTS = ("M0", "M1", "M2", "M3")
 DIAMETERS = ("d10", "d50", "d90", "d32", "d43")
 NUMBER_MEAN = "number_mean"
@@ -55,6 +58,7 @@ SYSTEMS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "aerosol": ((), (*AIR, "kernel", *_PARTICLES)),
     **dict.fromkeys(FOUR_WAVE, ((), ("coupling", "condensate"))),
     "mmt": ((), ("beta", "condensate")),
+    "gravity": ((), ("gravity",)),
 }
 PAIR_VARIABLES = ("a", "b", "t")
 MODEL_VARIABLES: dict[str, tuple[str, ...]] = {
@@ -140,6 +144,7 @@ class Model(Section):
     condensate: bool | None = None
     coupling: Positive | None = None
     beta: Annotated[float, Field(gt=-1.5)] | None = None
+    gravity: Positive | None = None
     temperature: Function | None = None
     pressure: Function | None = None
     particle_density: Positive | None = None

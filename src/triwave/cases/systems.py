@@ -3,19 +3,21 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from triwave.cases.checking import check, to_plain
 from triwave.cases.formula import parse
 from triwave.cases.names import AIR_DEFAULTS, Names, names_of
-from triwave.cases.sections import MODEL_VARIABLES, SYSTEMS, Function, Model
+from triwave.cases.sections import DIAGONALS, MODEL_VARIABLES, SYSTEMS, Function, Model
 from triwave.errors import InputError, brief
 from triwave.model.custom import CustomWaves
-from triwave.model.custom_quartets import CustomQuartets
+from triwave.model.custom_quartets import CustomAngular, CustomQuartets
 from triwave.model.evaluation import checked
 from triwave.model.expression import Node
 from triwave.model.four_waves import MMT, Bosons, Schroedinger2D, Schroedinger3D
 from triwave.model.function import UserFunction
+from triwave.model.gravity import Gravity
 from triwave.model.kernel_in_time import SystemAt
 from triwave.model.physical import Acoustic2D, Acoustic3D, Bogoliubov, Capillary
 from triwave.model.system import General, Product, Smoluchowski, System
@@ -35,6 +37,7 @@ _KINDS: dict[str | None, Callable[..., System]] = {
     "nls-2d": Schroedinger2D,
     "mmt": MMT,
     "bose-gas": Bosons,
+    "gravity": Gravity,
 }
 
 
@@ -62,19 +65,31 @@ def system_in_time(spec: Model, names: Names) -> SystemAt:
     functions = {
         key: user_function(f"model.{key}", value, MODEL_VARIABLES[key], names)
         for key, value in given.items()
-        if key in MODEL_VARIABLES
+        if key in MODEL_VARIABLES and key != "quartet"
     }
+    kind = _KINDS[spec.system]
+    if spec.quartet is not None:
+        functions["quartet"] = quartet = _quartet(spec.quartet, names)
+        kind = CustomAngular if len(quartet.variables) > 4 else CustomQuartets
 
     def at(time: float | Array) -> System:
         for each in air:
             _check_positive(each, time)
-        kind = CustomQuartets if "quartet" in given else _KINDS[spec.system]
         built = kind(**given | {k: each.at(time) for k, each in functions.items()})
         built.spec, built.parameters = spec, names.parameters
         built.varies = any(function.varies for function in functions.values())
         return built
 
     return at
+
+
+def _quartet(value: Function, names: Names) -> UserFunction:
+    """With the diagonals only if it depends on them."""
+    lengths, free = MODEL_VARIABLES["quartet"], names.free(DIAGONALS)
+    found = user_function("model.quartet", value, lengths + free, names)
+    given = found.given
+    angular = given.variables & set(free) if isinstance(given, Node) else _needs(given, 5, 7)
+    return replace(found, variables=lengths + DIAGONALS * bool(angular))
 
 
 def _check_positive(function: UserFunction, time: float | Array) -> None:
@@ -106,14 +121,14 @@ def factored(
     return factor, shape
 
 
-def _needs(function: Callable[..., Any], count: int) -> bool:
-    """Whether the callable cannot do with fewer arguments."""
+def _needs(function: Callable[..., Any], count: int, most: int = 0) -> bool:
+    """Whether the callable cannot do with fewer arguments than `count`."""
     try:
         inspect.signature(function).bind(*range(count - 1))
     except TypeError:
         return True
     except ValueError:  # it has no signature
-        return getattr(function, "nin", 1) == count
+        return getattr(function, "nin", 1) == (most or count)
     return False
 
 
@@ -169,7 +184,8 @@ def wave_system(
     """Isotropic waves with ω = dispersion(k), which collide in threes, in fours, or both.
 
     The rate of triads is prefactor·|V|², where k decays into k1 and k2, and V = interaction(k, k1,
-    k2). That of quartets is 4π T², with T = quartet(k, k1, k2, k3).
+    k2). That of quartets is 4π T², with T = quartet(k, k1, k2, k3), or with the diagonals
+    quartet(k, k1, k2, k3, q, q2, q3).
     """
     keys = {"dispersion": dispersion, "quartet": quartet, "bosons": bosons or None}
     triads = {} if interaction is None else {"interaction": interaction, "prefactor": prefactor}

@@ -6,6 +6,7 @@ W holds the interaction T² and the measure of the wave vectors that close a qua
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,15 +20,23 @@ IN_SPACE = 256 * np.pi**4
 
 
 class Wave(NamedTuple):
+    omega: Array
     k: Array
     measure: Array
     """k/ω′."""
+
+
+Weight = Callable[[Wave, Wave, Wave, Wave], Array]
 
 
 class FourWaves(Waves):
     has_triads = False
     exponent: float
     """That of the density of modes, toward ω = 0."""
+    gap = 0.0
+    """ω at k = 0."""
+    decades = 12
+    """A third of those over which the members of a quartet may spread while W keeps its digits."""
 
     @abstractmethod
     def strength(self, a: Array, b: Array, c: Array, d: Array) -> Any:
@@ -35,13 +44,31 @@ class FourWaves(Waves):
 
     def wave(self, omega: Array) -> Wave:
         k = self.wavenumber(omega)
-        return Wave(k, k / self.group_velocity(k))
+        return Wave(omega, k, k / self.group_velocity(k))
 
     def weight(self, a: Wave, b: Wave, c: Wave, d: Wave) -> Array:
-        """W. It is zero where the longest wave vector exceeds the sum of the others."""
-        common = (
-            self.strength(a.k, b.k, c.k, d.k) * (a.measure * b.measure) * (c.measure * d.measure)
-        )
+        """W."""
+        return np.asarray(self.strength(a.k, b.k, c.k, d.k) * self.geometry(a, b, c, d))
+
+    def weight_below(self, high: float, tolerance: float) -> Weight:
+        """W for many quartets, by a table where that is faster."""
+        return self.weight
+
+    def caveat(self, high: float, tolerance: float) -> str | None:
+        """Why that weight may miss the tolerance."""
+        return None
+
+    def may_scale(self, high: float) -> bool:
+        """False if W is known not to be homogeneous."""
+        return True
+
+    def geometry(self, a: Wave, b: Wave, c: Wave, d: Wave) -> Array:
+        """W/T². It is zero where the longest wave vector exceeds the sum of the others.
+
+        In 3D it is ∝ min(k_a, (k_a + k_b + k_c − k_d)/2). In 2D it is ∝ K(m)/√max(A, P), with P the
+        product of the four k, A that of half their sum less each, and m = min(A, P)/max(A, P).
+        """
+        common = (a.measure * b.measure) * (c.measure * d.measure)
         # Half the perimeter, less k_a + k_d, k_a + k_c and k_a + k_b; these forms do not cancel.
         below, above = (b.k - a.k) / 2, (d.k - c.k) / 2
         bend = below - above
@@ -82,7 +109,7 @@ class FourWaves(Waves):
         return self.dimension == 3 and np.allclose(self.weight(*waves), product, 1e-11, 0)
 
     def factor(self, omega: Array) -> Array | float:
-        k, measure = self.wave(omega)
+        _, k, measure = self.wave(omega)
         return np.asarray(measure * self.strength(k, k, k, k) ** 0.25)
 
     def occupation(self, omega: Array, exponent: float) -> Array | float:

@@ -27,6 +27,12 @@ def at_gauss(size: int, count: int) -> Array:
 
 
 @cache
+def from_gauss(size: int) -> Array:
+    """The matrix from values at Gauss's nodes to the series through them."""
+    return np.asarray((2 * np.arange(size)[:, None] + 1) * at_gauss(size, size) * gauss(size)[1])
+
+
+@cache
 def at_bottom(size: int) -> Array:
     """P_m at the lower edge of a cell."""
     return np.where(np.arange(size) % 2, -1.0, 1.0)

@@ -8,12 +8,14 @@ import numpy as np
 from triwave.cases.schema import Case
 from triwave.model.budget import Ledger
 from triwave.model.four_waves import FourWaves
+from triwave.model.gravity import Gravity
 from triwave.model.system import System
 from triwave.model.waves import Waves
 from triwave.numerics.types import Array, Mask
 from triwave.schemes.galerkin.weights import LEFT_BEHIND
 from triwave.solution.diameters import size_arrays
 from triwave.solution.entropy import entropy, mode_density, wave_entropy
+from triwave.solution.sea_state import sea_state
 from triwave.solution.spectra import CellIntegrals, Spectrum
 
 _POINTS = 1200
@@ -66,6 +68,8 @@ def sample(
         arrays["k"] = k = system.wavenumber(omega)
         arrays["n_k"] = density / system.mode_density(omega)
         arrays["energy_k"] = density * omega * system.group_velocity(k)
+    if isinstance(system, Gravity):
+        arrays |= sea_state(frames, omega, system.gravity)
     arrays |= by_time(frames)
     arrays |= by_diameter(frames, case, omega, density)
     if isinstance(system, FourWaves):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from triwave.cases.checking import to_plain
 from triwave.cases.members import notes_of
-from triwave.cases.sections import AVERAGES
+from triwave.cases.sections import AVERAGES, SEA_STATE
 from triwave.model.budget import ACTION, CONDENSATE, ENERGY
 from triwave.solution.records import Facts
 from triwave.solution.solution import Solution
@@ -78,6 +78,7 @@ def last_values(solution: Solution) -> dict[str, dict[str, float]]:
     groups = {
         "diameters": solution.case.diameters,
         "averages": AVERAGES,
+        "sea": SEA_STATE[2:] * (solution.case.model.system == "gravity"),
         "variables": solution.frames[0].scalars,
         "definitions": solution.frames[-1].derived,
     }

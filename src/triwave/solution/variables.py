@@ -23,7 +23,7 @@ class Variable(NamedTuple):
 
 
 _TIME, _SPECTRUM = ("time",), ("time", "omega")
-COORDINATES = ("time", "omega", "order", "k", "diameter")
+COORDINATES = ("time", "omega", "order", "k", "diameter", "frequency")
 VARIABLES = {
     "time": Variable(_TIME, "time t", "the saved times"),
     "omega": Variable(("omega",), "frequency ω", "where the spectra are sampled"),
@@ -46,6 +46,10 @@ VARIABLES = {
     ),
     "n_k": Variable(_SPECTRUM, "wave action n(k)", "wave action per unit volume of k-space"),
     "energy_k": Variable(_SPECTRUM, "energy spectrum E(k)", "energy per unit wavenumber"),
+    "frequency": Variable(("omega",), "frequency f", "ω/2π"),
+    "variance_spectrum": Variable(_SPECTRUM, "variance E(f)", "of the surface, per unit of f"),
+    "significant_height": Variable(_TIME, "significant height", "4 × the root of the variance"),
+    "peak_period": Variable(_TIME, "peak period", "1/f at the peak of the variance spectrum"),
     "moment": Variable(("time", "order"), "moment M_q", "∫ ω^q N dω: M0 action, M1 energy"),
     "entropy": Variable(_TIME, "entropy", "∫ ρ ln(N/ρ) dω; NaN while N vanishes somewhere"),
 }

@@ -10,7 +10,6 @@ where a and d count as +. The cascade is local if this converges toward a = 0 an
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -24,7 +23,7 @@ from triwave.numerics.types import Array
 
 LOCAL, MARGINAL, NON_LOCAL = "local", "marginal", "non-local"
 THERMAL, REVERSED = "thermal, with no flux", "of the wrong direction"
-_DECADES = 12  # in each of the three ranges toward a = 0 whose integrals tell the locality
+_ACCURACY = 1e-5  # the tolerance for a weight that is tabulated
 
 
 @dataclass(frozen=True)
@@ -72,22 +71,27 @@ def by_frequency(system: FourWaves) -> dict[str, Cascade]:
         system.frequency(waves[0].k), unit * waves[0].k ** alpha, 1e-9, 0
     ):
         return {}
+    if not system.may_scale(1e4):
+        return {}
 
     def weight(*members: Array) -> Array:
         """With the dispersion as an exact power, which has no end toward ω = 0."""
         ks = [(omega / unit) ** (1 / alpha) for omega in members]
-        return system.weight(
-            *(Wave(k, k * k / (alpha * x)) for k, x in zip(ks, members, strict=True))
+        return system.weight_below(1e4, _ACCURACY)(
+            *(Wave(x, k, k * k / (alpha * x)) for k, x in zip(ks, members, strict=True))
         )
 
     plain, doubled = (weight(*factor * sample_quartets(0, 1e4)) for factor in (1, 2))
     degree = round(math.log2(doubled.sum() / plain.sum()), 9) if plain.any() else math.nan
     if not np.allclose(doubled, plain * 2**degree, 1e-7, 0):
         return {}
-    quartets = _on_a_line() if isinstance(system, MMT) else _in_space(alpha)
+    depth = system.decades
+    a, s, c, area = _on_a_line(depth) if isinstance(system, MMT) else _in_space(alpha, depth)
+    with np.errstate(all="ignore"):
+        weights = area * weight(a, a + s, c, c + s)
     scaling = degree + (2 if isinstance(system, MMT) else 3)
     return {
-        name: _cascade(order, (scaling + order) / 3, weight, *quartets)
+        name: _cascade(order, (scaling + order) / 3, depth, a, s, c, weights)
         for order, name in enumerate(("inverse", "direct"))
     }
 
@@ -99,8 +103,9 @@ def _dispersion(system: FourWaves) -> tuple[float, float]:
 
 
 def _cascade(
-    order: int, x: float, weight: Callable[..., Array], a: Array, s: Array, c: Array, area: Array
+    order: int, x: float, decades: int, a: Array, s: Array, c: Array, weights: Array
 ) -> Cascade:
+    """The integrals over three ranges toward a = 0, of that many `decades`, tell the locality."""
     if min(abs(x), abs(x - 1)) < 1e-9:
         return Cascade(order, math.nan, x, THERMAL)
     b, d = a + s, c + s
@@ -109,16 +114,14 @@ def _cascade(
         low, high = np.log1p(s / a), np.log1p(s / c)
         bracket = c**x * np.expm1(x * high) - a**x * np.expm1(x * low)
         logs = s * np.log(d / b) + c * high - a * low if order else high - low
-        parts = np.nan_to_num(
-            area * weight(a, b, c, d) * (a * b) ** -x * (c * d) ** -x * bracket * logs
-        )
-    ranges = (-np.log10(np.minimum(a, s)) // _DECADES).astype(int).clip(0)
+        parts = np.nan_to_num(weights * (a * b) ** -x * (c * d) ** -x * bracket * logs)
+    ranges = (-np.log10(np.minimum(a, s)) // decades).astype(int).clip(0)
     first, second, third = np.bincount(ranges.ravel(), parts.ravel(), 3)[:3]
     ratio = third / second if abs(second) > 1e-9 * abs(first) else 0.0
     if abs(ratio - 1) < 1e-3:
         # Each member at the small end has a logarithm of its own, which the integral raises.
-        small = 1 + (b < 10.0**-_DECADES)
-        flux = np.sum(parts * (ranges == 1) * 3 / (3 - small)) / (_DECADES * math.log(10))
+        small = 1 + (b < 10.0**-decades)
+        flux = np.sum(parts * (ranges == 1) * 3 / (3 - small)) / (decades * math.log(10))
         locality = MARGINAL
     elif abs(ratio) < 1:
         flux, locality = first + second + third / (1 - ratio), LOCAL
@@ -129,23 +132,27 @@ def _cascade(
     return Cascade(order, float(abs(flux) ** (-1 / 3)), x, locality)
 
 
-def _graded(top: float) -> tuple[Array, Array]:
+def _graded(top: float, decades: int) -> tuple[Array, Array]:
     """A rule up to `top`, whose panels end at the powers of 10 and crowd toward both ends."""
-    low = 10.0 ** np.arange(-3 * _DECADES, -0.9, 0.5)
+    low = 10.0 ** np.arange(-3 * decades, -0.9, 0.5)
     ends = np.concatenate([low[low < top / 2], top * (1 - np.geomspace(0.5, 1e-7, 12)), [top]])
     nodes, weights = legendre.nodes_in(ends, 8)
     return nodes.ravel(), weights.ravel()
 
 
-def _on_a_line() -> tuple[Array, ...]:
+def _on_a_line(decades: int) -> tuple[Array, ...]:
     """a, s, c and the weights, for c = 1."""
-    b, weights = _graded(1.0)
+    b, weights = _graded(1.0, decades)
     return b / (1 + b), b * b / (1 + b), np.ones_like(b), weights
 
 
-def _in_space(alpha: float) -> tuple[Array, ...]:
+def _in_space(alpha: float, decades: int) -> tuple[Array, ...]:
     """The same for d = 1. If ω(k) is concave, a starts at the edge of the resonances."""
-    (s, along_s), (shares, along_a) = _graded(0.5), _graded(1.0)
+    most, cut = 0.5, 0.5
+    for _ in range(60 * (alpha < 1)):  # the largest s, at which that edge meets b = c
+        cut /= 2
+        most -= cut * ((1 - 2 * (most - cut)) ** (1 / alpha) + 2 * (1 - most + cut) ** (1 / alpha) < 1)
+    (s, along_s), (shares, along_a) = _graded(most, decades), _graded(1.0, decades)
     least, step, s = 0 * s[:, None], (1 - 2 * s[:, None]), s[:, None]
     gap = -np.expm1(np.log1p(-s) / alpha)
     for _ in range(100 * (alpha < 1)):

@@ -13,7 +13,7 @@ from triwave.atomic import check_view
 from triwave.errors import InputError, brief, folded, suggest
 from triwave.solution.solution import Solution
 from triwave.solution.words import of_particles
-from triwave.views import canvas, particles, populations, scaling, spectral, temporal
+from triwave.views import canvas, particles, populations, scaling, sea, spectral, temporal
 from triwave.views.canvas import Limits
 from triwave.views.kinds import FIGURES, KINDS
 from triwave.views.view import View
@@ -53,6 +53,9 @@ _PANELS: dict[str, Panel] = _OVER_SIZE | {
     "numbers": partial(populations.moment, order=0),
     "hold-up": partial(populations.moment, order=1),
     "flows": populations.flows,
+    "variance": sea.variance,
+    "height": partial(sea.by_time, name="significant_height"),
+    "period": partial(sea.by_time, name="peak_period"),
 }
 
 
@@ -85,7 +88,7 @@ def plot(view: View, path: Path | None, kind: str, layout: Layout) -> Figure:
     for name, given, kinds in (
         ("quantity", view.quantity, ["spectra"]),
         ("axis", view.axis, [*_OVER_SIZE, "overview"]),
-        ("times", view.times, [*_OVER_SIZE, "overview", "collapse"]),
+        ("times", view.times, [*_OVER_SIZE, "overview", "collapse", "variance"]),
         ("names", view.names, ["variables", "solubility"]),
     ):
         if given is not None and kind not in kinds:
@@ -149,6 +152,8 @@ def _overview(result: Solution) -> list[str]:
         return ["distribution", "evolution", "mass", *(own or ["budget"])]
     if case.by_diameter:
         return ["mass", "cumulative", "diameters", *(own or ["moments"])]
+    if case.model.system == "gravity" and not result.facts.steady:
+        return ["variance", "flux", "period", "height"]
     if case.model.condensate and own:
         return ["n_k", "variables"]
     if "action_flux" in result.arrays:

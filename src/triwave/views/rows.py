@@ -92,7 +92,7 @@ def _derived(result: Solution) -> Iterator[Row]:
             text = ", ".join(known[:_MOST_VALUES]) + ", …" * (len(known) > _MOST_VALUES)
             yield (
                 label.capitalize(),
-                text.replace("_", " ") if label in ("averages", "diameters") else text,
+                text.replace("_", " ") if label in ("averages", "diameters", "sea") else text,
             )
     if math.isnan(last["diameters"].get("d32", 0)) and not math.isnan(last["diameters"]["d50"]):
         yield "Note", "d32 is not defined, since the surface of the finest particles diverges"

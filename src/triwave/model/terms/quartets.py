@@ -30,6 +30,10 @@ class Quartets(Term):
     local = False
 
     system: FourWaves
+    high: float
+    """The top of the domain."""
+    tolerance: float
+    """The case's, to which the weight may be tabulated."""
     factor: Law | None = None
     open: bool = False
     """Whether the highest member may lie beyond the domain, and leave."""

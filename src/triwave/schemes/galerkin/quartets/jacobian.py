@@ -17,19 +17,20 @@ from triwave.schemes.galerkin.quartets.sums import (
     SUM_D,
     SUM_P,
     WORK,
+    Blocks,
     Coupling,
     D,
     P,
-    block_of,
+    block_within,
     fill_sums,
-    reach,
+    row_length,
 )
 
 
 @jit
 def jacobian(at: Segments, w: Coupling, series: Array, start: int, stop: int, out: Array) -> None:
     """For these shifts, add to `out`, by cell and power of φ, and by cell and power of n."""
-    most, cells, running = 3 * len(series) + 3, len(series), len(w.firsts) == 0
+    most, cells, running = 3 * len(series) + 3, len(series), len(w.blocks.basis) == 0
     n, work = np.empty(3 * most * WIDTH), np.empty(most * WORK)
     powers = np.zeros((3 * WIDTH, WIDTH))
     # By segment, side, and member: ±φ, and the gradients of P and D; each by node and power.
@@ -40,29 +41,29 @@ def jacobian(at: Segments, w: Coupling, series: Array, start: int, stop: int, ou
         for own in range(count):
             fill_powers(at, first + own, series.shape[1], powers)
             _differentiate(at, w, first, own, n, powers, tests, slopes)
+        if not running:
+            _by_blocks(at, w.blocks, first, count, tests, slopes, work, out)
         for side in range(2):
             totals[:] = 0.0
             for turn in range(count):
                 own = turn if side else count - 1 - turn
                 here, pair = own * WORK + side * WIDTH, 2 * (2 * own + side)
-                lowest, highest = reach(w, side, own, count)
                 for upper in range(_members(at, first + own, side)):
                     cell = at.cells[first + own, side + upper]
                     _by_own(slopes, pair + upper, work, here, change, cell)
-                for other in range(lowest, highest):
-                    block, theirs = block_of(w, line, side, own, other), 2 * (2 * other + 1 - side)
-                    for upper in range(_members(at, first + other, 1 - side)):
-                        cell = at.cells[first + other, 1 - side + upper]
-                        _by_sums(w.blocks, block, slopes, theirs + upper, work, here, change, cell)
-                column, last = at.cells[first + lowest, 0], at.cells[first + highest - 1, 2]
-                while column <= last:
+                block, theirs = block_within(w, side, first + own), 2 * (2 * own + 1 - side)
+                for upper in range(_members(at, first + own, 1 - side)):
+                    cell = at.cells[first + own, 1 - side + upper]
+                    _by_sums(w.within, block, slopes, theirs + upper, work, here, change, cell)
+                for member in range(3):
+                    column = at.cells[first + own, member]
+                    if member and column == at.cells[first + own, member - 1]:
+                        continue
                     for upper in range(_members(at, first + own, side)):
                         cell = at.cells[first + own, side + upper]
                         add_products(out, cell, tests, (pair + upper) * WIDTH, column, change)
                     for node in range(WIDTH):
                         store(change, column * BLOCK + node * WIDTH, splat(0.0))
-                    middle = at.cells[first + own, 1]  # running sums change three columns at most
-                    column = max(column + 1, running * (middle if column < middle else last))
                 if running:
                     _by_totals(at, first, count, own, side, tests, slopes, work, totals, out)
 
@@ -131,7 +132,7 @@ def _by_sums(
     change: Array,
     cell: int,
 ) -> None:
-    """P δΣD − D δΣP, for one block of the sums."""
+    """P δΣD − D δΣP, for the sums within a segment."""
     for node in range(WIDTH):
         p = d = splat(0.0)
         for other in range(WIDTH):
@@ -142,6 +143,98 @@ def _by_sums(
             p, d = fma(share, load(slopes, at), p), fma(share, load(slopes, at + BLOCK), d)
         value = fma(take(work, here + P + node), d, mul(splat(-work[here + D + node]), p))
         add_to(change, cell * BLOCK + node * WIDTH, value)
+
+
+@helper
+def _by_blocks(
+    at: Segments,
+    w: Blocks,
+    first: int,
+    count: int,
+    tests: Array,
+    slopes: Array,
+    work: Array,
+    out: Array,
+) -> None:
+    """The same for the sums over the other segments, at the nodes of the blocks.
+
+    Each member has a row for δP at each node, and then for δD. The rows of its tests hold the
+    factors of δΣP and δΣD, which are −φD and φP.
+    """
+    nodes, cells = len(w.basis), len(out)
+    chunks = -(-2 * nodes // WIDTH)  # of rows, as `add_products` takes them
+    given, factors = np.zeros(4 * count * chunks * BLOCK), np.zeros(4 * count * chunks * BLOCK)
+    change, size = np.zeros((chunks, cells, WIDTH, WIDTH)), chunks * BLOCK
+    for own in range(count):
+        for side in range(2):
+            for upper in range(_members(at, first + own, side)):
+                member, here = 2 * (2 * own + side) + upper, own * WORK + side * WIDTH
+                for i in range(nodes):
+                    p = d = of_p = of_d = splat(0.0)
+                    for node in range(WIDTH):
+                        share, slope = w.basis[i, node], 2 * member * BLOCK + node * WIDTH
+                        p = fma(splat(share), load(slopes, slope), p)
+                        d = fma(splat(share), load(slopes, slope + BLOCK), d)
+                        test = load(tests, member * BLOCK + node * WIDTH)
+                        of_p = fma(splat(-share * work[here + D + node]), test, of_p)
+                        of_d = fma(splat(share * work[here + P + node]), test, of_d)
+                    store(given, member * size + i * WIDTH, p)
+                    store(given, member * size + (nodes + i) * WIDTH, d)
+                    store(factors, member * size + i * WIDTH, of_p)
+                    store(factors, member * size + (nodes + i) * WIDTH, of_d)
+    for side in range(2):
+        for own in range(count):
+            low, high = cells, -1
+            for other in range(0 if side else own + 1, own if side else count):
+                top = first + max(own, other)
+                place = first + min(own, other) - w.lowest[top]
+                if place < 0:
+                    continue
+                corner, length = w.starts[top] + place * nodes, row_length(w, top)
+                steps = (length, 1) if side else (1, length)
+                for upper in range(_members(at, first + other, 1 - side)):
+                    cell = at.cells[first + other, 1 - side + upper]
+                    member, low, high = (
+                        4 * other + 2 * (1 - side) + upper,
+                        min(low, cell),
+                        max(high, cell),
+                    )
+                    _add_block(w, corner, steps, given, member * size, change, cell)
+            for column in range(low, high + 1):
+                for chunk in range(chunks):
+                    for upper in range(_members(at, first + own, side)):
+                        rows = ((2 * (2 * own + side) + upper) * chunks + chunk) * WIDTH
+                        cell = at.cells[first + own, side + upper]
+                        add_products(out, cell, factors, rows, column, change[chunk])
+                    for row in range(WIDTH):
+                        store(change, (chunk * cells + column) * BLOCK + row * WIDTH, splat(0.0))
+
+
+@helper
+def _add_block(
+    w: Blocks,
+    corner: int,
+    steps: tuple[int, int],
+    given: Array,
+    start: int,
+    change: Array,
+    cell: int,
+) -> None:
+    """δΣP and δΣD from one member. The `steps` in W are by the own node, and by the other's."""
+    nodes = len(w.basis)
+    for own in range(nodes):
+        p = d = splat(0.0)
+        for other in range(nodes):
+            weight = take(w.rows, corner + own * steps[0] + other * steps[1])
+            p = fma(weight, load(given, start + other * WIDTH), p)
+            d = fma(weight, load(given, start + (nodes + other) * WIDTH), d)
+        add_to(change, _row(change, cell, own), p)
+        add_to(change, _row(change, cell, nodes + own), d)
+
+
+@helper
+def _row(change: Array, cell: int, row: int) -> int:
+    return int((row // WIDTH * change.shape[1] + cell) * BLOCK + row % WIDTH * WIDTH)
 
 
 @helper

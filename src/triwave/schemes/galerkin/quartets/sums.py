@@ -31,30 +31,37 @@ P, D, SUM_P, SUM_D = (2 * WIDTH * i for i in range(4))  # in a segment's work; t
 WORK = 8 * WIDTH
 
 
+class Blocks(NamedTuple):
+    """W between two segments of a shift, at the few nodes that each has for this."""
+
+    basis: Array
+    """The polynomial of each of those nodes, at a segment's own. Empty for running sums."""
+    rows: Array
+    """By upper segment and node: a row over the lower segments and their nodes, padded to lanes."""
+    starts: Indices
+    """Each segment's first row, and then the end."""
+    lowest: Indices
+    """By segment: the first that it meets."""
+
+
 class Coupling(NamedTuple):
     weights: Array
     """By segment, side and node."""
-    blocks: Array
-    """By side, block, node of the other side, and own node."""
-    firsts: Indices
-    """Each shift's first block; that of its segments i ≤ j follows at j(j + 1)/2 + i. Empty for
-    running sums, whose one block holds the shares within a segment."""
+    within: Array
+    """W within a segment: by side, segment, node of the other side, and own node. For running sums
+    one serves all segments."""
+    blocks: Blocks
     bosons: float
 
 
 @helper
-def reach(w: Coupling, side: int, own: int, count: int) -> tuple[int, int]:
-    """The segments of the other side that are summed by blocks."""
-    if len(w.firsts) == 0:
-        return own, own + 1
-    return (0, own + 1) if side else (own, count)
+def block_within(w: Coupling, side: int, segment: int) -> int:
+    return int((side * w.within.shape[1] + min(segment, w.within.shape[1] - 1)) * BLOCK)
 
 
 @helper
-def block_of(w: Coupling, line: int, side: int, own: int, other: int) -> int:
-    upper = max(own, other)
-    index = w.firsts[line] + upper * (upper + 1) // 2 + min(own, other) if len(w.firsts) else 0
-    return int((side * w.blocks.shape[1] + index) * BLOCK)
+def row_length(w: Blocks, segment: int) -> int:
+    return int((w.starts[segment + 1] - w.starts[segment]) // len(w.basis))
 
 
 @helper
@@ -75,22 +82,55 @@ def fill_sums(at: Segments, w: Coupling, line: int, series: Array, n: Array, wor
         p = d = 0.0
         for turn in range(count):
             own, sum_p, sum_d = turn if side else count - 1 - turn, splat(p), splat(d)
-            start, stop = reach(w, side, own, count)
-            for other in range(start, stop):
-                block, there = (
-                    block_of(w, line, side, own, other),
-                    other * WORK + (1 - side) * WIDTH,
-                )
-                for node in range(WIDTH):
-                    share = load(w.blocks, block + node * WIDTH)
-                    sum_p = fma(take(work, there + P + node), share, sum_p)
-                    sum_d = fma(take(work, there + D + node), share, sum_d)
+            block, there = block_within(w, side, first + own), own * WORK + (1 - side) * WIDTH
+            for node in range(WIDTH):
+                share = load(w.within, block + node * WIDTH)
+                sum_p = fma(take(work, there + P + node), share, sum_p)
+                sum_d = fma(take(work, there + D + node), share, sum_d)
             store(work, own * WORK + side * WIDTH + SUM_P, sum_p)
             store(work, own * WORK + side * WIDTH + SUM_D, sum_d)
-            if len(w.firsts) == 0:
-                p += across(load(work, own * WORK + (1 - side) * WIDTH + P))
-                d += across(load(work, own * WORK + (1 - side) * WIDTH + D))
+            if len(w.blocks.basis) == 0:
+                p += across(load(work, there + P))
+                d += across(load(work, there + D))
+    if len(w.blocks.basis):
+        _add_blocks(w.blocks, first, count, work)
     return int(count)
+
+
+@helper
+def _add_blocks(w: Blocks, first: int, count: int, work: Array) -> None:
+    """Add the other segments to the sums. One pass over W serves both sides."""
+    nodes = len(w.basis)
+    size = count * nodes + WIDTH
+    # P of side 0 and of side 1, and then D, by segment and node.
+    given, sums = np.zeros(4 * size), np.zeros(4 * size)
+    for own in range(count):
+        for part in range(4):
+            values = load(work, own * WORK + P + part * WIDTH)
+            for node in range(nodes):
+                given[part * size + own * nodes + node] = across(
+                    mul(values, load(w.basis, node * WIDTH))
+                )
+    for own in range(count):
+        length, lowest = row_length(w, first + own), (w.lowest[first + own] - first) * nodes
+        for node in range(nodes):
+            row, here = w.starts[first + own] + node * length - lowest, own * nodes + node
+            own_p, own_d = take(given, size + here), take(given, 3 * size + here)
+            p = d = splat(0.0)
+            for other in range(lowest, lowest + length, WIDTH):
+                weight = load(w.rows, row + other)
+                p = fma(weight, load(given, other), p)
+                d = fma(weight, load(given, 2 * size + other), d)
+                store(sums, other, fma(weight, own_p, load(sums, other)))
+                store(sums, 2 * size + other, fma(weight, own_d, load(sums, 2 * size + other)))
+            sums[size + here], sums[3 * size + here] = across(p), across(d)
+    for own in range(count):
+        for part in range(4):
+            values = load(work, own * WORK + SUM_P + part * WIDTH)
+            for node in range(nodes):
+                share = take(sums, part * size + own * nodes + node)
+                values = fma(share, load(w.basis, node * WIDTH), values)
+            store(work, own * WORK + SUM_P + part * WIDTH, values)
 
 
 @jit

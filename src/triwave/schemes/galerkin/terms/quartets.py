@@ -1,7 +1,7 @@
 """The 4-wave collisions. The series times a known function of ω is n."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from triwave.model.terms.quartets import Quartets
 from triwave.numerics.lanes import WIDTH, aligned
 from triwave.numerics.threads import in_shares
 from triwave.numerics.types import Array
-from triwave.schemes.galerkin.quartets import coupling, jacobian, pairs, sums
+from triwave.schemes.galerkin.quartets import blocks, coupling, jacobian, pairs, sums
 from triwave.schemes.galerkin.quartets.segments import Grid, Lines, Segments
 from triwave.schemes.galerkin.space import Space
 from triwave.schemes.galerkin.terms.base import Assembler, Operator
@@ -25,18 +25,20 @@ Kernel = Callable[[Array, int, int, Array], None]
 
 
 def assembler(term: Quartets) -> Assembler:
+    reduced = cache(lambda: blocks.Reduced(term))
+
     def assemble(space: Space) -> Operator:
         system = term.system
         grid = grid_of(system, space, term.open)
         if isinstance(system, MMT):
             sums_ = Sums.over_pairs(grid, pairs.quartets(grid), system, system.weight)
             return Collisions(term, space, sums_)
-        separable = system.separable(*grid.edges[[0, -1]])
-        lines = coupling.shifted(grid, separable)
-        given = (
-            lines.segments,
-            (coupling.running if separable else coupling.in_blocks)(system, lines),
-        )
+        if system.separable(*grid.edges[[0, -1]]):
+            weights = coupling.running(system, lines := coupling.shifted(grid))
+        else:
+            lines = coupling.shifted(grid, nodes := blocks.nodes_for(space.size))
+            weights = blocks.in_blocks(reduced(), lines, nodes)
+        given = lines.segments, weights
         kernels = partial(sums.rate, *given), partial(jacobian.jacobian, *given)
         return Collisions(term, space, Sums(grid, lines.segments, *kernels))
 
@@ -91,6 +93,10 @@ class Collisions(Operator):
 
     def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
         self._sums.grid.add_rate(self._sums.jacobian(state), jacobian[:, self._space.spectrum])
+
+    def caveat(self, now: Instant, state: Array) -> str | None:
+        term = self._term
+        return term.system.caveat(term.high * (1 + term.open), term.tolerance)
 
     def singularity(self, now: Instant, state: Array) -> str | None:
         space, series = self._space, self._space.series(state)
