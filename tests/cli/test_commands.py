@@ -79,6 +79,7 @@ def test_the_examples_of_converge_and_sweep():
         "batch",
         "burst",
         "batches",
+        "swell",
         "train",
         "circuit",
         "two-branches",

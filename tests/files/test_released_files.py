@@ -120,3 +120,28 @@ def test_sound_goes_on_at_the_half_rate_with_which_it_began(name):
     extended = triwave.load(SECOND / f"{name}.nc").extend(0.6, [0.4])
     for each in (resumed, extended):
         np.testing.assert_allclose(each.moments, physical.moments, rtol=2e-3)
+
+
+THIRD = HERE / "data" / "format-3"
+
+
+@pytest.mark.parametrize("name", ["populations", "inputs", "gravity"])
+def test_each_new_kind_of_format_three_opens_whole(name):
+    triwave.load(THIRD / f"{name}.nc").save("again.nc")
+    with xarray.open_dataset(THIRD / f"{name}.nc") as stored:
+        for variable in stored.data_vars:
+            np.testing.assert_array_equal(
+                triwave.load("again.nc").dataset[variable], stored[variable]
+            )
+
+
+def test_populations_of_format_three_continue():
+    result = triwave.load(THIRD / "populations.nc").extend(case_of("two-branches")["time"]["end"])
+    assert reference_error("two-branches", result) < 1e-3
+
+
+def test_a_fit_of_format_three_resumes():
+    shutil.copy(THIRD / "fit.nc.checkpoint", ".")
+    invoke("examples", "wall-loss")
+    fit = triwave.fit("wall-loss.toml", "wall-loss.csv", output="fit.nc", resume=True)
+    assert fit.parameters["loss"] == pytest.approx(0.15, rel=0.1)

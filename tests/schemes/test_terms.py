@@ -48,7 +48,9 @@ class Filtering(Operator):
 @pytest.fixture
 def with_a_filter(monkeypatch):
     own = Part.terms.func
-    terms = cached_property(lambda part: own(part) | {Filter.key: Filter()})
+    terms = cached_property(
+        lambda part: own(part) | ({Filter.key: Filter()} if type(part) is Part else {})
+    )
     terms.__set_name__(Part, "terms")
     monkeypatch.setattr(Part, "terms", terms)
     monkeypatch.setitem(ASSEMBLERS, Filter, within(lambda _: Filtering))

@@ -17,12 +17,12 @@ from triwave.model import quadrilaterals
 from triwave.model.four_waves import FourWaves, Wave, Weight, sample_quartets
 from triwave.model.quadrilaterals import Quadrilaterals, Sides
 from triwave.numerics.tiles import Tiles
-from triwave.numerics.types import EPS, TINY, Array
+from triwave.numerics.types import TINY, Array
 
 _EXACT = 1e-10
 _OF_TOLERANCE = 0.3  # the last terms of a table's polynomials, and the last change of a mean
 _LEAST_SHIFT = 1e-7  # s over a, under which the wavenumbers no longer tell it
-_UNSURE = 0.05  # the share of quartets whose mean may miss the tolerance
+_UNSURE = 0.01  # the share of quartets whose mean may miss the tolerance
 
 
 class Angular(FourWaves):
@@ -41,14 +41,14 @@ class Angular(FourWaves):
         """0 where no quadrilateral closes."""
         sides = self.sides(*np.broadcast_arrays(a, b, c, d))
         found, closes = np.zeros(sides.a.shape), sides.room >= 0
-        found[closes] = self.mean(Sides(*(x[closes] for x in sides)), _EXACT)[0]
+        found[closes] = self.mean(Sides(*(x[closes] for x in sides)), _EXACT)
         return self.finite(found)
 
-    def mean(self, sides: Sides, accuracy: float) -> tuple[Array, Array]:
+    def mean(self, sides: Sides, accuracy: float) -> Array:
         return quadrilaterals.mean(self._square, sides, self.dimension, accuracy)
 
-    def roughly(self, sides: Sides) -> Array:
-        return quadrilaterals.mean_by(self._square, sides, self.dimension, 4)
+    def mean_by(self, sides: Sides, count: int = 4) -> Array:
+        return quadrilaterals.mean_by(self._square, sides, self.dimension, count)
 
     def finite(self, values: Array) -> Array:
         if not np.isfinite(values).all():
@@ -64,7 +64,7 @@ class Angular(FourWaves):
         """That of T² in the frequencies, if it is homogeneous below `high`."""
         sides = self.samples(high / 2)
         doubled = self.sides(*self.wavenumber(2 * self.frequency(np.array(sides[:4]))))
-        ours, theirs = self.roughly(sides), self.roughly(doubled)
+        ours, theirs = self.mean_by(sides), self.mean_by(doubled)
         ratio = theirs.sum() / ours.sum() if ours.any() else 1.0
         alike = not self.gap and np.allclose(theirs, ratio * ours, 1e-7, 0)
         return round(math.log2(ratio), 9) if alike and ratio else None
@@ -97,7 +97,7 @@ class _Table:
         self._tiles, sides = Tiles(self._mean, self._accuracy), system.samples(high)
         b, d = system.frequency(np.array([sides.b, sides.d])) - system.gap
         with np.errstate(all="ignore"):
-            logs = np.log([np.e + 0 * b, d, b / d, system.roughly(sides)])
+            logs = np.log([np.e + 0 * b, d, b / d, system.mean_by(sides)])
         logs = logs[:, np.isfinite(logs).all(axis=0)]
         self._power = float(np.linalg.lstsq(logs[:3].T, logs[3])[0][2])
 
@@ -117,7 +117,9 @@ class _Table:
 
     @cached_property
     def caveat(self) -> str | None:
-        change = self._system.mean(self._system.samples(self._high), self._tolerance)[1]
+        system, sides = self._system, self._system.samples(self._high)
+        finest = system.mean_by(sides, quadrilaterals.COUNTS[system.dimension][-2] + 2)
+        change = np.abs(system.mean(sides, self._accuracy) - finest) / (finest + TINY)
         if not len(change) or (error := np.quantile(change, 1 - _UNSURE)) <= self._tolerance:
             return None
         return (
@@ -132,7 +134,7 @@ class _Table:
         with np.errstate(all="ignore"):
             sides = self._system.sides(*self._system.wavenumber(omega))
         scale = self._scale(s * (least + 1), s * (least + middle + 1))
-        return np.asarray(self._system.mean(sides, self._accuracy)[0] / scale)
+        return np.asarray(self._system.mean(sides, self._accuracy) / scale)
 
     def _scale(self, b: Array, d: Array) -> Array:
         return np.asarray(np.exp(self._power * np.log(b / d) + (self._degree or 0) * np.log(d)))

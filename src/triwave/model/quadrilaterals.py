@@ -18,7 +18,9 @@ import numpy as np
 from triwave.numerics import legendre
 from triwave.numerics.types import TINY, Array
 
-_COUNTS = {2: 8 * 2 ** np.arange(8), 3: 6 * 2 ** np.arange(5)}  # of diagonals, by the dimension
+COUNTS = {2: (8, 14, 26, 46, 86, 166, 322, 634, 1258), 3: (6, 12, 24, 48, 96)}
+"""The diagonals of each rule, by the dimension. In 2D the weights are equal, so two rules would
+often agree by chance on a jump if one count were a multiple of the other."""
 _BATCH = 30_000  # quadrilaterals that stay in cache together
 
 
@@ -136,7 +138,7 @@ Function = Callable[[Quadrilaterals], Any]
 
 
 def mean_by(function: Function, sides: Sides, dimension: int, count: int) -> Array:
-    """By one rule."""
+    """The mean by one rule."""
     found, size = np.empty(len(sides.a)), 1 + _BATCH // (count * (2 if dimension == 2 else count))
     for start in range(0, len(found), size):
         some = slice(start, start + size)
@@ -147,16 +149,16 @@ def mean_by(function: Function, sides: Sides, dimension: int, count: int) -> Arr
     return found
 
 
-def mean(function: Function, sides: Sides, dimension: int, accuracy: float) -> tuple[Array, Array]:
-    """By rules that double until two agree; and the relative change in the last doubling.
+def mean(function: Function, sides: Sides, dimension: int, accuracy: float) -> Array:
+    """The mean by ever finer rules, until two agree.
 
     Where nothing closes there may be poles, and it does not go far.
     """
-    first, *others = _COUNTS[dimension].tolist()
+    first, *others = COUNTS[dimension]
     found, change = mean_by(function, sides, dimension, first), np.full(len(sides.a), np.inf)
     for count in others:
         unsure = (change > accuracy) & ((sides.room >= 0) | (count <= 4 * first))
         finer = mean_by(function, Sides(*(x[unsure] for x in sides)), dimension, count)
         with np.errstate(all="ignore"):
             change[unsure], found[unsure] = np.abs(finer - found[unsure]) / (finer + TINY), finer
-    return found, change
+    return found

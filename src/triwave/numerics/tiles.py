@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 
 from triwave.numerics.jit import jit
 from triwave.numerics.lanes import WIDTH, fma, load, splat, store
-from triwave.numerics.types import TINY, Array, Indices
+from triwave.numerics.types import Array, Indices
 
 _WIDEST = 1.4
 _NARROWEST = {2: 0.04, 3: 0.3}  # by the variables: more tiles would cost more than they save

@@ -43,7 +43,7 @@ def rate_of(
     ]
     if not places:
         raise InputError("A stream has no rate of change. Choose a population.")
-    names = {i: name_of(x) for i, x in enumerate(problem.terms) if x.population in places}
+    names = dict(enumerate(map(name_of, problem.terms)))
     known = {name for name in names.values() if name != "variables"}
     wanted = known if term is None else known & {*_COLLISIONS} if term == "collisions" else {term}
     if not wanted <= known:

@@ -151,7 +151,9 @@ def _in_space(alpha: float, decades: int) -> tuple[Array, ...]:
     most, cut = 0.5, 0.5
     for _ in range(60 * (alpha < 1)):  # the largest s, at which that edge meets b = c
         cut /= 2
-        most -= cut * ((1 - 2 * (most - cut)) ** (1 / alpha) + 2 * (1 - most + cut) ** (1 / alpha) < 1)
+        most -= cut * (
+            (1 - 2 * (most - cut)) ** (1 / alpha) + 2 * (1 - most + cut) ** (1 / alpha) < 1
+        )
     (s, along_s), (shares, along_a) = _graded(most, decades), _graded(1.0, decades)
     least, step, s = 0 * s[:, None], (1 - 2 * s[:, None]), s[:, None]
     gap = -np.expm1(np.log1p(-s) / alpha)

@@ -1,6 +1,7 @@
 """Collisions of four waves, which keep the action as well as the energy."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -55,12 +56,31 @@ class Quartets(Term):
         return self.open
 
     def emphasis(self, cells: Elements, contents: Array) -> Array | float:
-        """A front that runs to ω = 0 holds little action, but most of ∫n² dω. This is the gradient
-        of that integral's logarithm."""
-        if self.condenses:
-            return 0.0
-        gradient = contents / cells.widths
-        return np.asarray(2 * gradient / (gradient @ contents + TINY))
+        """Fronts hold little action or energy, and their errors would go unseen.
+
+        One that runs to ω = 0 holds most of ∫n² dω, and one that runs upward most of M_p, with
+        the p of `_order`. These are the gradients of the two logarithms.
+        """
+        downward = contents / cells.widths * (not self.condenses)
+        upward = (cells.edges[1:] / self.high) ** self._order * (self._order > 3)
+        upward = upward * cells.integrals[0, :, 0]
+        return np.asarray(
+            2 * downward / (downward @ contents + TINY) + upward / (upward @ contents + TINY)
+        )
+
+    @cached_property
+    def _order(self) -> float:
+        """The p for which waves near the top collide at a rate ∝ (N ω^(p + 1))².
+
+        That rate is W n² ω²/ρ. Up to p = 3, the weights of the moments see to it.
+        """
+        system = self.system
+        quartet = system.gap + (self.high - system.gap) * np.array([[0.6], [0.7], [0.9], [1]])
+        ours, lower = (
+            system.weight(*map(system.wave, x)) / system.mode_density(x[-1]) ** 3
+            for x in (quartet, 0.9 * quartet + 0.1 * system.gap)
+        )
+        return float(np.log(ours / lower)[0] / -np.log(0.9) / 2) if (ours * lower > 0).all() else 0
 
 
 @dataclass(frozen=True, eq=False)
