@@ -12,6 +12,7 @@ NAMES = (
     "crystalliser",
     "growth",
     "populations",
+    "cases",
     "volumes",
     "startup",
     "sweeps",
@@ -21,6 +22,8 @@ NAMES = (
     "fitting",
     "release",
 )
+
+THREADED = ("cases", "release")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", help=f"of {', '.join(NAMES)}; all by default")
@@ -33,9 +36,9 @@ warnings.filterwarnings("ignore", "The tolerance|The spectrum has")
 folder = DOCS / "figures" if options.write else ROOT / "out"
 folder.mkdir(exist_ok=True)
 for name in options.names or NAMES:
-    # A rival has one thread, so both sides get one. The last release has the same defaults.
-    os.environ["TRIWAVE_THREADS"] = os.environ["OMP_NUM_THREADS"] = "" if name == "release" else "1"
+    # A rival has one thread, so both sides get one.
+    os.environ["TRIWAVE_THREADS"] = os.environ["OMP_NUM_THREADS"] = "" if name in THREADED else "1"
     text = import_module(f"benchmarks.{name}").measure(folder)
     print(f"\n{name}\n\n{text}", flush=True)
-    if options.write:
+    if options.write and name != "release":  # the docs hold today's figures alone
         splice(name, text)

@@ -1,13 +1,12 @@
-"""Whole solves with growth, in units of the time of Test I at the last release."""
+"""Whole solves with growth."""
 
-import json
 import tempfile
 from functools import partial
 from pathlib import Path
 
 import triwave
-from benchmarks.common import duration, python, released, timed
-from scripts.pages import ROOT, table
+from benchmarks.common import duration, timed
+from scripts.pages import table
 from tests.support import case_of
 
 CASES = ("batch", "tank", "ripening", "survival", "clear-point", "precipitate", "condense")
@@ -16,17 +15,15 @@ KINETICS = {"kg": 116.0, "g": 1.32, "kb": 4.64e-7, "n": 1.78}
 
 
 def measure(_):
-    with released() as folder:
-        (unit,) = json.loads(python(folder, ROOT, "benchmarks.release", "test1"))
     rows = []
     for name in CASES:
         run = partial(triwave.run, case_of(name), progress=False)
         run(overrides={"method.tolerance": 0.1, "method.estimate_error": False})  # it may compile
         found = [timed(partial(run, overrides={"method.tolerance": x}))[0] for x in (1e-3, 1e-5)]
-        rows.append([name, *(f"{duration(each)} ({each / unit:.2g})" for each in found)])
+        rows.append([name, *map(duration, found)])
     seconds, error = fit_of_batch()
     return (
-        f"{table(['case', 'at 1e-3', 'at the default'], rows)}\n\nThe unit is {duration(unit)}. "
+        f"{table(['case', 'at 1e-3', 'at the default'], rows)}\n\n"
         f"The four kinetic constants of `batch` come back to {error:.0e} from its c and d43, in "
         f"{duration(seconds)}."
     )

@@ -41,7 +41,11 @@ def seconds(name):
     return timed(partial(triwave.run, ROOT / f"tests/cases/{case}.toml", **keys))[0]
 
 
-if __name__ == "__main__":
+def warm_up():
     for each in ("acoustic-forced", "nls", "test1 at 1e-3", "golovin at 1e-7"):  # these compile
         seconds(each)
+
+
+if __name__ == "__main__":
+    warm_up()
     print(json.dumps([seconds(name) for name in sys.argv[1:]]))

@@ -4,12 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numba
-import numpy as np
 import pytest
 
 import triwave
-from triwave.numerics.tails import _tails
 
 PROBE = (
     "import numpy; from triwave.numerics import numbering as n; n.number(numpy.arange(3));"
@@ -34,15 +31,6 @@ def test_a_change_of_any_compiled_source_renews_the_cache(hits):
         file.write("# changed\n")
     assert hits() == 0
     assert len(list(Path("triwave").rglob("*.nbi"))) == 1
-
-
-def test_compiled_code_cannot_call_a_function_whose_cache_holds_nothing_to_inline():
-    @numba.njit
-    def caller(series):
-        _tails(series, series[0])
-
-    with pytest.raises((TypeError, numba.TypingError), match="must then be a helper"):
-        caller(np.ones((4, 4)))
 
 
 def test_compiling_is_announced_and_loading_is_not(hits, capfd):

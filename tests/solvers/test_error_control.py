@@ -133,3 +133,13 @@ def test_the_error_of_a_steady_state_is_measured():
     state, truth = (triwave.steady(case | {"method": {"tolerance": x}}) for x in (1e-3, 3e-5))
     error = np.abs(state.moments[-1] / truth.moments[-1] - 1).max()
     assert error <= 3 * state.error_estimate <= 3e-3
+
+
+@pytest.mark.parametrize("name", ["mmt", "two-modes", "harmonics", "acoustic-forced"])
+def test_a_rough_answer_is_cheaper_and_knows_its_error(name):
+    rough, usual, truth = (
+        triwave.run(case_of(name), overrides={"method.tolerance": x}) for x in (1e-2, 1e-3, 1e-4)
+    )
+    assert rough.summary["steps"] <= usual.summary["steps"]
+    assert rough.error_estimate != usual.error_estimate
+    assert worst_error(rough, truth) < min(1e-2, 3 * rough.error_estimate)

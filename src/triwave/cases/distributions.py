@@ -74,7 +74,7 @@ class Distributions:
         notes: list[str],
     ) -> Scan:
         numbers = self._series.numbers
-        named = f"sample {numbers[i - 1]}: " * (len(numbers) > 1)
+        named = f"sample {numbers[i - 1]}: " if len(numbers) > 1 else ""
         bins = [[*edges, amount] for edges, amount in zip(sizes, amounts, strict=True)]
         return Scan(quantity, bins, named + "; ".join(notes))
 
@@ -175,8 +175,10 @@ class Distributions:
 
         axis, model = self._series.axis, self._model
         if not self._is_converted:
-            return float, ["these are optical diameters, used as they stand"] * (
-                axis.kind == "optical"
+            return float, (
+                ["these are optical diameters, used as they stand"]
+                if axis.kind == "optical"
+                else []
             )
         if not self._aerosol:
             raise InputError(

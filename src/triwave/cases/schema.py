@@ -312,7 +312,7 @@ class Case(Section):
             populations.append((name, _sizes_of(keys) if isinstance(keys, dict) else None))
         return names_of(model, tuple((self.parameters or {}).items()))._replace(
             definitions=tuple((self.definitions or {}).items()),
-            variables=(*[CONDENSATE] * bool(model.condensate), *(self.variables or ())),
+            variables=(*([CONDENSATE] if model.condensate else []), *(self.variables or ())),
             inputs=tuple((name, x.trace, x.formulas) for name, x in (self.inputs or {}).items()),
             populations=tuple(populations),
         )
@@ -337,8 +337,10 @@ class Case(Section):
         given += [(value, f"nucleation.{key}", ("t",)) for key, value in self.nucleation or ()]
         if breakage := self.breakage:
             given.append((breakage.kernel, "breakage.kernel", PAIR_VARIABLES))
-            given += [(breakage.fragments, "breakage.fragments", ("w", "a"))] * (
-                not breakage.in_halves
+            given += (
+                [(breakage.fragments, "breakage.fragments", ("w", "a"))]
+                if not breakage.in_halves
+                else []
             )
         return given
 

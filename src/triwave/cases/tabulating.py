@@ -64,7 +64,7 @@ def tabulate(
 
 
 def _in_units(sheet: Sheet, curve: Curve, model: Model) -> list[list[float]]:
-    per_time = "/s" * (sheet.keys.section != "initial")
+    per_time = "/s" if sheet.keys.section != "initial" else ""
     x, y = (
         factor_to(sheet, unit, own, model)
         for unit, own in zip(

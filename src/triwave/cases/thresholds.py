@@ -77,7 +77,7 @@ def _probes(base: Part, key: str) -> Iterator[_Probe]:
         yield from (partial(of_laws, time) for time in _sharp(base, key))
     name = "breakage.rate" if key == Breakage.key else key
     if key == "initial":
-        yield from [partial(in_size, key, 0.0)] * bool(len(base.initial.panels.jumps))
+        yield from ([partial(in_size, key, 0.0)] if len(base.initial.panels.jumps) else [])
     elif name in base.case.data():
         schedule = base.schedule(name)
         if len(schedule.jumps):

@@ -82,14 +82,14 @@ def plot(
 
     source = _open(result, part)
     names = choices.pop("names") if "status" in getattr(source, "data_vars", ()) else None
-    ending = f"-{part}" * bool(part) + f"-{kind}" * (kind != "overview")
+    ending = (f"-{part}" if part else "") + (f"-{kind}" if kind != "overview" else "")
     output = output or result.with_name(f"{result.stem}{ending}.{'gif' if animate else 'png'}")
     if animate and output.suffix.lower() != ".gif":
         raise InputError(f"An animation is a GIF, so '{output}' must end in .gif.")
     if isinstance(source, Result):
         source.plot(output, kind=kind, **choices)
     elif kind != "overview" or any(choices.values()):
-        members = f"Plot '{kind}' from a file in '{result}.members'." * ("status" in source)
+        members = f"Plot '{kind}' from a file in '{result}.members'." if "status" in source else ""
         raise InputError(f"A {source.attrs['content']} has only the overview. {members}".strip())
     elif source.attrs["content"] == "branch":
         diagram.plot(source, output)

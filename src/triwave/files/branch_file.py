@@ -13,7 +13,7 @@ from triwave.files import netcdf
 from triwave.files.netcdf import Field, Group
 from triwave.files.result_file import file_attributes, from_groups, to_bytes
 from triwave.files.study_files import StudyFiles
-from triwave.solution.branch import Bifurcation, Followed, Pace
+from triwave.solution.branch import Bifurcation, Continuation, Followed
 from triwave.solution.outputs import outputs_of
 from triwave.solution.records import MODES
 from triwave.solution.sampling import frequencies
@@ -24,7 +24,11 @@ def summarise(branch: Followed) -> dict[str, Any]:
     errors = [state.facts.error_estimate for state in branch.states]
     summary = {
         "title": branch.case.title,
-        "status": "failed" if branch.message else "unfinished" if branch.pace else "complete",
+        "status": "failed"
+        if branch.message
+        else "unfinished"
+        if branch.continuation
+        else "complete",
         "message": branch.message,
         "key": branch.key,
         "range": [min(branch.values), max(branch.values)],
@@ -102,17 +106,19 @@ class BranchFile:
                 values,
                 states,
                 found,
-                pace=Pace(*json.loads(root.attrs["pace"])),
+                continuation=Continuation(*json.loads(root.attrs["continuation"])),
             )
 
     def keep(self, branch: Followed, at_once: bool = False) -> None:
-        if not (branch.pace and (at_once or self._files.due)):
+        if not (branch.continuation and (at_once or self._files.due)):
             return
         for place in range(len(self._states), len(branch.states)):
             data = np.frombuffer(to_bytes(branch.states[place]), np.uint8)
             self._states[f"state_{place}"] = Group({"file": Field(("byte",), data)}, {})
         fields, attrs = as_group(branch)
-        self._files.keep(Group(fields, attrs | {"pace": json.dumps(branch.pace)}), **self._states)
+        self._files.keep(
+            Group(fields, attrs | {"continuation": json.dumps(branch.continuation)}), **self._states
+        )
 
     def finish(self, branch: Followed) -> None:
         self._files.finish(as_group(branch))

@@ -71,14 +71,14 @@ def read_measurements(
         return Data(_record(_from_result(source, case), name), None, [])
     sheet = open_sheet(source, "The data", keys.keys_of("measured"))
     signed = [DENSITY, *case.names.variables, *_fitted_definitions(case)]
-    names = [*MOMENTS, *signed, *[*DIAMETERS, NUMBER_MEAN, PASSING] * bool(own.sizes)]
+    names = [*MOMENTS, *signed, *([*DIAMETERS, NUMBER_MEAN, PASSING] if own.sizes else [])]
     series = read_export(sheet) or read_across(sheet)
     if not series and (
         table := read_columns(sheet, names + _further_names(sheet, case, own), signed)
     ):
         _refuse(samples, sheet.name)
         listed = ", ".join(brief(x) for x in table.unused if split(x)[0] not in (case.inputs or ()))
-        warnings = [f"{sheet.name} has columns that are not used: {listed}."] * bool(listed)
+        warnings = [f"{sheet.name} has columns that are not used: {listed}."] if listed else []
         warnings += [f"{sheet.name}: {note}." for note in table.notes]
         return Data(_record(_from_table(table, case), sheet.name), None, warnings)
     if series := series or read_down(sheet):
@@ -111,7 +111,9 @@ def _fitted_definitions(case: Case) -> list[str]:
     for name, stored in case.outputs.items():
         with suppress(InputError):
             formula, changed = (parse(name, name, ("t",), each) for each in (names, other))
-            found += [name] * (name == stored and bool(formula.quantities or formula != changed))
+            found += (
+                [name] if name == stored and bool(formula.quantities or formula != changed) else []
+            )
     return found
 
 

@@ -38,7 +38,7 @@ class Angular(FourWaves):
         return Sides(a, b, c, d, d - c)
 
     def strength(self, a: Array, b: Array, c: Array, d: Array) -> Array:
-        """0 where no quadrilateral closes."""
+        """The mean of T² over the angles; 0 where no quadrilateral closes."""
         sides = self.sides(*np.broadcast_arrays(a, b, c, d))
         found, closes = np.zeros(sides.a.shape), sides.room >= 0
         found[closes] = self.mean(Sides(*(x[closes] for x in sides)), _EXACT)
@@ -61,7 +61,7 @@ class Angular(FourWaves):
         return Sides(*(x[sides.room > 0] for x in sides))
 
     def homogeneity(self, high: float) -> float | None:
-        """That of T² in the frequencies, if it is homogeneous below `high`."""
+        """The degree of T² in the frequencies, if it is homogeneous below `high`."""
         sides = self.samples(high / 2)
         doubled = self.sides(*self.wavenumber(2 * self.frequency(np.array(sides[:4]))))
         ours, theirs = self.mean_by(sides), self.mean_by(doubled)
@@ -110,7 +110,11 @@ class _Table:
         )
         if len(s):
             s = np.maximum(s, _LEAST_SHIFT * least + TINY)
-            ratios = [least / s + TINY, np.maximum(middle / s, 1), *[top] * (self._degree is None)]
+            ratios = [
+                least / s + TINY,
+                np.maximum(middle / s, 1),
+                *([top] if self._degree is None else []),
+            ]
             mean = self._system.finite(self._tiles(np.log(ratios)))
             found[closes] *= mean.clip(0) * self._scale(least + s, top)
         return found

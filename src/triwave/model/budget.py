@@ -38,7 +38,7 @@ class Line:
 
     @property
     def variable(self) -> str:
-        """Its name in a dataset."""
+        """The line's name in a dataset."""
         return f"{self.budget.name}_{self.name}"
 
 
@@ -94,7 +94,7 @@ class Ledger:
         return list(dict.fromkeys(line.budget for line in self.lines))
 
     def signs(self, budget: Budget) -> list[float]:
-        """Of each line; 0 for those of other budgets."""
+        """The sign of each line in this budget; 0 for those of others."""
         return [line.sign * (line.budget == budget) for line in self.lines]
 
 

@@ -67,7 +67,7 @@ class CustomWaves(Waves):
             f"Only about {share:.0%} of the triads in the domain resonate; the kernel is zero for "
             "the others. Its edge slows convergence: heed the error estimate."
         )
-        return super().check(low, high) + [partial] * (share < 1)
+        return super().check(low, high) + ([partial] if share < 1 else [])
 
     def _check_resonances(self, low: float, high: float) -> float:
         """The share of sampled triads between two frequencies that resonate; refuse if none do."""

@@ -59,7 +59,9 @@ class CustomQuartets(CustomWaves, FourWaves):
             for name, order in _SYMMETRIES.items():
                 swapped = np.abs(self._quartet(*(arguments[i] for i in order[: len(arguments)])))
                 if not np.allclose(swapped, plain, 5e-9, 0):
-                    also = ", which swaps q2 and q3" * (len(arguments) > 4 and order[-1] == 5)
+                    also = (
+                        ", which swaps q2 and q3" if len(arguments) > 4 and order[-1] == 5 else ""
+                    )
                     raise InputError(
                         f"{self.label} must be unchanged by {name}{also}, and is not. "
                         "Symmetrise it."
@@ -72,7 +74,7 @@ class CustomQuartets(CustomWaves, FourWaves):
         return warnings
 
     def _arguments(self, a: Array, b: Array, c: Array, d: Array) -> list[Array]:
-        """Those of T, for some quartets with these wavenumbers."""
+        """The arguments of T, for some quartets with these wavenumbers."""
         return [a, d, b, c]
 
 

@@ -34,7 +34,8 @@ def _formula(weights: Sequence[float], functions: Sequence[UserFunction]) -> Use
 
 
 def _change(centre: Node, weights: Sequence[float], nodes: Sequence[Node]) -> Node:
-    """By the chain rule as far as it goes, so that all parameters share the centre's powers."""
+    """The weighted difference of the formulas. The chain rule is used as far as it goes, so that
+    all parameters share the centre's powers."""
     if all(node == centre for node in nodes):
         return ZERO
     op, args = centre.op, centre.args

@@ -42,7 +42,7 @@ class Node:
         yield self
 
     def given(self, name: str, value: float) -> "Node":
-        """With a number in place of a variable."""
+        """The formula with a number in place of a variable."""
         return self.with_numbers({name: value})
 
     def with_numbers(self, values: Mapping[str, float]) -> "Node":
@@ -51,7 +51,7 @@ class Node:
         return replace(self, args=tuple(arg.with_numbers(values) for arg in self.args))
 
     def factored(self, variables: frozenset[str]) -> tuple["Node", "Node"]:
-        """As the factors that hold quantities but none of these `variables`, times the rest."""
+        """The factors that hold quantities but none of these `variables`, and the rest."""
         if self.quantities and not self.variables & variables:
             return self, ONE
         if not (self.quantities and self.op in ("*", "/")):
@@ -60,14 +60,15 @@ class Node:
         return ONE if set(factors) == {ONE} else Node(self.op, factors), Node(self.op, rests)
 
     def swapped(self, one: str, other: str) -> "Node":
-        """After two variables exchange their names."""
+        """The formula after two variables exchange their names."""
         if self.op == "variable" and self.value in (one, other):
             return Node("variable", value=other if self.value == one else one)
         return replace(self, args=tuple(arg.swapped(one, other) for arg in self.args))
 
     @cached_property
     def form(self) -> str:
-        """The same for formulas that differ only in the order of sums, products and the like."""
+        """A text that is equal for formulas that differ only in the order of sums, products and
+        the like."""
         if not self.args:
             return f"~{self.value}" if self.op == "nudge" else str(self.value)
         parts = [arg.form for arg in self._operands()]

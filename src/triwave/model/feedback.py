@@ -38,7 +38,8 @@ class Scalar(Quantity):
         return abs(value) + _OF_LARGEST * largest
 
     def onset(self, value: float, number: float) -> float:
-        """If it `has_onset`: a number that rises through 0 at a time which the result records."""
+        """A number that rises through 0 at the time that the result records, if the scalar
+        `has_onset`."""
         raise NotImplementedError
 
 

@@ -55,7 +55,8 @@ class Fragments:
         return omega / parent * checked(self.law, self.law.label, {"w": omega, "a": parent})
 
     def spread(self, parents: Array, edges: Array, wanted: Mask | None = None) -> Spread:
-        """It may leave out what is not `wanted`: below the edges, and then in each cell."""
+        """The fragments of each parent. It may leave out the spans that are not `wanted`: below
+        the edges, and then each cell."""
         if self.law is None:
             return Spread(np.arange(len(parents)), parents[:, None] / 2, np.ones((len(parents), 1)))
         cuts = np.hstack([np.outer(parents, self.panels), np.minimum.outer(parents, edges)])
@@ -106,7 +107,7 @@ class WholeFragments(Fragments):
 
     @staticmethod
     def _thresholds(law: UserFunction, parents: Array) -> Array:
-        """For each parent, a row of the sizes at which the formula switches, filled with zeros."""
+        """The sizes at which the formula switches, in a row for each parent, filled with zeros."""
         columns = [np.zeros((len(parents), 0))]
         for switch in switches(law.given) if isinstance(law.given, Node) else []:
 

@@ -8,7 +8,7 @@ _BOLTZMANN = 1.380649e-23
 
 
 def fuchs(a: Any, b: Any, *air: Any) -> Any:
-    """In cm³/s, for volumes in µm³. `air` holds the further arguments of `_particle`."""
+    """The kernel in cm³/s, for volumes in µm³. `air` holds the further arguments of `_particle`."""
     d, diffusion, speed2, g2 = (
         x + y for x, y in zip(_particle(a, *air), _particle(b, *air), strict=True)
     )
@@ -33,7 +33,8 @@ def _particle(
     primary: Any,
     shape: Any,
 ) -> tuple[Any, Any, Any, Any]:
-    """In SI units: d, D, and the squares of the thermal speed and of Fuchs's distance g.
+    """The diameter, the diffusivity, and the squares of the thermal speed and of Fuchs's
+    distance g, in SI units.
 
     An aggregate of this fractal `dimension`, made of particles of the volume `primary`, collides
     with a larger diameter than its volume gives.

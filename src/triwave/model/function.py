@@ -30,7 +30,7 @@ class UserFunction:
         return "t" in self.variables
 
     def at(self, time: float | Array) -> "UserFunction":
-        """With t fixed: at one time, or at one for each point."""
+        """The function with t fixed: at one time, or at one for each point."""
         if not self.varies:
             return self
         if isinstance(self.given, Node) and isinstance(time, float):

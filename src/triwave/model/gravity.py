@@ -43,7 +43,8 @@ class Gravity(Angular):
         return Sides(a, b, c, d, shift * (2 * np.sqrt(c) + shift))
 
     def amplitude(self, shapes: Quadrilaterals) -> Array:
-        """Between two long waves and two short ones, the first two X cancel.
+        """T, in a form that keeps its digits. Between two long waves and two short ones, the
+        first two X cancel.
 
         So they are taken as their sum and their difference, and the sum is expanded in what is then
         small: the shift s, and the changes μ and ν of the cosines. The loss that remains is c/a.

@@ -50,7 +50,7 @@ class Kernels:
         return np.asarray(np.rint(sizes) if self.whole else sizes)
 
     def values(self, times: Array, pairs: Array) -> Array:
-        """For each time, a row of the folded kernels at the pairs."""
+        """The folded kernels at the pairs, in a row for each time."""
         a, b = np.tile(pairs, (len(times), 1)).T
         system = self.at(times.repeat(len(pairs)))
         found = [system.forward(a, b)]

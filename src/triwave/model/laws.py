@@ -41,7 +41,7 @@ class Law:
         return value
 
     def along(self, now: Instant) -> Array:
-        """Its values at a column of times."""
+        """The law's values at a column of times."""
         values = self._evaluate({"t": now.time, **now.values}) + 0 * now.time
         lowest = values.min() if np.isrealobj(values) else math.nan
         if not (np.isfinite(values).all() and (lowest >= 0 or (self.signed and lowest < 0))):

@@ -57,7 +57,7 @@ class Population:
 
     @cached_property
     def source(self) -> Schedule | None:
-        """Where there will be waves even if there are none yet."""
+        """The source that will make waves even if there are none yet."""
         return next((term.schedule for term in self.of_kind(Source)), None)
 
     @cached_property
@@ -81,12 +81,12 @@ class Population:
 
     @cached_property
     def shaping(self) -> list[Term]:
-        """Its terms, and those upstream."""
+        """The terms of this population, and of those upstream."""
         return [term for each in (self, *self.upstream) for term in each.terms]
 
     @cached_property
     def data(self) -> list[Datum]:
-        """Its own, and then that upstream."""
+        """The data of this population, and then of those upstream."""
         found = []
         for each in (self, *self.upstream):
             found.append(Datum(each.initial, each.initial.panels.edges, 0.0, None))

@@ -56,7 +56,8 @@ class Profile:
     """Whether those change its shape, and not only its size."""
 
     def __call__(self, omega: Array, time: Any = 0.0, values: Mapping[str, Any] = {}) -> Array:
-        """Without `values` it takes typical ones, which serve the search for its features."""
+        """The profile at `omega`. Without `values` it takes typical ones, which serve the search
+        for its features."""
         if stride := self.measure.stride:  # it need not be defined beyond the first and last size
             omega = np.clip(omega, self.low + stride / 2, self.high - stride / 2)
         if np.ndim(time):  # a column of times, with the values then
@@ -97,7 +98,7 @@ class Profile:
         return self._modes[time]
 
     def bottom(self, time: float = 0.0) -> float:
-        """Where the search for features starts."""
+        """The frequency at which the search for features starts."""
         return self.low or min(self.floor, _FLOOR * self.high, _BELOW * self.lowest_mode(time))
 
     @cached_property

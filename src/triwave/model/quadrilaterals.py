@@ -80,7 +80,7 @@ class Quadrilaterals:
 
     @property
     def cosines(self) -> tuple[Array, Array, Array]:
-        """Between the vectors a and d, b and c, and a and b."""
+        """The cosines between the vectors a and d, b and c, and a and b."""
         (a, b, c, d, _), (along_a, along_b, _, across) = self.sides, self._corners
         return (
             self.from_least / (2 * a * d) - 1,

@@ -93,12 +93,13 @@ def stops_in(formula: Node, horizon: Horizon) -> Array:
 
 
 def sharp_times(formula: Node, end: float) -> Array:
-    """Those before the `end` at which the formula may jump."""
+    """The times before the `end` at which the formula may jump."""
     return _landmarks(formula, end, np.empty(0))[1][1:-1]
 
 
 def _landmarks(formula: Node | None, end: float, breakpoints: Array) -> tuple[Array, Array]:
-    """Of the parts of the formula that depend on t alone; and all times at which it may jump."""
+    """The landmarks of the parts of the formula that depend on t alone; and all times at which
+    it may jump."""
     landmarks = thresholds = np.empty(0)
     if formula is not None:
         samples = np.union1d(np.linspace(0, end, 8193), np.geomspace(1e-15 * end, end, 256))

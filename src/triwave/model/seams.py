@@ -31,7 +31,8 @@ class Seams:
         return bool(self._switches or (self._callables and len(self.points[0])))
 
     def across(self, start: Array, end: Array) -> Breaks:
-        """Where seams cross the lines between these rows of (a, b), as shares of the way."""
+        """The places at which seams cross the lines between these rows of (a, b), as shares of
+        the way."""
 
         def along(function: Kernel, which: Indices, shares: Array) -> Array:
             a, b = (start[which, i, None] + (end - start)[which, i, None] * shares for i in (0, 1))
@@ -47,7 +48,8 @@ class Seams:
 
     @cached_property
     def sizes(self) -> Array:
-        """Of the seams at a fixed a, b or a + b. N jumps there too, so they need a cell's edge."""
+        """The sizes of the seams at a fixed a, b or a + b. N jumps there too, so they need a
+        cell's edge."""
         a, b = self.points
         found = []
         for place in (b, a + b):

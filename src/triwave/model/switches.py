@@ -98,8 +98,8 @@ class Switches:
             self._crossed[place] = crossed if abs(after) <= noise * largest else 0
 
     def _clear(self, place: int, values: Array) -> Mask:
-        """Where the sign of an expression counts. That is everywhere, unless it starts at 0 or
-        chatters about 0, as a thermostat's does: then it must first leave the noise."""
+        """The points at which the sign of an expression counts. That is all, unless it starts at
+        0 or chatters about 0, as a thermostat's does: then it must first leave the noise."""
         sizes, chatters = np.abs(values), self._crossed[place] >= _CHATTERING
         if values[0] and not chatters:
             return np.ones(len(values), bool)
@@ -136,7 +136,7 @@ def _expressions(node: Node, bent: bool) -> Iterator[Node]:
 
 
 def _probes(formula: Node, profile: Profile | None) -> Iterator[Callable[[dict[str, Any]], Any]]:
-    """For each callable that is given quantities: its values, summed over some sizes."""
+    """A probe for each callable that is given quantities: its values, summed over some sizes."""
     for node in (each for each in formula.walk() if each.op == "call" and each.quantities):
         edges = profile.panels.edges if profile and node.variables - {"t"} else np.ones(2)
         sizes = ((edges[1:] + edges[:-1]) / 2)[evenly(len(edges) - 1, _PROBED_SIZES)]

@@ -22,5 +22,5 @@ class Trace:
 
     @cached_property
     def _hash(self) -> int:
-        """Of numbers alone, so that it is the same in every process."""
+        """A hash of numbers alone, so that it is the same in every process."""
         return hash((self.times, *(x for x in self.values if x), len(self.interpolation)))

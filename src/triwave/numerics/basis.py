@@ -86,7 +86,7 @@ class Nodes(NamedTuple):
         return np.add.reduceat(parts, self.cells.searchsorted(np.arange(count)))
 
     def moments(self, density: Array) -> Array:
-        """Of a density with these values."""
+        """The moments of a density with these values at the nodes."""
         factor = self.basis.root * self.omega ** (1 + self.basis.power) / self.x * self.in_x
         return self._against_polynomials(density * factor) * norms(self.polynomials.shape[-1])
 
@@ -95,7 +95,7 @@ class Nodes(NamedTuple):
         return self._against_polynomials(factor * self.numbers)
 
     def matrices(self, factor: Array | float) -> Array:
-        """For each cell, from its series to the moments of factor·N."""
+        """Each cell's matrix from its series to the moments of factor·N."""
         factor = factor * (self.numbers * self.omega if self.basis.power else self.numbers)
         products = self.by_cell((self.polynomials.mT * factor[:, None]) @ self.polynomials)
         return products * norms(self.polynomials.shape[-1])[:, None]
@@ -175,7 +175,7 @@ class Elements:
 
     @cached_property
     def gram(self) -> Array | None:
-        """For each cell, the matrix from its series to its moments; None if they are the same."""
+        """Each cell's matrix from its series to its moments; None if they are the same."""
         weighted = self.basis.exponent or self.basis.measure.stride
         return self.plain_nodes.matrices(1.0) if weighted else None
 
@@ -235,7 +235,8 @@ class Elements:
 
 
 def elements(basis: Basis, edges: Array, size: int) -> Elements:
-    """The same object for the same cells, so that its matrices are made once."""
+    """The elements on these cells. Equal cells share one object, so that its matrices are made
+    once."""
     return _elements(basis, edges.tobytes(), size)
 
 

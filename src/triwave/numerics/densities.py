@@ -100,7 +100,7 @@ class SeriesDensity(Density):
         return np.maximum(self._within(curve, omega), 0)
 
     def _at_zero(self, values: Array) -> Array:
-        """With N = g/ω finite at 0, if it is regular."""
+        """The series, changed so that N = g/ω is finite at 0 if it is regular."""
         series = values.copy()
         if self.regular:
             series[0, -1] -= polynomials.legval(-1, series[0]) * (-1) ** (series.shape[1] - 1)

@@ -15,8 +15,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-from llvmlite.binding import parse_assembly
-from numba.core import caching, registry, runtime
+from numba.core import caching, runtime
 
 from triwave.errors import InputError
 
@@ -25,27 +24,15 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parents[1]
 
 
-class _FromPython(registry.CPUDispatcher):  # type: ignore[misc]
-    def get_call_template(self, *_: object) -> None:
-        raise TypeError(f"Compiled code calls {self.__name__}, which must then be a helper.")
-
-
-class _FromCompiled(registry.CPUDispatcher):  # type: ignore[misc]
-    def get_call_template(self, args: Any, keywords: Any) -> Any:
-        """One version for all constants, where Numba would compile one for each."""
-        return super().get_call_template([numba.types.unliteral(each) for each in args], keywords)
-
-
 def jit(function: _Function) -> _Function:
-    """Compile on first call. Only Python may call the function; see `helper`.
+    """Compile a function that Python calls, on its first call.
 
     Numba caches beside the source, or in the user's cache folder if the install is read-only.
     If the home is read-only too, a private folder among the temporary files serves.
     """
     if numba.config.DISABLE_JIT:
         return cast(_Function, _refuse)
-    compiled = numba.njit(function, _nrt=_allocates(function), **_OPTIONS)
-    compiled.__class__ = _FromPython
+    compiled = numba.njit(function, **_OPTIONS)
     try:
         compiled._cache = _Cache(function)
     except RuntimeError:
@@ -60,9 +47,7 @@ def helper(function: _Function) -> _Function:
     """Compile a function that only compiled code calls."""
     if numba.config.DISABLE_JIT:
         return function
-    compiled = numba.njit(function, no_cpython_wrapper=True, _nrt=_allocates(function), **_OPTIONS)
-    compiled.__class__ = _FromCompiled
-    return cast(_Function, compiled)
+    return cast(_Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
 
 
 def _refuse(*_: object) -> NoReturn:
@@ -71,14 +56,9 @@ def _refuse(*_: object) -> NoReturn:
     )
 
 
-def _allocates(function: Callable[..., Any]) -> bool:
-    """Code that makes no array needs no counts of references, and compiles and loads faster."""
-    return any(name.endswith(("empty", "zeros")) for name in function.__code__.co_names)
-
-
 @cache
 def digest(*folders: str) -> str:
-    """Of the sources in these folders of the package."""
+    """A hash of the sources in these folders of the package."""
     paths = sorted(path for folder in folders for path in (_PACKAGE / folder).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
@@ -116,8 +96,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             # Numba's own method first imports all that it could compile, for a quarter of a second.
-            if _allocates(self._py_func):
-                runtime.rtsys.initialize(context)
+            runtime.rtsys.initialize(context)
             found = self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             self._remove(lambda name: True)
@@ -128,8 +107,6 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         self._remove(lambda name: self._key not in name)
-        with contextlib.suppress(AttributeError):  # Numba's internals may change
-            compiled.library._shared_module = _names_only(compiled.library)
         try:
             super().save_overload(signature, compiled)
         except OSError:
@@ -140,12 +117,6 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             for path in Path(self._cache_path).iterdir():
                 if path.name.startswith(f"{self._stem}.") and unwanted(path.name):
                     path.unlink()
-
-
-def _names_only(library: Any) -> Any:
-    """In place of the code that others could inline, which is half the time of loading."""
-    names = [each.name for each in library.get_defined_functions()]
-    return parse_assembly("\n".join(f'define void @"{name}"() {{ unreachable }}' for name in names))
 
 
 def _private_folder() -> str | None:

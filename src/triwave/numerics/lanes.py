@@ -160,7 +160,7 @@ def across(_: Any, value: Any) -> Any:
 
 @intrinsic
 def largest(_: Any, value: Any) -> Any:
-    """Of the lanes."""
+    """The largest of the lanes."""
     name = f"llvm.vector.reduce.fmax.v{WIDTH}f64"
     return types.float64(_LANES), lambda _c, builder, _s, args: _call(
         builder, name, ir.DoubleType(), *args

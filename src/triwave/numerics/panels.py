@@ -121,6 +121,6 @@ def distinct(points: Array, closest: float = 1e-13) -> Array:
 
 
 def joined(points: Array, more: Array) -> Array:
-    """With those of `more` that are not merely some of the `points`, slightly moved."""
+    """The `points`, and those of `more` that are not merely one of them, slightly moved."""
     new = ~np.isclose(more[:, None], points, rtol=1e-4, atol=0).any(axis=1)
     return np.union1d(points, more[new])

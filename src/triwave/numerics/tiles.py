@@ -88,7 +88,8 @@ class Tiles:
 
 @jit
 def _evaluate(powers: Array, tiles: Indices, xi: Array, found: Array) -> None:
-    """By Horner's rule, with the powers of the last variable in the lanes."""
+    """Evaluate the polynomials by Horner's rule, with the powers of the last variable in the
+    lanes."""
     lanes, layers = np.empty(WIDTH), powers.shape[1]
     for point, tile in enumerate(tiles):
         total, value = splat(0.0), 0.0

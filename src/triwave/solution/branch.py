@@ -19,7 +19,7 @@ class Bifurcation:
     """Of its state along the branch."""
 
 
-class Pace(NamedTuple):
+class Continuation(NamedTuple):
     """What a branch needs beside its states, to go on."""
 
     step: float
@@ -40,7 +40,7 @@ class Followed:
     bifurcations: list[Bifurcation] = field(default_factory=list)
     message: str | None = None
     """Why it ends early, if it does."""
-    pace: Pace | None = None
+    continuation: Continuation | None = None
     """None once it has ended."""
 
     @property

@@ -20,7 +20,7 @@ from triwave.stepping.rosenbrock import Step
 
 _MOST_BYTES = 800e6  # of factorisations; a run that has more goes without
 _MOST_TIMES = 3  # saved times whose moments are followed in sum, the last among them
-_REPEATED = 20.0  # how often an error at the start is made again, in steps whose errors add up
+_REPEATED = 100.0  # the steps of a usual run, in each of which an error is made again
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Influence:
     """The largest such change by the error that one cell of the run had."""
 
     def __call__(self, time: float, cells: Elements, _series: Array) -> Array:
-        """As weights on other cells: the largest value that each meets."""
+        """The weights on other cells: for each, the largest influence that it overlaps."""
         step, edges = min(int(self.times.searchsorted(time)), len(self.times) - 1), cells.edges
         known, values = self.edges[step], self.values[step]
         first = legendre.cell_of(known, edges[:-1] * (1 + 1e-12))
@@ -66,8 +66,8 @@ class Tape:
             self._entries.clear()
 
     def replay(self, saved: Array, floors: Array, lowest: int) -> list[Influence] | None:
-        """For the moments from the `lowest` order on: now, and at some `saved` times before at
-        which a population's energy is above its floor."""
+        """Each population's influence on its moments from the `lowest` order on. These are taken
+        now, and at some earlier `saved` times at which its energy is above its floor."""
         if not (entries := self._entries):
             return None
         times = np.array([entry.time for entry in entries])

@@ -60,13 +60,14 @@ class Carried:
         return np.where(self.mesh.ranks > 1, self.mesh.ranks - 2, self.population.place)
 
     def mesh_on(self, edges: Array | None = None, ranks: Indices | int = 1) -> Mesh:
-        """Only the edges at which a term jumps are permanent. By default it has no others."""
+        """A mesh on these edges. Only those at which a term jumps are permanent, and by default
+        it has no others."""
         edges = self._pinned if edges is None else edges
         ranks = np.where(np.isin(edges, self._pinned), 0, np.maximum(ranks, 1))
         return Mesh(edges, ranks, self._pinned[[0, -1]], root=self._basis.root)
 
     def space_at(self, x: Array) -> Space:
-        """On these edges in x. Those that are pinned get their very sizes."""
+        """The space on these edges in x. A pinned edge gets its exact size."""
         edges = x**self._basis.root
         edges[x.searchsorted(self._basis.coordinate(self._pinned))] = self._pinned
         return replace(self.space, edges=edges)

@@ -280,7 +280,7 @@ class CollocationRun(TimedRun):
             self.regrid(changed)
 
     def _first_meshes(self) -> list[Mesh]:
-        """They reach the top."""
+        """The first meshes, which reach the top of the domain."""
         return [
             replace(
                 each.mesh_on(np.union1d(mesh.edges, mesh.lattice[mesh.lattice > mesh.edges[-1]])),

@@ -1,8 +1,8 @@
 """The error control of every kind of solve.
 
 Solve at ten times the tolerance with one degree less, and then at the tolerance. A third of their
-distance is the error of the second. While that is too large, tighten tenfold and compare the last
-two. A run that breaks down counts as not converged.
+distance is the error of the second, or more if their cells differ less than tenfold. While that is
+too large, tighten tenfold and compare the last two. A run that breaks down counts as not converged.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from triwave.solution.distance import Distance
 
 _FACTOR = 10.0  # between the tolerances of two runs
 _SHARE = 1 / 3  # of their distance that counts as the error of the tighter one
-_LOOSEST = 1e-3  # of the tighter run; beyond it, both can miss a row of harmonics within one cell
+_LOOSEST = 1e-2  # of the tighter run; beyond it, the cells of both are at their coarsest
 _TIGHTEST = 1e-11  # round-off ends the gain
 _MOST_LEVELS = 4
 
@@ -50,7 +50,8 @@ class Converged(Generic[_Level]):
 
 
 def levels(tolerance: float, degree: int | None) -> list[Settings]:
-    """From the one at the tolerance to the tightest. The user may have fixed the `degree`."""
+    """The settings of the runs, from the one at the tolerance to the tightest. The user may have
+    fixed the `degree`."""
     tolerances = [tolerance / _FACTOR**count for count in range(_MOST_LEVELS)]
     return [
         Settings(each, degree or min(degree_for(tolerance) + count, 7))
@@ -78,9 +79,10 @@ def converge(
 ) -> Converged[_Level]:
     """Raises the SolverError of a run at the tolerance, unless a tighter one may mend it."""
     ladder, before, found = levels(min(tolerance, _LOOSEST), degree), None, None
-    usual = ladder[0].degree
-    with suppress(SolverError):  # below degree 3 a series has no decay to judge it by
-        before = solve(Settings(_FACTOR * ladder[0].tolerance, usual + (-1 if usual > 3 else 1)))
+    usual = ladder[0].degree  # below degree 3 a series has no decay to judge it by
+    looser = Settings(_FACTOR * ladder[0].tolerance, usual + (-1 if usual > 3 else 1))
+    with suppress(SolverError):
+        before = solve(looser)
     for settings in ladder:
         try:
             last = solve(settings)
@@ -90,13 +92,14 @@ def converge(
             if found is None:
                 raise
             break
-        judged = _judged(last, before, distance, tolerance)
+        closer = max(_FACTOR * settings.in_space / looser.in_space, 1) * last.loosened
+        judged = _judged(last, before, distance, tolerance, min(_SHARE * closer, 1))
         if last.loosened > 1 and found and (found.error or inf) < (judged.error or inf):
             return found  # short of cells, the tighter run is the worse
         found = judged
         if not found.warnings or (before and last.loosened > 1):
             break
-        before = last
+        before, looser = last, settings
     assert found is not None
     return found
 
@@ -108,7 +111,7 @@ def against_adaptive(
     tolerance: float,
 ) -> tuple[float | None, list[str]]:
     """The error on fixed edges: the distance from an adaptive run that is tight enough."""
-    aim = _LOOSEST
+    aim = _LOOSEST / _FACTOR
     while True:
         try:
             other = converge(solve, distance, aim, None)
@@ -133,7 +136,7 @@ def _missed(tolerance: float, error: float, output: str) -> str:
 
 
 def _alone(run: _Level) -> Converged[_Level]:
-    return Converged(run, None, None, [_CELL_LIMITED] * (run.loosened > 1))
+    return Converged(run, None, None, ([_CELL_LIMITED] if run.loosened > 1 else []))
 
 
 def _judged(
@@ -141,11 +144,15 @@ def _judged(
     before: _Level | None,
     distance: Callable[[_Level, _Level], Distance],
     tolerance: float,
+    share: float,
 ) -> Converged[_Level]:
+    """The error is that `share` of the distance."""
     if before is None:
         return Converged(last, None, None, [_UNESTIMATED])
     apart = distance(last, before)
-    error = apart.size * min(_SHARE * last.loosened, 1)  # a loosened run is nearer to the other
+    error = share * apart.size
     cause = _CELL_LIMITED if last.loosened > 1 else "Tighter runs failed, or converged too slowly."
-    warnings = [f"{_missed(tolerance, error, apart.output)} {cause}"] * (not error <= tolerance)
+    warnings = (
+        [f"{_missed(tolerance, error, apart.output)} {cause}"] if not error <= tolerance else []
+    )
     return Converged(last, before, error, warnings)

@@ -38,14 +38,15 @@ def integrate(case: Case, earlier: Solution | None = None, watch: Watch | None =
 def differentiate(
     case: Case, values: Mapping[str, float], watch: Watch | None = None
 ) -> tuple[Solution, list[Slopes]]:
-    """With each frame's derivatives by the parameters that have these `values` in the case."""
+    """The solution, and each frame's derivatives by the parameters that have these `values`."""
     driver = _Driver(case, watch)
     with blas_threads(1):
         return driver.solve(varied_problem(case, values, _units(case, values)), None)
 
 
 def _units(case: Case, values: Mapping[str, float]) -> dict[str, float]:
-    """For each parameter that is 0: the change that alters the solution by about its own size.
+    """The unit of each parameter that is 0: the change that alters the solution by about its own
+    size.
 
     Loose runs measure it. An exponent of the model is a pure number, and needs none.
     """
@@ -138,9 +139,13 @@ class _Driver:
 def _ignored_keys(case: Case) -> list[str]:
     method = case.method
     if method.scheme != "galerkin":
-        return ["method.degree is ignored: it is for the galerkin scheme."] * bool(method.degree)
+        return ["method.degree is ignored: it is for the galerkin scheme."] if method.degree else []
     unused = [f"method.{key}" for key in ("grid", "cells", "dt") if getattr(method, key)]
-    return [
-        f"The galerkin scheme chooses its own cells and steps, and ignores "
-        f"{', '.join(unused)}. Set method.scheme = 'fv' to use them, or fix method.edges."
-    ] * bool(unused)
+    return (
+        [
+            f"The galerkin scheme chooses its own cells and steps, and ignores "
+            f"{', '.join(unused)}. Set method.scheme = 'fv' to use them, or fix method.edges."
+        ]
+        if unused
+        else []
+    )

@@ -1,6 +1,6 @@
 """The levels of the error control on fixed cells, with the adjoint's weights if they are needed.
 
-An error that is faint when it is made may be amplified, which a run's own weights cannot foresee.
+An error that is faint when it is made may be amplified, which a run's own weights cannot show.
 The adjoint of a loose run shows that, and all later runs then use its weights. If the loose run was
 too far off for its adjoint to hold, cheap scouts are repeated, each under the last one's weights.
 """

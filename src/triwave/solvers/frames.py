@@ -62,7 +62,9 @@ class Frames:
         for own, variation, sides in zip(pairs, self._problem.variations, self._sides, strict=True):
             first, *others = (side._completed(frame, spaces, state) for side in sides)
             for other, side in zip(others, variation.neighbours[1:], strict=True):
-                own += [Pair(other, first, variation.unit / side.weight)] * (other is not frame)
+                own += (
+                    [Pair(other, first, variation.unit / side.weight)] if other is not frame else []
+                )
         return Slopes(frame, pairs)
 
     @cached_property

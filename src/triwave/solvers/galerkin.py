@@ -24,7 +24,7 @@ from triwave.stepping.control import fit_step
 from triwave.stepping.rosenbrock import Rosenbrock, Step
 
 _FIRST_STEP = 0.3  # of the step that the first rate suggests; low enough that it is seldom rejected
-_BLIND_STEP = 1e-3  # of the time to the next stop, if the rate says nothing of what is to come
+_UNGUIDED_STEP = 1e-3  # of the time to the next stop, if the rate says nothing of what is to come
 _INTO_NOTHING = 1e-8  # the same for the first nuclei, whose step has no scale and so no accuracy
 _MERGE_EVERY = 8  # steps between searches for cells to merge
 _COURSE = (1 - np.cos(np.linspace(0, np.pi, 6))) / 2  # shares of a step that fix its interpolant
@@ -69,7 +69,7 @@ class GalerkinRun(TimedRun):
                 control.wanted or self._first_step(stepper.rate, remaining), remaining
             )
             step = self._attempt(stepper, h := min(wanted, self.approach.longest()))
-            error, end = self._judge(stepper, step) if step else (np.inf, None)
+            error, end, weights = self._judge(stepper, step) if step else (np.inf, None, self.w)
             course = self._course(stepper, step) if step and error < self.approach.rough else None
             crossing = (course and self.switches.first(course)) or Crossing(np.inf, None)
             overshoots = bool(course) and self.approach.overshoots(self.time, h, *crossing)
@@ -85,21 +85,13 @@ class GalerkinRun(TimedRun):
                     control.accept(h, error, h == remaining, stretch=1 + step.clock.kappa)
                 if course:
                     self.switches.accept(course)
-                self._kappa = stepper.next_kappa(step, self._of_series(end))
-                self._accept(step, window[1] if h == remaining else None)
+                self._kappa = stepper.next_kappa(step, weights * self.spaces.in_cells)
+                self._accept(step, window[1] if h == remaining else None, weights)
                 return
             self.rejected += 1
             if control.wanted < 1e-60 * self.time:
                 break
         raise self._collapsed()
-
-    def _of_series(self, sample: Sample) -> Array:
-        """The sample's weights as those of a state, with none on the budgets and the scalars."""
-        weights = np.zeros(self.spaces.unknowns)
-        by_population = sample.weights[:: len(sample.weights) // len(self.weights)]
-        for own, of_cells in zip(self.spaces.series(weights), by_population, strict=True):
-            own[...] = of_cells[:, None]
-        return weights
 
     def _attempt(self, stepper: Rosenbrock, h: float) -> Step | None:
         """The step; None if it leads to a state in which a formula fails, and a shorter may not."""
@@ -146,7 +138,7 @@ class GalerkinRun(TimedRun):
         )
         speed, in_cells = (
             float(np.linalg.norm((rate - source) * filled * self.w)),
-            spaces.mask(True),
+            spaces.in_cells,
         )
         if self.problem.nucleates and self.is_empty and not self.problem.endless:
             return _INTO_NOTHING * remaining
@@ -159,12 +151,12 @@ class GalerkinRun(TimedRun):
             collisions, losses = np.linalg.norm([moved * weights, lost * weights], axis=1).tolist()
             speed = max(speed, collisions**0.5, losses)
         step = _FIRST_STEP * self.settings.in_time**0.2 / speed if speed else np.inf
-        return min(step, remaining if speed and equation.autonomous else _BLIND_STEP * remaining)
+        return min(step, remaining if speed and equation.autonomous else _UNGUIDED_STEP * remaining)
 
-    def _judge(self, stepper: Rosenbrock, step: Step) -> tuple[float, Sample | None]:
-        """The step's error over its tolerance; and its end, if that error is at most 1."""
+    def _judge(self, stepper: Rosenbrock, step: Step) -> tuple[float, Sample | None, Array]:
+        """The step's error over its tolerance; its end, if that is at most 1; and its weights."""
         if not np.abs(step.end).max() < 1e150:
-            return np.inf, None
+            return np.inf, None, self.w
         spaces, time, tolerance = self.spaces, self.time + step.length, self.settings.in_time
         for own, (space, start), end in zip(
             self.weights, spaces.each(self.y), spaces.split(step.end), strict=True
@@ -182,8 +174,9 @@ class GalerkinRun(TimedRun):
             of_slopes, slopes = self.tangent.attempt(self.equation, stepper, step, weights)
             error = float(np.maximum(error, of_slopes))
         if not error <= tolerance:
-            return error / tolerance, None
-        return error / tolerance, self.samples_of(time, spaces, [step.end, *slopes], weights)[0]
+            return error / tolerance, None, weights
+        (sample,) = self.samples_of(time, spaces, [step.end, *slopes], weights)
+        return error / tolerance, sample, weights
 
     def _error_of_third(self, step: Step, place: int) -> float:
         """The relative error of a population's M3, which a few stiff cells at the top can make."""
@@ -193,7 +186,7 @@ class GalerkinRun(TimedRun):
         third = max(float(weights @ np.abs(step.end)), own.least[3])
         return 2 * step.error_of(weights) / (third + floor + TINY)
 
-    def _accept(self, step: Step, stop: float | None) -> None:
+    def _accept(self, step: Step, stop: float | None, weights: Array) -> None:
         time, due = self._end_of(step.length, stop)
         for saved, share in due:
             self._save(saved, step.at(share), share)
@@ -206,8 +199,7 @@ class GalerkinRun(TimedRun):
         self._note_onset(step)
         if self.tape:
             self.tape.record(time, self.spaces, step)
-        self.time, self.steps, self.y = time, self.steps + 1, step.end
-        self.w = self.weigh(time, self.spaces, self.y)
+        self.time, self.steps, self.y, self.w = time, self.steps + 1, step.end, weights
         self.observe()
         self._record()
         if not self.done:

@@ -126,7 +126,7 @@ class MeshedRun(Run):
         ]
 
     def finer(self, samples: list[Sample], limit: float = 1.0) -> list[Mesh | None]:
-        """In place of each mesh whose sample has errors above the `limit`, a finer one."""
+        """A finer mesh for each whose sample has errors above the `limit`; None for the others."""
         refinement = self.refinement
         return [
             refinement.changed(mesh, sample) if refinement.needed(mesh, sample, limit) else None

@@ -80,7 +80,7 @@ class Neighbours:
         return list(slopes * scales_of(self._problem, slopes, state, weights))
 
     def scaled_end(self, state: Array, weights: Array) -> list[Array]:
-        """The same at the end of the last attempt."""
+        """The scaled derivatives at the end of the last attempt."""
         slopes = self._differences(lambda side: np.concatenate([x.states[-1] for x in side.steps]))
         return list(slopes * scales_of(self._problem, slopes, state, weights))
 
@@ -157,7 +157,8 @@ class Neighbours:
         self.slopes.append(self._frames.slopes(frame, spaces, state, pairs))
 
     def _differences(self, of: Callable[[_Side], Array]) -> Array:
-        """By parameter. The weights add up to 0, so the first neighbour is taken off the others."""
+        """The difference quotient for each parameter. Its weights add up to 0, so the first
+        neighbour is subtracted from the others."""
         found = []
         for first, *others in self._sides:
             origin = of(first)
@@ -238,7 +239,7 @@ def _moved(point: Point, old: Space, new: Space) -> Point:
 
 
 def _by_population(edges: Array, spaces: Spaces) -> list[Array]:
-    """From the edges of all in turn, along the last axis."""
+    """Split the edges of all the populations, which follow each other along the last axis."""
     return np.split(edges, np.cumsum([each.cells + 1 for each in spaces.parts[:-1]], dtype=int), -1)
 
 

@@ -74,7 +74,8 @@ class Pinned(Stationary):
             return np.append(found, pull * self._target - row @ unknowns[:-1])
 
         def jacobian(unknowns: Array) -> BlockMatrix:
-            """As one block, since at a fold only the border keeps it regular."""
+            """The bordered Jacobian as one block, since at a fold only the border keeps it
+            regular."""
             own = equation(unknowns[-1]).jacobian(0.0, self._whole(unknowns[:-1]))
             bordered = np.vstack([own.restricted(free).dense(), -row])
             return BlockMatrix.of(np.column_stack([bordered, by_value]))

@@ -29,7 +29,7 @@ def name_of(term: Term) -> str:
 def rate_of(
     problem: Problem, frame: Spectrum, part: str, term: str | None, tolerance: float, omega: Array
 ) -> Array:
-    """Of the population `part`, or of the sum of all.
+    """∂N/∂t at `omega`, for the population `part` or for the sum of all.
 
     Growth and diffusion differentiate N, and finer cells would only see its jumps. So they stay on
     the solution's cells.

@@ -192,7 +192,7 @@ class Stages:
         guess: _Guess,
         newton: Newton | None,
     ) -> _Swept | None:
-        """None if it breaks down."""
+        """One iteration on the stages of a step; None if it breaks down."""
         quantities, count, length = self.quantities, self.quantities.scalars, last[0].length
         if not (carried := self._carry(last, times, panels, guess)):
             return None

@@ -90,7 +90,7 @@ class Stationary(MeshedRun):
 
     @cached_property
     def eigenvalues(self) -> NDArray[np.complex128]:
-        """Of the converged state."""
+        """The eigenvalues of the Jacobian at the converged state."""
         jacobian = self.jacobian(self.y)
         return eigenvalues(jacobian, 1 / self.w[self.free], self.scale, self.conserved(jacobian))
 
@@ -144,7 +144,8 @@ class Stationary(MeshedRun):
         return [Invariant(each, each * sizes / np.abs(each * sizes).max()) for each in kept]
 
     def current(self) -> Spectrum:
-        """Its ledgers hold the rates of the lines, without the operator's round-off."""
+        """The steady spectrum. Its ledgers hold the rates of the lines, without the operator's
+        round-off."""
         state = np.where(self.spaces.mask(budget=True), self.equation.rate(0.0, self.y), self.y)
         for space, own in self.spaces.each(state):
             power = own[space.budget]

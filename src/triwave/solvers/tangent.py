@@ -92,7 +92,8 @@ class Tangent:
     def save(
         self, frame: Spectrum, share: float, spaces: Spaces, state: Array, weights: Array
     ) -> None:
-        """At this `share` of the last attempt, where the solution has this `state` and `frame`."""
+        """Keep the derivatives at this `share` of the last attempt, where the solution has this
+        `state` and `frame`."""
         slopes, pairs = self._step.at(share) if self._step else self.states, []
         for slope, variation in zip(slopes, self._problem.variations, strict=True):
             step = _step_along(slope, state, weights)

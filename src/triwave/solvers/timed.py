@@ -90,7 +90,7 @@ class TimedRun(MeshedRun):
     def _save_start(self) -> None: ...
 
     def _begin(self, past: Solution | None) -> None:
-        """From the initial data, or from where an earlier run stopped."""
+        """Start from the initial data, or from where an earlier run stopped."""
         if past and isinstance(past.state, GalerkinState):
             self._resume(past, past.state)
             return

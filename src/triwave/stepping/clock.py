@@ -50,7 +50,7 @@ class Clock:
         """The w_k with which Σ w_k (1 − x/shift)^(−k), from k = 1, is e^(span·x) to third order."""
 
     def share(self, time: float) -> float:
-        """Of the step in s."""
+        """The share of the step in s at which it reaches this time."""
         return math.log1p(self.kappa * time) / math.log1p(self.kappa) if self.kappa else time
 
     def at(self, time: float) -> Array:
@@ -63,7 +63,7 @@ class Clock:
         return between(share) / (1 + self.kappa * self._time(share))
 
     def _time(self, share: float) -> float:
-        """As the method interpolates it."""
+        """The time at a share of the step, as the method interpolates it."""
         a, b, c, d = self._quartic
         return share * (a + share * (b + share * (c + share * d)))
 
@@ -74,7 +74,7 @@ class Clock:
 
 
 def clock_for(rise: float) -> Clock:
-    """For a step over which λ should grow by about `rise`."""
+    """The rescaled time for a step over which λ should grow by about `rise`."""
     stretch = math.log(max(1 + rise, math.exp(_LEAST)))
     return _clock(round(min(stretch, _MOST) / _GRAIN))
 

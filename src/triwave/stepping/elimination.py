@@ -63,7 +63,7 @@ class Elimination:
         )
 
     def solve(self, right: Array) -> Array:
-        """For a vector, or for each row of a matrix."""
+        """The solution x for a vector r, or for each row of a matrix."""
         x = right.copy()
         for rows, diagonal, lower, _ in self._stages:
             x[..., rows] = known = diagonal.solve(x[..., rows])
@@ -75,7 +75,7 @@ class Elimination:
         return x
 
     def solve_transposed(self, right: Array) -> Array:
-        """With the transposed matrix, for each column of `right`."""
+        """The solution of the transposed system, for each column of `right`."""
         x = right.copy()
         for rows, _, _, upper in self._stages:
             for used, solved in upper:

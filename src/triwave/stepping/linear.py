@@ -41,14 +41,14 @@ class Shifted:
             self._directions = np.vstack([self._directions, direction / weights.dot(direction)])
 
     def solve(self, right: Array) -> Array:
-        """For a vector, or for each row of a matrix."""
+        """The solution x for a vector r, or for each row of a matrix."""
         x = np.multiply(right, self._rows, order="C")
         kept = self._sizes, self._invariants, self._directions
         _substitute(self._columns, self._pivots, *kept, x.reshape(-1, len(self._rows)))
         return np.asarray(x)
 
     def solve_transposed(self, right: Array) -> Array:
-        """With the transposed matrix, for each column of `right`."""
+        """The solution of the transposed system, for each column of `right`."""
         scaled = right * self._sizes[:, None]
         found = lapack.dgetrs(self._columns.T, self._pivots, scaled, trans=1)[0]
         return np.asarray(found * self._rows[:, None])

@@ -8,6 +8,7 @@ in the variables of `clock.py`, where the c_i and d_i follow from the stages of 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -53,11 +54,12 @@ class Step:
         return np.asarray(self.start + self.clock.at(share) @ self.stages)
 
     def error_of(self, weights: Array) -> float:
-        """That of a sum of the unknowns, which passes through zero more readily than a norm."""
+        """The error of a weighted sum of the unknowns. Two embedded estimates are joined, since
+        one may pass through zero."""
         return math.hypot(*self.clock.errors @ (self.stages @ weights))
 
     def pull_back(self, gradients: Array) -> Array:
-        """From gradients by the end of the step, in columns, to those by its start.
+        """The gradients by the start of the step, from those by its end, in columns.
 
         exp(hJ) is taken to third order as a polynomial in (I − γhJ)⁻¹, which damps stiff modes.
         """
@@ -78,10 +80,12 @@ class Rosenbrock:
         self._early, self._late = window[0] * (1 + 8 * EPS) + 1e-200, window[1] * (1 - 8 * EPS)
         self.jacobian, self._rate = ode.near(self.after(0), state)
         self.rate = self._rate(self.after(0), state)
-        terms = np.abs(self.rate) + abs(self.jacobian) @ np.abs(state)
         for rows, invariants in zip(self.jacobian.slices, ode.invariants, strict=False):
             for each in invariants:
-                each.check(time, self.rate[rows], terms[rows])
+                each.check(time, self.rate[rows], partial(self._size_of_terms, rows))
+
+    def _size_of_terms(self, rows: slice) -> Array:
+        return (np.abs(self.rate) + abs(self.jacobian) @ np.abs(self._state))[rows]
 
     def step(self, h: float, sizes: Array, kappa: float = 0.0) -> Step:
         """One step of length `h`, in the clock of this `kappa`; `sizes` scale the unknowns."""

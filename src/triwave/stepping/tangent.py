@@ -56,7 +56,7 @@ def tangent_step(
     driven = driving(times, states).reshape(len(points), -1)
 
     def product(row: int, tangent: Array) -> Array:
-        """With the blend of the four Jacobians in this row."""
+        """The `tangent` times the blend of the four Jacobians that this `row` gives."""
         total = np.zeros(shape)
         for rows, columns, *four in blocks:
             out = np.zeros((len(start) + 1, rows.stop - rows.start))
@@ -82,7 +82,8 @@ def tangent_step(
 
 @jit
 def _add_product(first: Array, later: Array, weights: Array, rows: Array, out: Array) -> None:
-    """In one pass over the Jacobians' columns. The last row of `out` is scratch."""
+    """Add the blended Jacobians times the `rows` to `out`, in one pass over their columns. The
+    last row of `out` is scratch."""
     many, count = len(rows), out.shape[1]
     w0, w1, w2, w3 = weights[0], weights[1], weights[2], weights[3]
     blend = out[many]

@@ -20,7 +20,7 @@ from triwave.model.problem import Problem
 from triwave.numerics.threads import blas_threads
 from triwave.numerics.types import TINY, Array
 from triwave.schemes.galerkin.settings import Settings
-from triwave.solution.branch import Bifurcation, Followed, Pace
+from triwave.solution.branch import Bifurcation, Continuation, Followed
 from triwave.solvers.approach import approach
 from triwave.solvers.control import Converged
 from triwave.solvers.pinned import Family, Pinned, totals
@@ -55,21 +55,21 @@ def follow(branch: Followed, start: float, stop: float, progress: bool = False) 
     with blas_threads(1), Progress(progress) as bar:
         path, started = _Path(branch.case, key, start, stop), time.perf_counter()
         try:
-            for points, pace in path.points(branch):
+            for points, continuation in path.points(branch):
                 for point, bifurcation in points:
                     if bifurcation:
                         branch.bifurcations.append(replace(bifurcation, place=len(branch.values)))
                     branch.values.append(point.value)
                     branch.states.append(as_solution(path.case(point.value), point.found, started))
                     started = time.perf_counter()
-                branch.pace = pace
+                branch.continuation = continuation
                 bar.show("Following the branch", abs((branch.values[-1] - start) / (stop - start)))
                 yield
         except SolverError as fault:
             if not branch.states:
                 raise
             branch.message = f"The branch ends at {key} = {branch.values[-1]:.8g}. {fault}"
-    branch.pace = None
+    branch.continuation = None
 
 
 class _Path:
@@ -85,17 +85,23 @@ class _Path:
 
     def points(
         self, known: Followed
-    ) -> Iterator[tuple[list[tuple[_Point, Bifurcation | None]], Pace | None]]:
-        """The points of each step beyond the `known` ones, and the pace with which it goes on."""
+    ) -> Iterator[tuple[list[tuple[_Point, Bifurcation | None]], Continuation | None]]:
+        """The points of each step beyond the `known` ones, and how to go on from them."""
         low, high = sorted(self._family[1:])
-        if pace := known.pace:
-            self._kept, self._largest, step = pace.kept, np.array(pace.largest), pace.step
+        if continuation := known.continuation:
+            self._kept, self._largest, step = (
+                continuation.kept,
+                np.array(continuation.largest),
+                continuation.step,
+            )
             plain = set(range(len(known.values))) - {each.place for each in known.bifurcations}
-            recent = [self._restored(known, place, pace.scale) for place in sorted(plain)[-2:]]
+            recent = [
+                self._restored(known, place, continuation.scale) for place in sorted(plain)[-2:]
+            ]
             before, last = recent[0], recent[-1]
         else:
             before = last = self._first()
-            yield [(last, None)], self._pace(last, step := _FIRST)
+            yield [(last, None)], self._continuation(last, step := _FIRST)
         for _ in range(_MOST_POINTS):
             point, held, step = self._next(before, last, step)
             found: list[tuple[_Point, Bifurcation | None]] = [
@@ -103,16 +109,16 @@ class _Path:
             ]
             before, last, step = last, point, min(2 * step, _LONGEST)
             inside = low < point.value < high
-            yield [*found, (point, None)], self._pace(point, step) if inside else None
+            yield [*found, (point, None)], self._continuation(point, step) if inside else None
             if not inside:
                 return
         raise SolverError(
             f"It has {_MOST_POINTS} states, and may be closed or run off to infinity."
         )
 
-    def _pace(self, last: _Point, step: float) -> Pace:
+    def _continuation(self, last: _Point, step: float) -> Continuation:
         self._largest = largest = np.maximum(self._largest, np.abs(last.place))
-        return Pace(step, last.found.last.scale, self._kept, largest.tolist())
+        return Continuation(step, last.found.last.scale, self._kept, largest.tolist())
 
     def _restored(self, known: Followed, place: int, scale: float) -> _Point:
         value, frame = known.values[place], known.states[place].frames[-1]

@@ -129,9 +129,9 @@ def _stationary(misfit: Misfit, x: Array, bounds: tuple[Array, Array], settled: 
         if gain <= _SETTLED**2 * cost / max(len(residuals) - len(x), 1) + misfit.resolution**2:
             return result
         if (better := _descent(misfit, x, step, bounds, cost)) is None:
-            felt = norms > misfit.resolution  # the others' derivatives may be noise
+            significant = norms > misfit.resolution  # the others' derivatives may be noise
             return result._replace(
-                converged=bool((np.abs(step) < settled**0.5)[felt & ~vanishing].all())
+                converged=bool((np.abs(step) < settled**0.5)[significant & ~vanishing].all())
             )
         x = better
     return result._replace(converged=False)
@@ -172,14 +172,16 @@ def _judged(found: _Found, misfit: Misfit, runs: list[Run]) -> Fitted:
     (x, residuals, jacobian, on_bound, converged), data = found, runs[0].data
     values = misfit.values(x)
     names, freedom = list(values), len(residuals) - len(x)
-    felt = np.linalg.norm(jacobian, axis=0) > misfit.resolution
-    errors, correlations, blind = _covariance(jacobian * felt, residuals, data.weighted)
+    significant = np.linalg.norm(jacobian, axis=0) > misfit.resolution
+    errors, correlations, undetermined = _covariance(
+        jacobian * significant, residuals, data.weighted
+    )
     warnings = []
     if not converged:
         warnings.append(f"The fit did not converge in {misfit.trials} trials. Try another start.")
-    if blind:
-        listed = " and ".join(names[i] for i in blind)
-        verdict = "cannot be told apart" if len(blind) > 1 else "is not determined"
+    if undetermined:
+        listed = " and ".join(names[i] for i in undetermined)
+        verdict = "cannot be told apart" if len(undetermined) > 1 else "is not determined"
         warnings.append(f"{listed} {verdict} by this data. Fix one, or measure something else.")
     warnings += [
         f"{names[i]} sits on its bound, where its error means little."
@@ -212,10 +214,10 @@ def _covariance(
     norms = np.maximum(norms, 1e-3 * norms.max()) + 1e-300
     _, strengths, axes = np.linalg.svd(jacobian / norms, full_matrices=False)
     floor = _DEGENERATE * (strengths[0] or 1.0)
-    blind = np.flatnonzero((np.abs(axes[strengths < floor]) > 0.1).any(axis=0))
+    undetermined = np.flatnonzero((np.abs(axes[strengths < floor]) > 0.1).any(axis=0))
     covariance = (axes.T / np.maximum(strengths, floor) ** 2) @ axes
     spread, freedom = np.sqrt(np.diag(covariance)), len(residuals) - len(norms)
     noise = 1.0 if weighted else np.sqrt(residuals @ residuals / freedom) if freedom else np.inf
     errors = noise * spread / norms
-    errors[blind] = np.inf
-    return errors, covariance / np.outer(spread, spread), blind.tolist()
+    errors[undetermined] = np.inf
+    return errors, covariance / np.outer(spread, spread), undetermined.tolist()

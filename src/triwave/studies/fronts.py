@@ -12,7 +12,7 @@ from triwave.solvers import control
 from triwave.solvers.galerkin import GalerkinRun
 from triwave.studies.front_fit import Estimate
 
-_ROUGHER = 20.0  # the cells' tolerance over the steps': a front feels only the moments behind it
+_ROUGHER = 20.0  # the cells' tolerance over the steps': a front depends on the moments alone
 _OF_TOLERANCE = 0.5  # the least uncertainty of the time, since two runs can agree by chance
 
 

@@ -27,7 +27,7 @@ class Body(NamedTuple):
 
 def unused_note(headings: list[str]) -> list[str]:
     named = [brief(each, 30) for each in headings if each]
-    return [f"not used: {', '.join(named[:8])}{', …' * (len(named) > 8)}"] * bool(named)
+    return [f"not used: {', '.join(named[:8])}{', …' * (len(named) > 8)}"] if named else []
 
 
 def below(sheet: Sheet, place: int) -> Body:

@@ -134,7 +134,7 @@ class _Table:
         timed: list[int] = []  # a time may be written once for a block of rows
         values = []
         for i in grid.samples:
-            timed += [i] * (grid.cells[i][self._time].lower() not in GAPS)
+            timed += [i] if grid.cells[i][self._time].lower() not in GAPS else []
             numbers = {
                 j: grid.number(i, j, decimal)
                 for j in places
@@ -146,7 +146,7 @@ class _Table:
         if not values:
             grid.fail(0, self._time, "no measurement follows these headings.")
         others = [j for j in range(len(grid.headings)) if j != self._time]
-        only_time = grid.headed(others, ["value" * (j in places) for j in others])
+        only_time = grid.headed(others, [("value" if j in places else "") for j in others])
         unused = [x for j, x in enumerate(self._headings) if x and j not in (self._time, *places)]
         for j, heading in enumerate(self._headings):
             if (

@@ -69,7 +69,7 @@ def _of_measurements(table: Measured) -> Rows:
     rows = [("Format", "plain table, against time"), ("Times", _of_times(table.times))]
     for name, column in table.columns.items():
         if values := [each.value for each in table.values if each.name == name]:
-            spread = ", with uncertainties" * (name in table.sigmas)
+            spread = ", with uncertainties" if name in table.sigmas else ""
             unit = column.unit or "(no unit is stated)"
             rows.append(
                 (name, f"{len(values)} values, {min(values):g} to {max(values):g} {unit}{spread}")

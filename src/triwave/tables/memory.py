@@ -53,7 +53,7 @@ def _of_xarray(data: Any) -> tuple[Any, str]:
     frame = pd.DataFrame(first.values, *axes)
     timed = axes[1].dtype.kind in "mM" or str(first.dims[1]).lower() in ("time", "t")
     quoted = _heading(first).replace('"', '""')
-    return frame.T if timed else frame, f'Units,"{quoted}"\n' * bool(quoted)
+    return frame.T if timed else frame, (f'Units,"{quoted}"\n' if quoted else "")
 
 
 def _heading(array: Any) -> str:

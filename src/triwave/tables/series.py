@@ -106,7 +106,9 @@ class Series:
         if unit.is_plain and (self.is_relative or weight == "number"):
             return unit.factor
         whole = Dimension(0, 1) if weight == "mass" else Dimension(ORDERS[weight])
-        allowed = [whole] * (not self.weighting.share) + [Dimension()] * (unit.volume is None)
+        allowed = ([whole] if not self.weighting.share else []) + (
+            [Dimension()] if unit.volume is None else []
+        )
         per = 3 * (unit.volume is not None) + linear
         if unit.dimension not in [each._replace(length=each.length - per) for each in allowed]:
             raise InputError(

@@ -30,7 +30,7 @@ def shown(case: Case, omega: Array) -> Shown:
     if not (case.by_diameter and (sizes := case.shown_sizes)):
         across, up = (worded(VARIABLES[name].label, case) for name in ("omega", "density"))
         return Shown(omega, np.ones_like(omega), across, up)
-    up = "dN/dlog₁₀d" + " (cm⁻³)" * (case.model.system == "aerosol")
+    up = "dN/dlog₁₀d" + (" (cm⁻³)" if case.model.system == "aerosol" else "")
     return Shown(sizes.diameter(omega), 3 * np.log(10) * omega, sizes.label, up)
 
 

@@ -39,7 +39,7 @@ def compare(sweep: "Dataset", path: Path, names: Sequence[str] | None = None) ->
 def draw(sweep: "Dataset", names: Sequence[str] | None = None) -> Figure:
     """With `names`, only those outputs against the first key."""
     case, mode = load_case(sweep.attrs["case"]), sweep.attrs["mode"]
-    usual = [*_AGAINST[mode], *["d32"] * (case.by_diameter and not case.populations)]
+    usual = [*_AGAINST[mode], *(["d32"] if case.by_diameter and not case.populations else [])]
     scalars = names or [name for name in usual if name in sweep and sweep[name].notnull().any()]
     outputs = {name: _final(sweep, name, case) for name in scalars}
     sweep = of_whole(sweep).assign(outputs)
@@ -82,7 +82,10 @@ def _final(sweep: "Dataset", name: str, case: Case) -> "DataArray":
     values, label = sweep[key], SCALARS.get(key, canvas.plain(name))
     if "time" in values.dims:
         last = sweep["M1"].notnull().cumsum("time").argmax("time")
-        values, label = values.isel(time=last), "final " * (sweep.attrs["mode"] == "run") + label
+        values, label = (
+            values.isel(time=last),
+            ("final " if sweep.attrs["mode"] == "run" else "") + label,
+        )
     if key in case.diameters and case.sizes and (sizes := case.shown_sizes) and sizes.unit:
         values, label = values * sizes.length / case.sizes.length, f"{label} ({sizes.unit})"
     return values.reset_coords(drop=True).assign_attrs(label=label)

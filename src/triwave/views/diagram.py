@@ -65,7 +65,7 @@ def _curve(axes: Axes, branch: "Dataset", values: Array) -> None:
     for some, style, label in ((stable, "-", "stable"), (~stable, "--", "unstable")):
         if (some & ~both).any():
             shown = np.where(some | both, values, np.nan)
-            axes.plot(x, shown, style + "." * (len(x) == 1), color="C0", label=label)
+            axes.plot(x, shown, style + ("." if len(x) == 1 else ""), color="C0", label=label)
     for kind, (mark, label) in _MARKS.items():
         if places := [each["place"] for each in found if each["kind"] == kind]:
             axes.plot(x[places], values[places], mark, color="C3", ms=5, label=label)

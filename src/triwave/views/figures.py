@@ -129,7 +129,7 @@ def _overview(result: Solution) -> list[str]:
     over_k, case = ["n_k", "energy_k"] if "k" in result.arrays else [], result.case
     if result.facts.blowup:
         return ["spectra", "collapse"]
-    own = ["variables"] * bool(result.frames[0].scalars and not result.facts.steady)
+    own = ["variables"] if result.frames[0].scalars and not result.facts.steady else []
     if result.populations:
         by_size = [
             "populations",
@@ -147,7 +147,7 @@ def _overview(result: Solution) -> list[str]:
         return ["distribution", "mass", "diameters", "solubility"]
     if case.by_diameter and result.facts.steady:
         number = "semilog" if case.grows and case.model.system != "aerosol" else "distribution"
-        return [*[number] * bool(case.grows or not case.breakage), "mass", "cumulative"]
+        return [*([number] if case.grows or not case.breakage else []), "mass", "cumulative"]
     if case.model.system == "aerosol":
         return ["distribution", "evolution", "mass", *(own or ["budget"])]
     if case.by_diameter:
@@ -158,7 +158,9 @@ def _overview(result: Solution) -> list[str]:
         return ["n_k", "variables"]
     if "action_flux" in result.arrays:
         last = (
-            ["compensated"] * bool(result.cascades) if result.facts.steady else own or ["moments"]
+            (["compensated"] if result.cascades else [])
+            if result.facts.steady
+            else own or ["moments"]
         )
         return ["n_k", "flux", "action_flux", *last]
     if result.facts.steady:

@@ -119,6 +119,6 @@ def _totals(axes: Axes, result: Solution, data: Measurements) -> None:
     totals = np.bincount(data.times.searchsorted(data.time), data.value * data.width)
     axes.plot(result.times, model, label="model")
     axes.plot(data.times, totals, "ko", ms=3, label="data")
-    unit = " (cm⁻³)" * (result.case.model.system == "aerosol")
+    unit = " (cm⁻³)" if result.case.model.system == "aerosol" else ""
     axes.set(xlabel=time_label(result.case), ylabel=f"number in the channels{unit}", yscale="log")
     plain_ticks(axes.yaxis)

@@ -104,7 +104,7 @@ def cumulative(axes: Axes, view: View) -> None:
 def diameters(axes: Axes, view: View) -> None:
     result, own = view.result, view.result.case.sizes or view.sizes
     for name in (x for x in result.case.diameters if x != NUMBER_MEAN):
-        style = (":" if name in DIAMETERS[3:] else "-") + "o" * (len(result.times) < 30)
+        style = (":" if name in DIAMETERS[3:] else "-") + ("o" if len(result.times) < 30 else "")
         values = result.arrays[name] * view.sizes.length / own.length
         if np.isfinite(values).any():
             axes.plot(result.times, values, style, ms=3, label=name)

@@ -85,7 +85,9 @@ def moment(axes: Axes, view: View, order: int) -> None:
     result, peaks = view.result, []
     for part, style in _parts(result, streams=False):
         times, values = part.history.T[[0, order]] if order else (part.times, part.moments[:, 0])
-        axes.plot(times, values, marker="o" * (not order and len(times) < 30), ms=3, **style)
+        axes.plot(
+            times, values, marker=("o" if not order and len(times) < 30 else ""), ms=3, **style
+        )
         peaks.append(values.max())
     if 0 < 100 * min(peaks) < max(peaks) < np.inf:
         axes.set(yscale="log", ylim=(min(peaks) / 100, 2 * max(peaks)))
@@ -100,7 +102,7 @@ def flows(axes: Axes, view: View) -> None:
         raise InputError("This result has no transfers. Plot the 'moments'.")
     for part, style in _parts(result, streams=True):
         if part.is_stream:
-            marker = "o" * (len(part.times) < 30)
+            marker = "o" if len(part.times) < 30 else ""
             axes.plot(part.times, part.moments[:, 1], marker=marker, ms=3, **style)
     axes.set(ylabel="flow of energy in each stream")
     over_time(axes, result)

@@ -199,7 +199,7 @@ def _as_text(value: Any) -> str:
             return ", ".join(f"{key} = {_as_text(item)}" for key, item in value.items())
         case list():
             mark, more = "; " if value and isinstance(value[0], dict) else ", ", len(value) - 20
-            return mark.join(map(_as_text, value[:20])) + f", and {more} more" * (more > 0)
+            return mark.join(map(_as_text, value[:20])) + (f", and {more} more" if more > 0 else "")
     return str(value)
 
 

@@ -89,7 +89,7 @@ def _derived(result: Solution) -> Iterator[Row]:
         if any(map(math.isfinite, values.values())):
             own = unit * (label == "diameters")
             known = [f"{name} = {x:.6g}{own}" for name, x in values.items() if not math.isnan(x)]
-            text = ", ".join(known[:_MOST_VALUES]) + ", …" * (len(known) > _MOST_VALUES)
+            text = ", ".join(known[:_MOST_VALUES]) + (", …" if len(known) > _MOST_VALUES else "")
             yield (
                 label.capitalize(),
                 text.replace("_", " ") if label in ("averages", "diameters", "sea") else text,
@@ -178,8 +178,10 @@ def _physics(result: Solution) -> Iterator[Row]:
             yield f"Theory, {name}", _cascade(cascade)
     elif (found := result.equilibrium) and result.case.domain.boundary == "closed":
         share = f"a condensate with {found.condensate:.1%} of the action"
-        rest = f", and {share if found.condensate else 'no condensate'}" * (
-            not result.case.model.interaction
+        rest = (
+            f", and {share if found.condensate else 'no condensate'}"
+            if not result.case.model.interaction
+            else ""
         )
         yield "Equilibrium", f"T = {found.temperature:.7g}, μ = {found.mu:.7g}{rest}"
     if held := condensate_of(result):

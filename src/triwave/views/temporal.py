@@ -122,7 +122,9 @@ def budget(axes: Axes, view: View) -> None:
             style = "o:" if len(result.times) < 30 else "-"
             axes.plot(result.times, amounts, style, ms=3, label=line.label)
     axes.axhline(0, color="0.6", linewidth=0.6)
-    axes.set(ylabel="energy budget" + " (µm³/cm³)" * (result.case.model.system == "aerosol"))
+    axes.set(
+        ylabel="energy budget" + (" (µm³/cm³)" if result.case.model.system == "aerosol" else "")
+    )
     over_time(axes, result)
     legend(axes)
 

@@ -22,7 +22,7 @@ def plain_ticks(axis: Axis) -> None:
     if axis.get_scale() != "log" or not high < 1e6 * low:
         return
     even = [MaxNLocator(bins, steps=_ROUND) for bins in (6, 4, 2)] * int(high < 5 * low)
-    marks = [(1, 2, 5), (1, 3)] * int(high < 400 * low) + [(1,)]
+    marks = ([(1, 2, 5), (1, 3)] if high < 400 * low else []) + [(1,)]
     _use_first_that_fits(axis, [*even, *(LogLocator(subs=x, numticks=99) for x in marks)])
     axis.set_major_formatter(FuncFormatter(lambda value, _: _as_label(value)))
     axis.set_minor_formatter(NullFormatter())
@@ -53,5 +53,5 @@ def _as_label(value: float) -> str:
     if 1e-4 <= value < 1e6:
         return f"{value:g}"
     digits, _, power = f"{value:e}".partition("e")
-    factor = f"{float(digits):g}{{\\times}}" * (float(digits) != 1)
+    factor = f"{float(digits):g}{{\\times}}" if float(digits) != 1 else ""
     return f"$\\mathdefault{{{factor}10^{{{int(power)}}}}}$"

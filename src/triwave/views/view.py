@@ -97,7 +97,7 @@ class View:
             case "dN/dlogd":
                 return 3 * np.log(10) * omega * density, "dN/dlog₁₀d" + " (cm⁻³)" * aerosol
             case "dN/dd":
-                unit = f" ({'cm⁻³ ' * aerosol}per {self.sizes.unit})" * bool(self.sizes.unit)
+                unit = f" ({'cm⁻³ ' * aerosol}per {self.sizes.unit})" if self.sizes.unit else ""
                 return 3 * omega * density / self.sizes.diameter(omega), "dN/dd" + unit
             case "mass" if self.along == "d":
                 values = 3 * np.log(10) * omega**2 * density * micrograms(case)

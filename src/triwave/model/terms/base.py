@@ -51,7 +51,7 @@ class Term(_Placed):
         return ()
 
     def lines_of(self, population: int) -> tuple[Line, ...]:
-        """Its lines in the budgets of one of its `populations`."""
+        """The term's lines in the budgets of one of its `populations`."""
         return self.lines
 
     @property
@@ -66,12 +66,12 @@ class Term(_Placed):
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
-        """Its functions of ω and t: cells end at their jumps, and steps at their stops."""
+        """The term's functions of ω and t: cells end at their jumps, and steps at their stops."""
         return ()
 
     @property
     def laws(self) -> tuple[Law, ...]:
-        """Its functions of t and the quantities alone."""
+        """The term's functions of t and the quantities alone."""
         return (self.factor,) if self.factor else ()
 
     @property

@@ -30,7 +30,8 @@ class Damping(Term):
 
     @property
     def reach(self) -> float:
-        """Where it is negative, the faintest data may grow."""
+        """The top of the range in which the damping is negative, and so the faintest data may
+        grow."""
         if self.schedule.profile.shifts:
             return self.schedule.profile.high
         sizes, gains = self._gains
@@ -38,8 +39,9 @@ class Damping(Term):
 
     @property
     def cuts(self) -> Array:
-        """Where a negative damping passes some shares of its peak. Within one wide cell such a
-        band has no growing mode, so that not even the adjoint would show what it amplifies."""
+        """The sizes at which a negative damping passes some shares of its peak. Within one wide
+        cell such a band has no growing mode, so that not even the adjoint would show what it
+        amplifies."""
         sizes, gains = self._gains
         levels = np.searchsorted(_LEVELS * gains.max(), gains)
         found = sizes[1:][np.diff(levels) != 0]

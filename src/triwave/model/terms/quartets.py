@@ -90,7 +90,8 @@ class Condensed(Scalar):
     has_onset = True
 
     def scale(self, value: float, largest: float, number: float, tolerance: float) -> float:
-        """While it is small, only the order of its size matters: it sets the time of its onset."""
+        """The scale of the condensate's error. While it is small, only the order of its size
+        matters: that sets the time of its onset."""
         held = abs(value) + SEED * number
         return held + min(held * _WHILE_SMALL / tolerance, _SMALL * number)
 

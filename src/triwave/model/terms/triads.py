@@ -80,7 +80,7 @@ class Triads(Term):
         return self.open
 
     def weights(self, now: Instant) -> Sequence[float]:
-        """Of the shapes."""
+        """The weights of the shapes."""
         return list(self.in_time.weights(now.time)) if self.in_time else (1.0,)
 
     def widened(self, high: float, end: float) -> Self:

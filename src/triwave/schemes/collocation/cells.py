@@ -38,7 +38,7 @@ class Cells:
 
     @cached_property
     def edges(self) -> Array:
-        """In ω."""
+        """The edges in ω."""
         return self.sizes(self.x)
 
     def sizes(self, x: Array) -> Array:
@@ -50,7 +50,7 @@ class Cells:
 
     @cached_property
     def weights(self) -> Array:
-        """Of the points in ∫ dω."""
+        """The weights of the points in ∫ dω."""
         lengths = np.take_along_axis(self.widths, self.owners, axis=1)
         return np.asarray(self.shares * lengths * self.stretch(self.points))
 
@@ -67,7 +67,7 @@ class Cells:
         return series
 
     def cut_by(self, other: "Cells", panels: Array) -> "Cells":
-        """The same cells, with their rule cut at the other's edges and at the `panels`."""
+        """These cells, with their rule cut at the other's edges and at the `panels`."""
         cuts = np.hstack([other.x[:, 1:-1], panels[None].repeat(len(self.x), axis=0)])
         return Cells(self.basis, self.x, self.size, np.sort(cuts))
 
@@ -92,7 +92,7 @@ def panels_of(schedules: Iterable[Schedule], basis: Basis, times: Array) -> Arra
 
 @lru_cache(maxsize=256)
 def _few_panels(schedule: Schedule, basis: Basis) -> Array:
-    """As few of the schedule's panels as keep its profile a polynomial in x on each.
+    """The fewest of the schedule's panels on each of which its profile is a polynomial in x.
 
     A source whose shape follows the solution may come to lie anywhere, and so keeps them all.
     """
@@ -101,7 +101,8 @@ def _few_panels(schedule: Schedule, basis: Basis) -> Array:
         return fine[1:-1]
 
     def sampled(x: Array) -> Array:
-        """By time, with the factor dω/dx of a density and the inverse of that of a growth."""
+        """The profile at x for each time. A density is multiplied by dω/dx, and a growth divided
+        by it."""
         values = np.array([profile(x**basis.root, time) for time in schedule.peaks])
         if profile.is_rate or basis.root == 1:
             return values / (x * x if profile.is_speed and basis.root == 3 else 1)

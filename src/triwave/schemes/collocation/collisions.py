@@ -95,8 +95,8 @@ class Collisions:
         return {place: found}
 
     def _sums(self, now: Instant, state: Array, losses: int) -> tuple[Array, Array]:
-        """By cell and power of its coordinate: the rate, and the frequency of collisions with
-        larger partners. The populations follow each other, and then comes the outflow, whose
+        """The rate, and the frequency of collisions with larger partners, by cell and power of
+        its coordinate. The populations follow each other, and then comes the outflow, whose
         coordinate is ω."""
         cells, spaces = self._cells, self._spaces
         factor = self._term.factor(now) if self._term.factor else 1.0

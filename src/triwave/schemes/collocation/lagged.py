@@ -18,7 +18,8 @@ class Lagged(Protocol):
     def rate(self, now: Instant, state: Array) -> Array: ...
 
     def blocks(self, now: Instant, state: Array) -> Mapping[int, Array]:
-        """By population and cell, a part of its Jacobian by its own series, taken implicitly."""
+        """The part of the Jacobian that is taken implicitly: each cell's by its own series, for
+        each population."""
 
 
 Assembler = Callable[[Spaces, Instant, Sequence[Array]], Lagged]
@@ -27,7 +28,7 @@ step's length."""
 
 
 def assembler(term: Term) -> Assembler:
-    """For any term within a population, through its operator on fixed cells."""
+    """An assembler for any term within a population, through its operator on fixed cells."""
     scheme = Scheme([term])
     return lambda spaces, _now, _shares: _Assembled(Equation(scheme, spaces), term.population)
 

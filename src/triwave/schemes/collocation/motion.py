@@ -114,7 +114,8 @@ class Motion:
         return np.asarray(plan.follows & (plan.leaders == self._place))
 
     def plan(self, start: Start, now: Instant, length: float) -> Plan | None:
-        """For the quantities' course `now`. None if a jump cannot be followed so far."""
+        """The cells of a step along which the quantities are `now`; None if a jump cannot be
+        followed so far."""
         plan, sharp = self._opened(start, now, length)
         plan, x, stiff = self._led(plan, sharp, now, length)
         if (sharp & ~np.isfinite(x).all(axis=0)).any():
@@ -185,7 +186,7 @@ class Motion:
                 )
 
     def _speed(self, x: Array, now: Instant, leaders: Indices | None = None) -> Array:
-        """Under the population's own growth, or that of each column's leader."""
+        """dx/dt under the population's own growth, or under that of each column's leader."""
         if leaders is None or leaders.min() == leaders.max():
             return self._of(self._growth if leaders is None else self._growths[leaders[0]], x, now)
         speeds = np.empty(x.shape)
@@ -263,7 +264,9 @@ class Motion:
                 front = (start.sudden[edge] or not start.filled[cell]) and not start.resting[edge]
                 onward = follows[edge + side] and not (singular and edge == 0)
                 opens = leads_away and (fed or start.filled[cell]) and (front or onward)
-                here = [_Opening(edge + (side > 0), edge, course, self._place, front)] * bool(opens)
+                here = (
+                    [_Opening(edge + (side > 0), edge, course, self._place, front)] if opens else []
+                )
                 if front and side > 0 and not pushed[edge]:
                     here = self._with_fronts_upstream(here, start, edge, now, length)
                 new += here

@@ -68,7 +68,7 @@ class Quantities:
         self._needed = {x.name: [y.name for y in in_order(x.needs)] for x in needs}
 
     def instant(self, times: Array, values: Array) -> Instant:
-        """It shares the memory of the `values`."""
+        """The times with the quantities' `values`, whose memory it shares."""
         return Instant(times[:, None], dict(zip(self.names, values.T[..., None], strict=True)))
 
     def integrate(self, held: Sequence[Held], now: Instant, changed: str | None = None) -> None:
@@ -119,7 +119,8 @@ class Quantities:
         return rates
 
     def newton(self, held: Sequence[Held], times: Array, values: Array, integral: Array) -> Newton:
-        """By differences, whose steps are powers of two. `integral` is hA."""
+        """Newton's matrix for the quantities, by differences whose steps are powers of two.
+        `integral` is hA."""
         count, nodes, base = self.scalars, len(times), values.copy()
         direct = np.zeros((nodes, count, count))
         by_uptake, uptake_by = np.zeros((2, nodes, count, len(self._uptakes)))

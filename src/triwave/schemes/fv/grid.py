@@ -31,7 +31,7 @@ class Grid:
 
     @cached_property
     def width(self) -> float | None:
-        """Of every cell, if the grid is uniform."""
+        """The width of every cell, if the grid is uniform."""
         even = np.linspace(self.edges[0], self.edges[-1], len(self.edges))
         uniform = np.abs(self.edges - even).max() < 1e-9 * (even[1] - even[0]) + 4 * EPS * even[-1]
         return float(even[-1] - even[0]) / self.cells if uniform else None

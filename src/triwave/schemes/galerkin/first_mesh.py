@@ -121,8 +121,8 @@ def _cover(mesh: Mesh, problem: Problem, population: Population, adaptive: bool)
         _, nodes, masses = profile.masses(edges[[0, -1]], panels, time)
         where, energy = nodes[:, -1], (masses * nodes).sum(axis=1)
         third = energy * (where / edges[-1]) ** 2
-        felt = (energy > _ROUND_OFF * energy.sum()) | (third > _ROUND_OFF * third.sum())
-        top = where[felt].max(initial=top)
+        significant = (energy > _ROUND_OFF * energy.sum()) | (third > _ROUND_OFF * third.sum())
+        top = where[significant].max(initial=top)
     bottom = min([*lowest, *population.jumps]) if adaptive and not mesh.stride else edges[1]
     last = min(int(edges.searchsorted(top)), len(edges) - 1)
     first = min(max(1, int(edges.searchsorted(bottom, side="right")) - 1), last)

@@ -55,7 +55,8 @@ class Mesh:
         return np.flatnonzero(first & (self.ranks[1:-1] != 0)) + 1
 
     def changed(self, split: Indices, remove: Indices | None = None, extend: int = 0) -> Self:
-        """With the cells `split`, the edges `remove` gone, and `extend` more cells on top."""
+        """This mesh with the cells `split`, the edges `remove` gone, and `extend` more cells on
+        top."""
         ranks = dict(zip(self.edges.tolist(), self.ranks.tolist(), strict=True))
         for low, high in zip(
             self.edges[split].tolist(), self.edges[split + 1].tolist(), strict=True
@@ -96,7 +97,7 @@ def lattice_between(low: float, lowest: float, high: float, ratio: float, jumps:
 
 
 def subdivided(lattice: Array, start: float, ratio: float) -> Array:
-    """With no cell wider than `ratio` above `start`."""
+    """The lattice with no cell wider than `ratio` above `start`."""
     part = lattice[max(1, int(lattice.searchsorted(start)) - 1) :]
     counts = np.ceil(np.diff(np.log(part)) / np.log(ratio) - 0.01).astype(int)
     inner = [np.geomspace(part[i], part[i + 1], n + 1)[1:-1] for i, n in enumerate(counts)]

@@ -66,7 +66,7 @@ class Refinement:
         return np.asarray(candidates[np.maximum(lost, left) < _MERGE * self.threshold])
 
     def _narrow(self, x: Array, edges: Indices) -> Indices:
-        """Those between two cells that are narrow together, or of which one is thin."""
+        """The edges between two cells that are narrow together, or of which one is thin."""
         low, middle, high = x[edges - 1], x[edges], x[edges + 1]
         thin = (high < _THIN * middle) | (middle < _THIN * low)
         return np.asarray(edges[thin | (high < _THIN * self._ratio * low) | (edges == 1)])
@@ -82,7 +82,7 @@ class Refinement:
         return np.asarray(weighted * mesh.splittable() * self._adaptive / self.threshold)
 
     def _overflow(self, mesh: Mesh, sample: Sample) -> float:
-        """The same for all that is within two octaves of the top of an incomplete mesh.
+        """The weighted content of the top two octaves of an incomplete mesh, over the threshold.
 
         Collisions that would leave the mesh are cut short, and each has a wave in the last octave.
         """
@@ -103,7 +103,7 @@ class Refinement:
 
 
 def _merging_errors(sample: Sample, edges: Indices) -> tuple[Array, Array]:
-    """For the removal of each edge: the weighted change of the series, and the error left."""
+    """The weighted change of the series, and the error left, if each of these edges is removed."""
     x, lost, left = sample.x, np.zeros(len(edges)), np.zeros(len(edges))
     coarse = np.delete(x, edges)
     beside = np.maximum(sample.weights[:, edges - 1], sample.weights[:, edges])

@@ -27,7 +27,7 @@ class Settings:
 
     @property
     def ratio(self) -> float:
-        """Of the widest cells, in the basis's coordinate."""
+        """The ratio of the edges of the widest cells, in the basis's coordinate."""
         return 4.0 if self.tolerance >= _WIDE_DOWN_TO and self.degree >= 3 else 2.0
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -94,7 +95,7 @@ class Space:
         return other.state(moved, state[self.budget], state[self.scalars])
 
     def converted(self, state: Array, other: "Space") -> Array:
-        """The same in a space of any degree, and with an empty budget."""
+        """The `state` in a space of any degree, with an empty budget."""
         size = max(self.size, other.size)
         ours, theirs = (elements(self.basis, each.edges, size) for each in (self, other))
         series = np.pad(self.series(state), ((0, 0), (0, size - self.size)))
@@ -125,6 +126,11 @@ class Spaces:
     def series(self, state: Array) -> list[Array]:
         return [space.series(own) for space, own in self.each(state)]
 
+    @cached_property
+    def in_cells(self) -> Mask:
+        """The unknowns of the series."""
+        return self.mask(spectrum=True)
+
     def mask(self, spectrum: bool = False, budget: bool = False) -> Mask:
         """The unknowns of these kinds, in every population."""
         own = [x.state(np.full(x.spectrum.stop, spectrum), budget) for x in self.parts]
@@ -142,7 +148,8 @@ class Spaces:
 
 
 def _vanishing_at_zero(series: Array) -> Array:
-    """Without a g(0) that is only an error, which finer cells would take for a number ∝ 1/ω."""
+    """The series without a g(0) that is only an error, which finer cells would take for a number
+    ∝ 1/ω."""
     signs, series = at_bottom(series.shape[1]), series.copy()
     if abs(at_zero := series[0] @ signs) < _SPURIOUS * tails(series)[0]:
         series[0, -1] -= at_zero * signs[-1]

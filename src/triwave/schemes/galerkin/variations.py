@@ -35,7 +35,7 @@ class Variations:
         return states
 
     def rates(self, spaces: Spaces) -> Callable[[Sequence[float], Array], Array]:
-        """From times and states to an array shaped (states, parameters, unknowns)."""
+        """A function from times and states to ∂rate/∂p, shaped (states, parameters, unknowns)."""
         parts = [(row, weight, Equation(scheme, spaces)) for row, weight, scheme in self._parts]
 
         def at(times: Sequence[float], states: Array) -> Array:

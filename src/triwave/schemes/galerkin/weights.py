@@ -9,7 +9,8 @@ from triwave.model.population import Population
 from triwave.model.problem import Problem
 from triwave.model.terms.transfer import Departure
 from triwave.numerics.basis import Elements
-from triwave.numerics.types import TINY, Array
+from triwave.numerics.jit import jit
+from triwave.numerics.types import TINY, Array, Indices
 from triwave.schemes.galerkin.space import Space
 
 # By the root of the basis. M2 and M3 converge faster than the spectra if ω³ is a test function.
@@ -55,6 +56,7 @@ class Weights:
         the first few particles multiply. It follows them from still fewer."""
         self._few = _FEW / max(tighter, 1.0) ** 2
         self._times, self._population = problem.times, population
+        self._orders = np.array([line.budget.order for line in population.ledger.lines])
         self._tolerance, self._emphasis = tolerance, emphasis
         self._floor, self._tried = problem.negligible_energy(population), 0.0
         empties = any(term.empties for term in population.terms)
@@ -159,13 +161,8 @@ class Weights:
         moments = np.maximum(parts @ amounts, self.least)
         if not (self.least.all() or moments[1] > 1e-30 * self.floor):
             return np.asarray(parts[1] / self.floor)
-        weights = (_OF_MOMENTS[cells.basis.root] / (moments + TINY)) @ parts
-        shares = weights * amounts
-        weights /= np.minimum(
-            np.sqrt(shares + _FAINTEST), _OF_SURVIVORS * (shares + self._left(time, moments))
-        )
-        below = (parts[1] * amounts).cumsum() + _OF_ENERGY_BELOW * _FAINTEST * moments[1]
-        weights = np.maximum(weights, _OF_ENERGY_BELOW * parts[1] / below)
+        left = self._left(time, moments)
+        weights = _by_shares(_OF_MOMENTS[cells.basis.root], parts, amounts, moments, left)
         for sizes, rates in self._selections:
             at_edges = np.interp(cells.edges, sizes, rates)
             taken = parts * np.maximum(at_edges[1:], at_edges[:-1])
@@ -186,10 +183,10 @@ class Weights:
         weights, held = np.empty(space.unknowns), np.maximum(contents(space, state)[:4], self.least)
         of_cells = self.of_cells(time, space.elements, space.series(state))
         weights[space.spectrum] = of_cells.repeat(space.size)
-        orders = np.array([line.budget.order for line in space.ledger.lines])
-        passed = (orders[:, None] == orders) @ np.abs(state[space.budget])
-        floors = self.floor / space.edges[-1] ** (1 - orders)
-        weights[space.budget] = 1 / (held[orders] + passed + floors)
+        lines = self._orders, state[space.budget], weights[space.budget]
+        _of_lines(*lines, held, self.floor, space.edges[-1])
+        if not space.names:
+            return weights
         known = zip(self._population.scalars, state[space.scalars], self._largest, strict=True)
         scales = self._coming + [
             each.scale(x, most, held[0], self._tolerance) for each, x, most in known
@@ -208,5 +205,42 @@ class Weights:
 
 def contents(space: Space, state: Array) -> Array:
     """Roughly M0 to M3, with noise of either sign counted as content; and the scalars' sizes."""
-    moments = space.elements.integrals[:, :, 0] @ np.abs(space.series(state)[:, 0])
-    return np.append(moments, np.abs(state[space.scalars]))
+    return _contents(space.elements.integrals, state, len(space.names))
+
+
+@jit
+def _contents(integrals: Array, state: Array, scalars: int) -> Array:
+    found = np.zeros(4 + scalars)
+    for order in range(4):
+        for cell in range(integrals.shape[1]):
+            found[order] += integrals[order, cell, 0] * abs(state[cell * integrals.shape[2]])
+    for scalar in range(scalars):
+        found[4 + scalar] = abs(state[len(state) - scalars + scalar])
+    return found
+
+
+@jit
+def _by_shares(factors: Array, parts: Array, amounts: Array, moments: Array, left: float) -> Array:
+    """The larger of u/min(√(s + s₀), 3(s + left)) and 3·∂ ln(energy up to the cell)/∂(series)."""
+    weights, below = np.empty(len(amounts)), _OF_ENERGY_BELOW * _FAINTEST * moments[1]
+    for cell in range(len(amounts)):
+        gradient = 0.0
+        for order in range(4):
+            gradient += factors[order] / (moments[order] + TINY) * parts[order, cell]
+        share = gradient * amounts[cell]
+        below += parts[1, cell] * amounts[cell]
+        relative = gradient / min(np.sqrt(share + _FAINTEST), _OF_SURVIVORS * (share + left))
+        weights[cell] = max(relative, _OF_ENERGY_BELOW * parts[1, cell] / below)
+    return weights
+
+
+@jit
+def _of_lines(
+    orders: Indices, amounts: Array, weights: Array, moments: Array, floor: float, top: float
+) -> None:
+    """Fill the `weights` of the ledger: 1/(M_q + Σ|lines of that budget| + floor·top^(q − 1))."""
+    for line in range(len(orders)):
+        scale = moments[orders[line]] + floor / top ** (1 - orders[line])
+        for other in range(len(orders)):
+            scale += abs(amounts[other]) if orders[other] == orders[line] else 0.0
+        weights[line] = 1 / scale

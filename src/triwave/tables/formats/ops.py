@@ -13,7 +13,7 @@ def read(sheet: Sheet) -> Series | None:
     if not (grid := tsi.samples(sheet)):
         return None
     channels = tsi.channels(grid)
-    suffix = " with ri" * (tsi.setting(sheet, "refractive index applied") == "yes")
+    suffix = " with ri" if tsi.setting(sheet, "refractive index applied") == "yes" else ""
     lines = {
         next(filter(None, row.cells), "").lower(): row.cells[channels[0] : channels[-1] + 1]
         for row in sheet.rows[:PREAMBLE]

@@ -128,8 +128,8 @@ class _Shifts:
         return self._reduced(*(Wave(*pair[:, i]) for pair in (below, above) for i in range(2)))
 
     def cut(self, lower: Indices, upper: Indices, count: int) -> Array:
-        """Where a block is cut by b = c or by the edge of the resonances: the values of its
-        projection onto polynomials.
+        """The blocks that b = c or the edge of the resonances cuts: the values of their
+        projections onto polynomials.
 
         With u and v the places in the two segments, what counts is start(u) < v < edge(u). The edge
         rises with u: it passes the start at u₀, and v = 1 at u₁.
@@ -168,13 +168,14 @@ class _Shifts:
 
 @cache
 def _lagrange(count: int, points: int) -> Array:
-    """By Gauss's `points`: the polynomial of each of `count` nodes."""
+    """Lagrange's polynomials of `count` Gauss nodes, in columns, at that many Gauss `points`."""
     return np.asarray(legendre.at_gauss(count, points).T @ legendre.from_gauss(count))
 
 
 @cache
 def _to_powers() -> Array:
-    """From values at the nodes to the coefficients of the powers of the place, from 0 to 1."""
+    """The matrix from values at the nodes to coefficients of the powers of the place, from 0 to
+    1."""
     return np.asarray(np.linalg.inv(np.vander(legendre.gauss(WIDTH)[0], increasing=True)).T)
 
 
@@ -187,8 +188,8 @@ def _skip_idle(sums: Array, gaps: Array, lowest: Indices) -> None:
 
 @jit
 def _roots(powers: Array, levels: Array, lows: Array) -> Array:
-    """Where each rising polynomial reaches its `levels`, between the `lows` and 1, or the nearer of
-    these. By Newton's method, within a bracket."""
+    """The places at which each rising polynomial reaches its `levels`, between the `lows` and 1,
+    or else the nearer end. Newton's method is kept within a bracket."""
     found = np.empty(levels.shape)
     for row in range(len(levels)):
         for column in range(levels.shape[1]):

@@ -44,7 +44,7 @@ def shifted(grid: Grid, nodes: int = 0) -> Lines:
 
 
 def running(system: FourWaves, lines: Lines) -> Coupling:
-    """For a W that is separable."""
+    """The weights of running sums, for a W that is separable."""
     first, second, third = np.broadcast_to(system.factor(lines.omega), lines.omega.shape)
     below = system.wavenumber(lines.omega[0]) * first * (IN_SPACE * lines.across)
     weights = np.stack([below, third], axis=1) * (lines.weights * second)[:, None]
@@ -55,7 +55,7 @@ def running(system: FourWaves, lines: Lines) -> Coupling:
 
 @cache
 def _shares_below() -> Array:
-    """From Gauss's integration matrix: ∫₀^(node i) f = Σ_l shares[i, l]·weight_l·f_l."""
+    """Gauss's integration matrix as shares: ∫₀^(node i) f = Σ_l shares[i, l]·weight_l·f_l."""
     nodes, weights = legendre.gauss(WIDTH)
     integrals = polynomials.legval(2 * nodes - 1, polynomials.legint(np.eye(WIDTH), lbnd=-1)) / 2
     return np.asarray(integrals.T @ legendre.from_gauss(WIDTH) / weights)

@@ -29,7 +29,8 @@ from triwave.schemes.galerkin.quartets.sums import (
 
 @jit
 def jacobian(at: Segments, w: Coupling, series: Array, start: int, stop: int, out: Array) -> None:
-    """For these shifts, add to `out`, by cell and power of φ, and by cell and power of n."""
+    """Add the Jacobian of these shifts to `out`, by cell and power of φ, and by cell and power
+    of n."""
     most, cells, running = 3 * len(series) + 3, len(series), len(w.blocks.basis) == 0
     n, work = np.empty(3 * most * WIDTH), np.empty(most * WORK)
     powers = np.zeros((3 * WIDTH, WIDTH))
@@ -156,7 +157,7 @@ def _by_blocks(
     work: Array,
     out: Array,
 ) -> None:
-    """The same for the sums over the other segments, at the nodes of the blocks.
+    """Add φ·(P δΣD − D δΣP) for the sums over the other segments, at the nodes of the blocks.
 
     Each member has a row for δP at each node, and then for δD. The rows of its tests hold the
     factors of δΣP and δΣD, which are −φD and φP.
@@ -250,7 +251,8 @@ def _by_totals(
     totals: Array,
     out: Array,
 ) -> None:
-    """The same for the running sums, whose gradients, the `totals`, then take in this segment."""
+    """Add φ·(P δΣD − D δΣP) for the running sums, whose gradients, the `totals`, then take in
+    this segment."""
     cells, size, here = len(out), out.shape[1], own * WORK + side * WIDTH
     middle, lowest, highest = (
         at.cells[first + own, 1],

@@ -34,7 +34,7 @@ def triads(grid: Grid) -> Lines:
 
 
 def quartets(grid: Grid) -> Lines:
-    """Those of the MMT model."""
+    """The lines of the MMT model's quartets."""
     edges = grid.space.edges
     low, high = edges[[0, -1]]
     cuts = [edges, 2 * edges, edges / 1.5]
@@ -56,7 +56,7 @@ def quartets(grid: Grid) -> Lines:
 def rate(
     at: Segments, weights: Array, bosons: float, series: Array, start: int, stop: int, out: Array
 ) -> None:
-    """For these lines, add to `out`, by cell, power and node."""
+    """Add the rate of these lines to `out`, by cell, power and node."""
     members = at.cells.shape[1]
     n = np.empty(members * WIDTH)
     for segment in range(at.firsts[start], at.firsts[stop]):
@@ -76,7 +76,8 @@ def rate(
 def jacobian(
     at: Segments, weights: Array, bosons: float, series: Array, start: int, stop: int, out: Array
 ) -> None:
-    """For these lines, add to `out`, by cell and power of φ, and by cell and power of n."""
+    """Add the Jacobian of these lines to `out`, by cell and power of φ, and by cell and power of
+    n."""
     members, q, minus = at.cells.shape[1], splat(bosons), splat(-1.0)
     n, slopes = np.empty(members * WIDTH), np.empty(4 * WIDTH)
     powers, tests = np.zeros((members * WIDTH, WIDTH)), np.empty((WIDTH, WIDTH))

@@ -64,7 +64,7 @@ class Grid:
 
     @property
     def marks(self) -> list[float]:
-        """Where n jumps: the ends of the domain, and those of the data."""
+        """The frequencies at which n jumps: the ends of the domain, and those of the data."""
         edges, jumps = self.space.edges, self.space.jumps
         return [edges[0], edges[-1], *jumps * (len(jumps) <= _MOST_JUMPS)]
 
@@ -150,7 +150,7 @@ class Grid:
             rate[space.line(OUTFLOW)] += space.edges[-1] * (1.5 * action + 0.5 * first)
 
     def by_series(self, sums: Array) -> Array:
-        """From derivatives by cell and lane, on the last two axes, to those by the series."""
+        """The derivatives by the series, from those by cell and lane on the last two axes."""
         by_cell = sums.reshape(-1, *sums.shape[2:])[:, : self.space.cells, : self.space.size]
         found = (by_cell.swapaxes(0, 1) @ self._to_powers).swapaxes(0, 1)
         return np.asarray(found.reshape(*sums.shape[:2], -1))
@@ -192,7 +192,7 @@ def deposit(at: Segments, segment: int, member: int, value: object, out: Array) 
 
 @helper
 def fill_powers(at: Segments, segment: int, size: int, powers: Array) -> None:
-    """Those of ξ, in a row for each member and node."""
+    """Fill `powers` with those of ξ, in a row for each member and node."""
     for row in range(len(powers)):
         value, xi = 1.0, at.xi[segment, row // WIDTH, row % WIDTH]
         for power in range(size):

@@ -135,7 +135,7 @@ def _add_blocks(w: Blocks, first: int, count: int, work: Array) -> None:
 
 @jit
 def rate(at: Segments, w: Coupling, series: Array, start: int, stop: int, out: Array) -> None:
-    """For these shifts, add to `out`, by cell, power and node."""
+    """Add the rate of these shifts to `out`, by cell, power and node."""
     most, minus = 3 * len(series) + 3, splat(-1.0)
     n, work = np.empty(3 * most * WIDTH), np.empty(most * WORK)
     for line in range(start, stop):

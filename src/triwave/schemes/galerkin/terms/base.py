@@ -42,7 +42,8 @@ class Operator(_Common):
     """A term on one grid, within the state of one population."""
 
     def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
-        """With the values of `now` held fixed. Nothing, if only these depend on the state."""
+        """Add the Jacobian with the quantities fixed at `now`. It is zero if only they depend on
+        the state."""
 
 
 class Joint(_Common):
@@ -61,7 +62,7 @@ JointAssembler = Callable[[Spaces], Joint]
 
 
 def within(assembler: Callable[[Any], Assembler]) -> Callable[[Term], JointAssembler]:
-    """For a kind of term that acts within its population."""
+    """Make an operator on one population act on the state of all."""
 
     def joint(term: Term) -> JointAssembler:
         assemble, place = assembler(term), term.population

@@ -70,15 +70,21 @@ class _Breakage(Operator):
             return values / parents @ masses if values.ndim == 2 else values
 
         self._cause = cached(term, cause)
+        self._matrix = cached(term, lambda now: self._moved * self._cause(now) @ masses)
+        """Without collisions the term is linear, and this is its matrix."""
 
     def add_rate(self, now: Instant, state: Array, rate: Array) -> None:
-        rate += self._moved @ (self._breaking(now, state) * (self._masses @ state))
+        if self._by_impact or self._term.varies or self._term.needs:
+            rate += self._moved @ (self._breaking(now, state) * (self._masses @ state))
+        else:
+            rate += self._matrix(now) @ state
 
     def add_jacobian(self, now: Instant, state: Array, jacobian: Array) -> None:
-        change = self._breaking(now, state)[:, None] * self._masses
         if self._by_impact:
-            change += (self._masses @ state)[:, None] * self._cause(now)
-        jacobian += self._moved @ change
+            change = self._breaking(now, state)[:, None] * self._masses
+            jacobian += self._moved @ (change + (self._masses @ state)[:, None] * self._cause(now))
+        else:
+            jacobian += self._matrix(now)
 
     def singularity(self, now: Instant, state: Array) -> str | None:
         if not (self._runs_away(now, state) if self._by_impact else self._term.shatters(now.time)):
@@ -113,7 +119,7 @@ def _cause_at(term: Breakage, parents: Array, now: Instant) -> Array:
 
 
 def _tested(table: Array, totals: Array, space: Space) -> Array:
-    """For each parent, what its fragments add to the cells, and what is lost below them."""
+    """What each parent's fragments add to the cells, and what is lost below them."""
     table = table / np.where(totals > 0, totals, 1)[:, None, None]
     rows = np.zeros((len(totals), space.unknowns))
     rows[:, space.spectrum] = table[:, 1:, :-1].reshape(len(totals), -1)

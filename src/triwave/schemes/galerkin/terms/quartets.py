@@ -68,7 +68,7 @@ class Sums:
         return np.asarray(self._sum(self._rate, state, 1).sum(axis=(2, 3)))
 
     def jacobian(self, state: Array) -> Array:
-        """By the series, along a last axis."""
+        """The derivatives of the sums by the series, along a last axis."""
         return self.grid.by_series(self._sum(self._slopes, state, len(self.grid.edges) - 1))
 
     def _sum(self, kernel: Kernel, state: Array, columns: int) -> Array:
@@ -114,8 +114,12 @@ class Collisions(Operator):
         system = self._term.system
         return (
             f"n blows up at ω = 0 just after t = {now.time:.6g}: a condensate starts."
-            + " Set model.condensate = true to go on." * (system.dimension == 3)
-            + " `triwave blowup` gives the time and the exponent." * (not system.has_triads)
+            + (" Set model.condensate = true to go on." if system.dimension == 3 else "")
+            + (
+                " `triwave blowup` gives the time and the exponent."
+                if not system.has_triads
+                else ""
+            )
         )
 
 

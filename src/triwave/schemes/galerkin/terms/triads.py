@@ -60,7 +60,8 @@ class _Triads(Joint):
         return partial(self._add, rates)
 
     def _series(self, states: Array) -> Array:
-        return np.concatenate([states[..., each.spectrum] for each in self._members], axis=-1)
+        first, *others = (states[..., each.spectrum] for each in self._members)
+        return np.concatenate([first, *others], axis=-1) if others else first
 
     def _add(
         self, rates: list[Callable[[Array], Array]], now: Instant, state: Array, rate: Array

@@ -22,7 +22,7 @@ _SMOOTH = 1e-11  # what the bands change in a sum, under which they are not need
 def rules(
     edges: Array, stride: int, pieces: Indices, count: int, graded: bool
 ) -> tuple[Indices, Array, Array, Array]:
-    """For each part of a piece: the piece, the offsets of a and of b, and the weights."""
+    """The rule of each part of a piece: the piece, the offsets of a and of b, and the weights."""
     scaled = np.append(edges / stride, np.inf)
     owners, near, far = _bands(scaled, pieces, _fars(scaled[-2], count, graded))
     j, k, m = pieces[owners].T
@@ -85,7 +85,7 @@ def _fars(top: float, count: int, graded: bool) -> Array:
 
 
 def _bands(edges: Array, pieces: Indices, fars: Array) -> tuple[Indices, Array, Array]:
-    """For each band that meets a piece: the piece, and the least and the most b − a."""
+    """The bands that meet each piece: the piece, and the least and the most b − a."""
     nears = np.append(0, fars[:-1] + 1)
     j, k = pieces[:, 0], pieces[:, 1]
     least, most = edges[k] - edges[j + 1] + 1, edges[k + 1] - edges[j] - 1

@@ -19,7 +19,8 @@ class Merger:
         self._rows: Indices = np.empty(0, np.int32)
 
     def merged(self, blocks: Blocks) -> Blocks:
-        """They are valid until the next call."""
+        """The blocks with those of the same three cells added up. They are valid until the next
+        call."""
         numbers, firsts = number(blocks.cells @ np.array([1 << 32, 1 << 16, 1]))
         several = np.flatnonzero(np.bincount(numbers) > 1)
         keys, new = np.zeros(len(firsts), np.int64), np.zeros(len(firsts), bool)

@@ -42,7 +42,7 @@ def through_spectra(pieces: Indices, cells: int, members: Sequence[int]) -> Indi
 
 
 def trapezoids(edges: Array, pieces: Indices, depth: int) -> tuple[Indices, Array]:
-    """For each trapezoid, its piece and its range of a − edges[j]. `depth` bounds the grading."""
+    """The piece of each trapezoid, and its range of a − edges[j]. `depth` bounds the grading."""
     most = len(pieces) * (4 + depth)
     owners, ranges = np.empty(most, np.int64), np.empty((most, 2))
     count = _cut(edges, pieces, depth, owners, ranges)

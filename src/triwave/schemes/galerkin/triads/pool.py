@@ -49,7 +49,7 @@ class Pool:
         self._returned = np.sort(np.concatenate([self._returned, rows]))
 
     def scratch(self, kind: type, *shape: int) -> Array:
-        """The same memory for each kind and number of axes."""
+        """A working array. Those of one kind and number of axes share their memory."""
         key, length = (kind, len(shape)), math.prod(shape)
         if length > len(self._scratch.get(key, ())):
             self._scratch.pop(key, None)

@@ -67,7 +67,8 @@ class Quadrature:
         return ab * of_a * of_b, ac * of_a * of_c, bc * of_b * of_c
 
     def _rules(self, pieces: Indices) -> Iterator[tuple[Rule, Array | None]]:
-        """With the corners of their trapezoids, if a seam crosses them."""
+        """The rules of these pieces, with the corners of their trapezoids if a seam crosses
+        them."""
         edges, size = self._edges, self._size
         if self._stride:
             yield Rule(*lattice.rules(edges, self._stride, pieces, size + 2, self._graded)), None
@@ -105,7 +106,7 @@ class Quadrature:
 
 
 def sizes(edges: Array, pieces: Indices, rule: Rule) -> tuple[Array, Array]:
-    """Of a and b."""
+    """The sizes a and b at the points of the rule."""
     low_a, low_b = edges[pieces[rule.owners, :2]].T[..., None, None]
     return low_a + rule.a[..., None], low_b + rule.b
 
@@ -136,7 +137,7 @@ def _ratio(start: float, length: float, root: int) -> float:
 
 @helper
 def _mapped(node: float, ratio: float) -> tuple[float, float]:
-    """For a node that is even in x: its share of the range of x³, and the slope of that share."""
+    """The share of the range of x³ at a node that is even in x, and the slope of that share."""
     x, whole = ratio + node * (1 - ratio), 1 + ratio + ratio * ratio
     return node * (x * (x + ratio) + ratio * ratio) / whole, 3 * x * x / whole
 

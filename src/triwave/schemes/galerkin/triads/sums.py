@@ -94,7 +94,8 @@ def jacobian(
     states: Array,
     out: Array,
 ) -> None:
-    """For each state, the rate's derivatives, by cell x, of cell z, by coefficient α of x.
+    """Add the derivatives of the rate at each state to `out`: by cell x, of cell z, by
+    coefficient α of x.
 
     After the last cell x comes the rate itself, in the places of α = 0.
     """

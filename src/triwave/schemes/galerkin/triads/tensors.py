@@ -10,7 +10,7 @@ nine blocks B that each add Σ B[α, β, γ] v[x, α] v[y, β] to that. They are
 are added to b's, with P(c) − P(b) formed as a divided difference.
 
 A block has a row of γ for each α + β < reach. Where series decay, the other products are smaller
-than the terms that the series themselves lack, and the moments feel as little of them.
+than the terms that the series themselves lack, and change the moments as little.
 """
 
 from functools import cache, partial
@@ -44,14 +44,14 @@ def reach_of(size: int, basis: Basis) -> int:
 
 
 def block_length(size: int, reach: int) -> int:
-    """In whole vectors."""
+    """The entries of a block, rounded up to whole vectors."""
     used = unwrap(row_start)(size, reach, size)  # Python cannot call a compiled helper
     return int(-(-used // WIDTH) * WIDTH)
 
 
 @helper
 def row_start(n: int, reach: int, alpha: int) -> int:
-    """Where a block's rows for this α start; for α = n, where they end."""
+    """The start of a block's rows for this α; for α = n, their end."""
     short = max(0, alpha - (reach - n))
     return n * (alpha * n - short * (short - 1) // 2)
 
@@ -275,7 +275,8 @@ def _of_b_and_c(
 
 @helper
 def _keep(found: Array, at: int, a: object, b: object, c: object) -> None:
-    """In rising order, so that each overwrites what the last spilled."""
+    """Store a row of the three blocks. Rows go in rising order, so that each overwrites what the
+    last spilled."""
     store(found, at, a)
     store(found, found.shape[1] + at, b)
     store(found, 2 * found.shape[1] + at, c)
