@@ -73,7 +73,8 @@ class Result:
             name: (variable.dims, values.copy(), variable.attrs)
             for name, (variable, values) in outputs_of(self._solution).items()
         }
-        coordinates = {name: fields.pop(name) for name in COORDINATES if name in fields}
+        own = self._solution.frames[-1].scalars | self._solution.frames[-1].derived
+        coordinates = {x: fields.pop(x) for x in COORDINATES if x in fields and x not in own}
         return xarray.Dataset(fields, coordinates, attributes(self._solution))
 
     @property
