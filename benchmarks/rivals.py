@@ -14,7 +14,7 @@ from triwave.numerics import legendre
 from triwave.sizes import of_aerosols
 from triwave.views import canvas
 
-TOLERANCES = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
+TOLERANCES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
 TARGETS = (1e-3, 1e-4)
 HEAD = ["problem", "against", "error", "its grid", "its steps", "its time"]
 HEAD += ["triwave's defaults", "faster", "matched tolerance", "faster"]

@@ -1,5 +1,7 @@
 """Where fronts are born, pass a jump, and end. The truth comes from the characteristics."""
 
+import json
+
 import numpy as np
 import pytest
 from support import STILL, case_of, reference_error, solve, worst_error
@@ -187,6 +189,7 @@ def test_the_derivative_by_the_speed_of_a_jump_that_passes_a_cut():
         return p * np.exp(-24) * (np.exp(19 / p) - np.exp(18 / p))
 
     found = triwave.sensitivity(case, overrides={"method.tolerance": 1e-4}).dataset
+    assert json.loads(found.attrs["summary"])["steps"] < 200
     slope = number(1 + 1e-20j).imag / 1e-20
     assert found.moment_sensitivity[0, -1, 0] == pytest.approx(slope, rel=2e-4)
 

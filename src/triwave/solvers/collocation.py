@@ -131,18 +131,21 @@ class CollocationRun(TimedRun):
 
     def _attempt(self, values: Array, h: float) -> tuple[float, _Trial | None]:
         """Plan a step and solve it. It is shortened if a jump would reach an edge that stays.
+        That edge stays in the shorter step too, or the jump would chase it in ever shorter ones.
 
         The plan rests on a guess of the quantities, and is made again if the sweeps belie it.
         """
         steps, converged, solves = list[Step](), False, 0
         guess, tolerance = self._guess(values, h), _OF_SWEEPS * self.settings.in_time
+        held = np.empty(0)
         while solves < 2:
             times = (self.time + h * self._rule.nodes).clip(*self._inside())
-            plans = self._plans(values, self._stages.quantities.instant(times, guess[1:]), h)
+            plans = self._plans(values, self._stages.quantities.instant(times, guess[1:]), h, held)
             reach = min((plan.reach for plan in plans), default=1.0)
             if reach < 1 and h > SHORTEST * self.time:
                 guess = self._rule.at(reach * self._rule.shares, guess)
                 h, steps, converged = h * reach, [], False
+                held = np.concatenate([held, *(plan.obstacle for plan in plans)])
                 continue
             if not plans or (steps and all(map(Plan.moves_as, plans, (x.plan for x in steps)))):
                 break
@@ -167,14 +170,14 @@ class CollocationRun(TimedRun):
             return np.tile(values, (len(self._rule.shares), 1))
         return self._last.values_ahead(self.time, h, values, len(self.spaces.names))
 
-    def _plans(self, values: Array, now: Instant, h: float) -> list[Plan]:
+    def _plans(self, values: Array, now: Instant, h: float, held: Array) -> list[Plan]:
         """One for each population; none if a jump cannot be followed so far."""
         first = self._stages.quantities.instant(np.array(self._inside()[:1]), values[None])
         nuclei = [each.nucleus(first, now, h) for each in self._carried]
         pairs, threshold = list(zip(self._carried, nuclei, strict=True)), self.refinement.threshold
         self.regrid([each.prepared(x, self._carried, now, h, threshold) for each, x in pairs])
         plans = [
-            motion.plan(each.start(nucleus, self._carried, threshold), now, h)
+            motion.plan(each.start(nucleus, self._carried, threshold), now, h, held)
             for motion, (each, nucleus) in zip(self._stages.motions, pairs, strict=True)
         ]
         return list(filter(None, plans)) if all(plans) else []
@@ -273,8 +276,12 @@ class CollocationRun(TimedRun):
         refinement = self.refinement
         for second in (0, 1):
             changed = []
-            for mesh, sample in zip(self.meshes, self.samples(), strict=True):
-                remove = refinement.mergeable(sample, mesh.removable(self.steps + second))
+            alone = self.samples_of(self.time, self.spaces, [self.y], self.w)
+            for mesh, sample, own in zip(self.meshes, self.samples(), alone, strict=True):
+                free = mesh.removable(self.steps + second)
+                remove = refinement.mergeable(sample, free)
+                if self.tangent:  # derivatives hold the motion of a jump, which no sliver resolves
+                    remove = np.union1d(remove, refinement.slivers(own, free))
                 needed = len(remove) or (second and refinement.needed(mesh, sample))
                 changed.append(refinement.changed(mesh, sample, remove) if needed else None)
             self.regrid(changed)

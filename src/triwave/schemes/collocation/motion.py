@@ -50,6 +50,11 @@ class Start(NamedTuple):
     upstream: Sequence[int]
     """The populations whose particles can get here, and may fill any cell."""
 
+    @property
+    def free(self) -> Mask:
+        """The edges that may follow the growth."""
+        return ~(self.pinned | self.resting)
+
 
 class _Opening(NamedTuple):
     """The edge of a new cell."""
@@ -92,6 +97,12 @@ class Plan:
         stretched = np.diff(self.guess[-1]) > 2 * np.diff(self.x)
         return np.asarray(self.opened | (stretched & (self.leaders[1:] != self.leaders[:-1])))
 
+    @property
+    def obstacle(self) -> Array:
+        """The x of the edge that stays in the way of a jump, if there is one."""
+        ends = [] if self.ahead is None else [self.ahead, self.ahead + 1]
+        return self.x[ends][~self.follows[ends]]
+
     def moves_as(self, other: "Plan") -> bool:
         return np.array_equal([self.origins, self.follows], [other.origins, other.follows])
 
@@ -113,15 +124,16 @@ class Motion:
         """The edges that no particle passes."""
         return np.asarray(plan.follows & (plan.leaders == self._place))
 
-    def plan(self, start: Start, now: Instant, length: float) -> Plan | None:
+    def plan(self, start: Start, now: Instant, length: float, held: Array) -> Plan | None:
         """The cells of a step along which the quantities are `now`; None if a jump cannot be
-        followed so far."""
+        followed so far. The edges at the x that are `held` stay, unless they carry a jump."""
         plan, sharp = self._opened(start, now, length)
         plan, x, stiff = self._led(plan, sharp, now, length)
         if (sharp & ~np.isfinite(x).all(axis=0)).any():
             return None
         pinned = start.pinned[plan.origins] & ~plan.follows
-        follows = plan.follows & (sharp | ~stiff)
+        kept = np.isin(plan.x, held) & start.free[plan.origins]
+        follows = plan.follows & (sharp | ~(stiff | kept))
         pushed, widths = plan.pushed.copy(), np.diff(plan.x)
         with_nuclei = self._with_nuclei(plan, now)
         while True:
@@ -133,7 +145,7 @@ class Motion:
                 leader = cell if follows[cell + 1] or pushed[cell] else cell + 1
                 other = 2 * cell + 1 - leader
                 if pinned[other] or (pinned[leader] and pushed[other]):  # nuclei pass a pinned edge
-                    return self.plan(start._replace(nucleus=None), now, length)
+                    return self.plan(start._replace(nucleus=None), now, length, held)
                 if not (sharp[other] and follows[other]):
                     yielding[other], pushing[other] = True, pushed[leader]
             if not yielding.any():

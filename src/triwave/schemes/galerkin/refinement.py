@@ -65,6 +65,11 @@ class Refinement:
         left[above < _SLIVER * below] = 0
         return np.asarray(candidates[np.maximum(lost, left) < _MERGE * self.threshold])
 
+    def slivers(self, sample: Sample, candidates: Indices) -> Indices:
+        """The upper edges of cells that a jump has crushed, if the sample can do without them."""
+        below, above = np.diff(sample.x)[[candidates - 1, candidates]]
+        return self.mergeable(sample, candidates[below < _SLIVER * above])
+
     def _narrow(self, x: Array, edges: Indices) -> Indices:
         """The edges between two cells that are narrow together, or of which one is thin."""
         low, middle, high = x[edges - 1], x[edges], x[edges + 1]
