@@ -30,9 +30,9 @@ def series(count, grows):
 
 
 def measure(_):
-    rows, idle = [], in_a_process("populations", 1, 0, 0.1)["megabytes"]
+    rows, idle = [], in_a_process("populations")["megabytes"]
     for grows, kind in zip((1, 0), KINDS, strict=True):
-        one, many = (in_a_process("populations", count, grows, 1e-5) for count in (1, 20))
+        _, one, many = (in_a_process("populations", x, grows) for x in (1, 1, 20))  # it may compile
         memory = (f"{max(each['megabytes'] - idle, 0):.0f} MB" for each in (one, many))
         ratio = times(many["seconds"] / one["seconds"])
         rows.append([kind, duration(one["seconds"]), ratio, *memory])
@@ -42,7 +42,8 @@ def measure(_):
 
 
 if __name__ == "__main__":
-    count, grows, tolerance = int(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3])
-    triwave.run(series(1, grows), overrides={"method.tolerance": 0.1}, progress=False)
-    case = series(count, grows) | {"method": {"tolerance": tolerance}}
-    report(seconds=timed(partial(triwave.run, case, progress=False))[0])
+    run = partial(triwave.run, progress=False)
+    if sys.argv[1:]:
+        report(seconds=timed(partial(run, series(*map(int, sys.argv[1:]))), least=2)[0])
+    else:
+        report()

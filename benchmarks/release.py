@@ -42,7 +42,9 @@ def seconds(name):
 
 
 def warm_up():
-    for each in ("acoustic-forced", "nls", "test1 at 1e-3", "golovin at 1e-7"):  # these compile
+    """These compile."""
+    loose = ("test1 at 1e-3", "condense at 1e-2", "nls-condensate at 1e-2")
+    for each in ("acoustic-forced", "nls", "nls-2d", "golovin at 1e-7", *loose):
         seconds(each)
 
 
