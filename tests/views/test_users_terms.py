@@ -39,6 +39,15 @@ def test_tick_labels_do_not_run_together(flocs, kind, column):
         assert all(one.x1 < other.x0 for one, other in pairwise(boxes))
 
 
+def test_a_range_with_one_power_of_ten_has_plain_ticks(flocs):
+    figure, (axes,) = canvas.new_figure(1, "")
+    axes.set(xscale="log", xlim=(0.17, 7.5))
+    canvas.finish([axes], flocs.case)
+    figure.draw_without_rendering()
+    assert not any(label.get_text() for label in axes.get_xticklabels(minor=True))
+    assert {"0.2", "1", "5"} <= {label.get_text() for label in axes.get_xticklabels()}
+
+
 def test_units_of_size_and_time(flocs):
     axes = flocs.plot(kind="diameters", size_unit="um").axes[0]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("time (s)", "diameter (µm)")

@@ -30,7 +30,7 @@ def plain_ticks(axis: Axis) -> None:
 
 def uncrowd(axis: XAxis) -> None:
     low, high = sorted(axis.get_view_interval())
-    if axis.get_scale() == "log" and high < 30 * low:
+    if axis.get_scale() == "log" and high < 100 * low:  # Matplotlib may label the minor ticks
         plain_ticks(axis)
     elif isinstance(axis.get_major_locator(), AutoLocator):
         _use_first_that_fits(axis, [MaxNLocator(x, steps=_ROUND) for x in (8, 5, 4, 3, 2)])
