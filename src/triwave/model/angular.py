@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from triwave.errors import InputError
 from triwave.model import quadrilaterals
 from triwave.model.four_waves import FourWaves, Wave, Weight, sample_quartets
 from triwave.model.quadrilaterals import Quadrilaterals, Sides
@@ -27,8 +26,6 @@ _UNSURE = 0.01  # the share of quartets whose mean may miss the tolerance
 
 class Angular(FourWaves):
     decades = 5
-    label: str
-    """Of T, for messages."""
 
     @abstractmethod
     def amplitude(self, shapes: Quadrilaterals) -> Any:
@@ -49,11 +46,6 @@ class Angular(FourWaves):
 
     def mean_by(self, sides: Sides, count: int = 4) -> Array:
         return quadrilaterals.mean_by(self._square, sides, self.dimension, count)
-
-    def finite(self, values: Array) -> Array:
-        if not np.isfinite(values).all():
-            raise InputError(f"{self.label} is not finite on the domain. Correct it.")
-        return values
 
     def samples(self, high: float) -> Sides:
         """Quartets that resonate, at all the scales below `high`."""

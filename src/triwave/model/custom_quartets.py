@@ -31,10 +31,7 @@ class CustomQuartets(CustomWaves, FourWaves):
 
     def strength(self, a: Array, b: Array, c: Array, d: Array) -> Any:
         with np.errstate(all="ignore"):
-            found = np.abs(self._quartet(a, d, b, c)) ** 2
-        if not np.isfinite(found).all():
-            raise InputError(f"{self._quartet.label} is not finite on the domain. Correct it.")
-        return found
+            return self.finite(np.abs(self._quartet(a, d, b, c)) ** 2)
 
     def check_condensate(self, high: float) -> None:
         _, b, c, d = self.wavenumber(sample_quartets(0, high))
@@ -53,9 +50,7 @@ class CustomQuartets(CustomWaves, FourWaves):
         a, b, c, d = self.wavenumber(sample_quartets(max(low, 1e-12 * high), high))
         arguments = self._arguments(a, b, c, d)
         with np.errstate(all="ignore"):
-            plain = np.abs(self._quartet(*arguments))
-            if not np.isfinite(plain).all():
-                raise InputError(f"{self.label} is not finite on the domain. Correct it.")
+            plain = self.finite(np.abs(self._quartet(*arguments)))
             for name, order in _SYMMETRIES.items():
                 swapped = np.abs(self._quartet(*(arguments[i] for i in order[: len(arguments)])))
                 if not np.allclose(swapped, plain, 5e-9, 0):

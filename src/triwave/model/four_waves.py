@@ -33,6 +33,8 @@ class FourWaves(Waves):
     has_triads = False
     exponent: float
     """That of the density of modes, toward ω = 0."""
+    label = "The interaction"
+    """T's name in messages."""
     gap = 0.0
     """ω at k = 0."""
     decades = 12
@@ -41,6 +43,12 @@ class FourWaves(Waves):
     @abstractmethod
     def strength(self, a: Array, b: Array, c: Array, d: Array) -> Any:
         """T², from the wavenumbers of a quartet."""
+
+    def finite(self, values: Array) -> Array:
+        """These values of T or T², which are refused unless all are finite."""
+        if not np.isfinite(values).all():
+            raise InputError(f"{self.label} is not finite on the domain. Correct it.")
+        return values
 
     def wave(self, omega: Array) -> Wave:
         k = self.wavenumber(omega)
